@@ -1,0 +1,1 @@
+"""The device: integer-only kernels, one module for each stage of the chain."""

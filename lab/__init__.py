@@ -1,0 +1,1 @@
+"""Ischemia monitoring for implanted cardiac devices."""

@@ -1,0 +1,1 @@
+"""The mathematics in floating point. It shares no code with the core."""
