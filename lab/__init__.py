@@ -1,1 +1,3 @@
 """Ischemia monitoring for implanted cardiac devices."""
+
+__version__ = "0.1.0"

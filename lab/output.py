@@ -1,0 +1,175 @@
+"""Outputs that appear whole or not at all, and users' text that stays text."""
+
+import contextlib
+import difflib
+import errno
+import fnmatch
+import json
+import os
+import platform
+import re
+import shutil
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ischemon.errors import InputError
+
+_HARMLESS_SIGNED_NAME = re.compile(r"[+-][^\W\d][\w -]*")  # -aVR: no call, operator chain or link
+
+
+def csv_text(text: str) -> str:
+    """`text` with an apostrophe in front if a spreadsheet would run it as a formula. CSV quoting is the writer's."""
+    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula and not _HARMLESS_SIGNED_NAME.fullmatch(text) else text
+
+
+def printable(text: object) -> str:
+    """`text` on one line, with whatever a terminal would obey written as an escape."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode("ascii") for c in str(text))
+
+
+def say(message: str) -> None:
+    """Print a message to stderr. Line breaks are kept, and other control characters are escaped."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def explain(error: BaseException) -> str:
+    """What went wrong, without Python's notation."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The words "; did you mean X?" for the nearest choice, or nothing if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def json_text(value: object) -> str:
+    """Strict JSON in ASCII, which is safe on any terminal. NaN is refused: write None."""
+    return json.dumps(value, indent=2, allow_nan=False) + "\n"
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 with LF line ends, whole or not at all."""
+    with atomic_file(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+@contextlib.contextmanager
+def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path with the same suffix to write to. It becomes `path` if the block ends without an error."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder, and a file name is needed")
+    if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+        yield target
+        return
+    real = target.resolve()
+    with _draft(target, real.parent, real.suffix) as draft:
+        yield draft
+        _sync(draft)
+        draft.replace(real)
+
+
+@contextlib.contextmanager
+def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder to fill. It becomes `path` if the block ends without an error.
+
+    Entries of an earlier `path` go if the new one has their name or they match a glob in `stale`. All others are
+    the user's and stay; only then are the new files moved in one by one.
+    """
+    target = Path(path)
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{target}: is a file, and a folder is needed")
+    real = target.resolve()
+    pinned = real.exists() and (
+        os.path.ismount(real) or Path.cwd().is_relative_to(real) or not os.access(real.parent, os.W_OK)
+    )
+    with _draft(target, real if pinned else real.parent) as draft:
+        draft.mkdir()
+        yield draft
+        for file in draft.rglob("*"):
+            if file.is_file():
+                _sync(file)
+        if not real.exists():
+            draft.rename(real)
+            return
+        left = {entry.name for entry in real.iterdir()} - {entry.name for entry in draft.iterdir()}
+        outdated = {name for pattern in stale for name in fnmatch.filter(left, pattern)}
+        if pinned or left != outdated or not _exchange(draft, real):
+            for name in outdated:
+                _remove(real / name)
+            _merge(draft, real)
+
+
+@contextlib.contextmanager
+def _draft(target: Path, folder: Path, suffix: str = "") -> Iterator[Path]:
+    """A hidden, unused name in `folder`, cleared afterwards. Failures to write are reported under `target`."""
+    prefix = f".partial-{zlib.crc32(platform.node().encode()):08x}-"
+    draft = folder / f"{prefix}{os.getpid()}-{os.urandom(4).hex()}{suffix}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{target}: cannot be written, as a file stands where a folder is needed") from None
+    try:
+        _sweep(folder, prefix)
+        yield draft
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or draft.name in str(error.filename):
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        raise
+    finally:
+        _remove(draft)
+
+
+def _sweep(folder: Path, prefix: str) -> None:
+    """Remove the drafts of processes that were killed on this computer."""
+    if os.name != "posix":  # elsewhere signal 0 is not a mere question
+        return
+    for draft in folder.glob(f"{prefix}*"):
+        try:
+            os.kill(int(draft.name.removeprefix(prefix).partition("-")[0]), 0)
+        except ProcessLookupError:
+            _remove(draft)
+        except (PermissionError, ValueError, OverflowError):
+            continue
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step, where the system can."""
+    if sys.platform != "linux":
+        return False
+    import ctypes
+
+    at_cwd, rename_exchange = -100, 2
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    return rename is not None and rename(at_cwd, bytes(first), at_cwd, bytes(second), rename_exchange) == 0
+
+
+def _merge(source: Path, target: Path) -> None:
+    for entry in list(source.iterdir()):
+        if entry.is_dir() and (target / entry.name).is_dir():
+            _merge(entry, target / entry.name)
+        else:
+            entry.replace(target / entry.name)
+
+
+def _sync(file: Path) -> None:
+    """Some file systems report a full disk only now."""
+    with file.open("rb+") as opened:
+        os.fsync(opened.fileno())
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink()

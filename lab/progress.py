@@ -1,0 +1,25 @@
+"""Progress of long work, shown on a terminal only."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+from ischemon.output import printable
+
+Advance = Callable[[float], object]
+
+
+def ignore(amount: float) -> None:
+    """The `Advance` of work that nobody watches."""
+
+
+@contextlib.contextmanager
+def progress(total: float | None, label: str, unit: str = "s") -> Iterator[Advance]:
+    """Yield a function that takes the amount of work just done. Work that ends within half a second shows no bar."""
+    if not sys.stderr.isatty():
+        yield ignore
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, desc=printable(label), unit=unit, unit_scale=True, leave=False, delay=0.5) as bar:
+        yield bar.update
