@@ -1,0 +1,133 @@
+"""Puts subject, rhythm, ischemia and noise together into a recording and its truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .anatomy import INDEPENDENT_LEADS, build_heart
+from .ischemia import Response
+from .noise import fibrillation, interference_mv
+from .rhythm import CLOCK_HZ, Habits, breathing, drift, schedule
+from .scenario import ARTERIES, Scenario
+from .tissue import Floats
+from .waves import MARGIN_MS, Wave, atrial_wave, ventricular_wave
+
+ADC_LIMIT = 32767
+_FROM_I_AND_II = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated recording, and what really happened in it."""
+
+    scenario: Scenario
+    signals_mv: Floats  # samples by leads, in whole steps of the ADC
+    beats: pd.DataFrame
+    artery: str  # the one that closes, or would close in a control
+
+    @property
+    def fs(self) -> float:
+        return self.scenario.fs
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return self.scenario.leads
+
+    @property
+    def occlusions(self) -> tuple[tuple[float, float], ...]:
+        return self.scenario.occlusions
+
+
+def simulate(scenario: Scenario) -> Simulation:
+    """The same scenario gives the same samples, and a channel does not depend on which others are asked for."""
+    subject = np.random.default_rng([scenario.seed, 0])
+    artery = scenario.artery or ARTERIES[scenario.seed % 3]
+    scar_offset = subject.integers(1, 3)  # an old scar lies in another artery's territory
+    scarred = ARTERIES[(ARTERIES.index(artery) + scar_offset) % 3] if scenario.prior_infarction else None
+    habits, response = Habits.draw(subject), Response.draw(subject, scenario.severity)
+    heart = build_heart(subject, scarred)
+
+    rng = np.random.default_rng([scenario.seed, 1, scenario.take])
+    clock_s = np.arange((scenario.duration_s + 2) * CLOCK_HZ) / CLOCK_HZ
+    breath = breathing(rng, habits, clock_s)
+    posture = 0.3 * drift(rng, clock_s, 120)
+    beats = schedule(rng, scenario, habits, clock_s, breath, response.course(clock_s, scenario.occlusions)[:, 1])
+    onset_s = beats["qrs_on_s"].to_numpy()
+    beats[["shortening", "ischemia", "slowing"]] = response.course(onset_s, scenario.occlusions)
+    beats["breath"] = np.interp(onset_s, clock_s, breath + posture)
+
+    columns, mixing = _derivation(scenario.leads)
+    zone = heart.territories[artery] * bool(scenario.occlusions)
+    signals_mv = np.zeros((scenario.n_samples, len(columns)))
+    atrial = atrial_wave(heart, columns, scenario.fs)
+    if scenario.atrial_fibrillation:
+        p_wave_mv = atrial.firing.mv[0, 0]
+        signals_mv += np.outer(fibrillation(rng, scenario, clock_s), 0.25 * np.ptp(p_wave_mv, axis=0))
+    else:
+        _add_beats(signals_mv, scenario.fs, atrial, beats.assign(stretch=1.0), "p_on_s", 0.0)
+    beats["p_end_s"] = beats["p_on_s"] + atrial.fired_ms[0] / 1000
+    marked = []
+    for ectopic, group in beats.groupby(beats["kind"] == "ventricular"):
+        wave = ventricular_wave(heart, columns, scenario.fs, zone, response, ectopic=bool(ectopic))
+        _add_beats(signals_mv, scenario.fs, wave, group, "qrs_on_s", response.amplitude_loss)
+        marked.append(_marked(group, wave))
+
+    for place, column in enumerate(columns):
+        lead_rng = np.random.default_rng([scenario.seed, 2 + column, scenario.take])
+        signals_mv[:, place] += interference_mv(lead_rng, scenario, clock_s, breath)
+    digitised_mv = _digitised(signals_mv @ mixing, scenario.resolution_uv)
+    return Simulation(scenario, digitised_mv, _truth(pd.concat(marked), scenario.duration_s), artery)
+
+
+def _derivation(leads: tuple[str, ...]) -> tuple[list[int], Floats]:
+    """Which of the independent leads are needed, and the matrix that turns them into `leads`."""
+    mixing = np.zeros((len(INDEPENDENT_LEADS), len(leads)))
+    for place, lead in enumerate(leads):
+        parts = zip(("I", "II"), _FROM_I_AND_II[lead], strict=True) if lead in _FROM_I_AND_II else [(lead, 1.0)]
+        for name, weight in parts:
+            mixing[INDEPENDENT_LEADS.index(name), place] = weight
+    columns = np.flatnonzero(mixing.any(axis=1))
+    return columns.tolist(), mixing[columns]
+
+
+def _add_beats(signals_mv: Floats, fs: float, wave: Wave, beats: pd.DataFrame, onset: str, full_loss: float) -> None:
+    states = beats[[onset, "stretch", "shortening", "ischemia", "slowing", "breath"]].to_numpy().tolist()
+    for onset_s, stretch, shortening, ischemia, slowing, breath in states:
+        first = max(0, int((onset_s - MARGIN_MS / 1000) * fs))
+        span_ms = max(wave.firing.end_ms, stretch * wave.recovery.end_ms)
+        span = signals_mv[first : int((onset_s + span_ms / 1000) * fs) + 1]
+        time_ms = ((first + np.arange(len(span))) / fs - onset_s) * 1000
+        span += wave.firing.at(time_ms, slowing, full_loss * ischemia, breath)
+        span -= wave.recovery.at(time_ms / stretch, shortening, full_loss * ischemia, breath)
+
+
+def _marked(beats: pd.DataFrame, wave: Wave) -> pd.DataFrame:
+    def seconds(marks_ms: Floats, progress: str) -> Floats:
+        return np.asarray(np.interp(beats[progress], np.linspace(0, 1, len(marks_ms)), marks_ms) / 1000)
+
+    onset_s = beats["qrs_on_s"]
+    end_s = onset_s + seconds(wave.fired_ms, "slowing")
+    return beats.assign(
+        time_s=onset_s + seconds(wave.middle_ms, "slowing"),
+        qrs_end_s=end_s,
+        t_on_s=np.maximum(end_s, onset_s + beats["stretch"] * seconds(wave.recovering_ms, "shortening")),
+        t_end_s=onset_s + beats["stretch"] * seconds(wave.recovered_ms, "shortening"),
+    )
+
+
+def _truth(beats: pd.DataFrame, duration_s: float) -> pd.DataFrame:
+    beats = beats[beats["time_s"] < duration_s].sort_index()
+    # The P wave that goes with a ventricular beat is buried in it.
+    beats.loc[beats["kind"] == "ventricular", ["p_on_s", "p_end_s"]] = np.nan
+    marks = beats[["p_on_s", "p_end_s", "qrs_on_s", "qrs_end_s", "t_on_s", "t_end_s"]]
+    table = pd.concat([beats[["time_s", "kind"]], marks.where(marks < duration_s), beats["ischemia"]], axis=1)
+    return table.rename_axis("beat").reset_index()
+
+
+def _digitised(signals_mv: Floats, resolution_uv: float) -> Floats:
+    """Works in place, since a day of samples is large."""
+    signals_mv *= 1000 / resolution_uv
+    np.clip(np.rint(signals_mv, out=signals_mv), -ADC_LIMIT, ADC_LIMIT, out=signals_mv)
+    signals_mv /= 1000 / resolution_uv
+    return signals_mv
