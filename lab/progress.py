@@ -14,9 +14,9 @@ def ignore(amount: float) -> None:
 
 
 @contextlib.contextmanager
-def progress(total: float | None, label: str, unit: str = "s") -> Iterator[Advance]:
+def progress(total: float | None, label: str, unit: str = "s", show: bool = True) -> Iterator[Advance]:
     """Yield a function that takes the amount of work just done. Work that ends within half a second shows no bar."""
-    if not sys.stderr.isatty():
+    if not (show and sys.stderr.isatty()):
         yield ignore
         return
     from tqdm import tqdm

@@ -1,0 +1,67 @@
+"""From millivolts at any rate to the frames that an engine takes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ischemon.analysis.filters import Floats, Notch, Resampler, resampling_factor
+from ischemon.analysis.scaling import FULL_SCALE_ADU, Scale
+from ischemon.core.interface import INVALID_SAMPLE
+
+Frames = NDArray[Any]  # samples by leads: int16 for the core, float64 with NaN for the twin
+
+
+class Conditioner:
+    """Resamples to the native rate and removes hum, each only if needed. `clock_hz` is the true output rate."""
+
+    def __init__(self, fs_hz: float, native_hz: int, notch_hz: int, n_leads: int) -> None:
+        self.factor = resampling_factor(fs_hz, native_hz)
+        self.clock_hz = fs_hz * self.factor.numerator / self.factor.denominator
+        self.filters = self.factor != 1 or notch_hz != 0
+        self._resampler = Resampler(self.factor, n_leads) if self.factor != 1 else None
+        self._notch = Notch(notch_hz, self.clock_hz, n_leads) if notch_hz else None
+        self._nothing = np.empty((0, n_leads))
+
+    def push(self, block_mv: Floats) -> Floats:
+        if self.filters:
+            block_mv = np.where(np.isinf(block_mv), np.nan, block_mv)
+        return self._dehummed(self._resampler.push(block_mv) if self._resampler else block_mv)
+
+    def flush(self) -> Floats:
+        return self._dehummed(self._resampler.flush() if self._resampler else self._nothing)
+
+    def _dehummed(self, block_mv: Floats) -> Floats:
+        return self._notch.push(block_mv) if self._notch else block_mv
+
+
+class Converter:
+    """Scales to adu. For the core it also rounds and clips, and counts the clipped samples of each lead."""
+
+    def __init__(self, scales: Sequence[Scale], engine: str) -> None:
+        self.clipped = np.zeros(len(scales), np.int64)
+        self._offset_mv = np.array([[scale.offset_mv] for scale in scales])
+        self._adu_per_mv = np.array([[1000 / scale.uv_per_adu] for scale in scales])
+        self._whole = np.array([[scale.whole] for scale in scales])
+        self._fixed = engine == "fixed"
+
+    def __call__(self, block_mv: Floats) -> Frames:
+        # Leads by samples, since numpy is slow along a short last axis.
+        adu = np.array(block_mv.T, np.float64, order="C")
+        adu -= self._offset_mv
+        adu *= self._adu_per_mv
+        if not self._fixed:
+            adu[np.isinf(adu)] = np.nan
+            return np.ascontiguousarray(np.rint(adu, out=adu, where=self._whole).T)
+        np.rint(adu, out=adu)
+        if not (adu.min(initial=0) >= -FULL_SCALE_ADU and adu.max(initial=0) <= FULL_SCALE_ADU):
+            invalid = ~np.isfinite(adu)
+            adu[invalid] = 0
+            self.clipped += np.count_nonzero((adu < -FULL_SCALE_ADU - 1) | (adu > FULL_SCALE_ADU), axis=1)
+            np.clip(adu, -FULL_SCALE_ADU, FULL_SCALE_ADU, out=adu)
+            adu[invalid] = INVALID_SAMPLE
+        frames = np.empty(block_mv.shape, np.int16)
+        for lead, samples in enumerate(adu):
+            frames[:, lead] = samples
+        return frames

@@ -1,0 +1,213 @@
+"""An input made ready for the chain: its leads, their scales, the engine's records, and its frames in blocks."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ischemon.analysis import engines
+from ischemon.analysis.conversion import Conditioner, Converter, Frames
+from ischemon.analysis.filters import Floats, native_rate
+from ischemon.analysis.scaling import Survey
+from ischemon.core.interface import LEAD_LIMIT
+from ischemon.errors import InputError
+from ischemon.leads import LeadSet, select_leads
+from ischemon.leads.labels import standard_name
+from ischemon.leads.quality import QualityCheck
+from ischemon.progress import progress
+from ischemon.readers import open_source
+from ischemon.readers.options import ReadOptions
+from ischemon.recording import Recording, Source
+from ischemon.settings import Settings
+from ischemon.settings.model import SPECS
+from ischemon.settings.records import LeadSetup, Records, exact_records
+
+if TYPE_CHECKING:
+    from ischemon.core.monitor import Events
+
+Input = Recording | str | os.PathLike[str]
+
+SETTLING_S = 2  # of the filters, when they start in the middle of a recording
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """How to read an input, and which of its leads and seconds to use."""
+
+    read: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+    leads: str | Sequence[str] | None = None
+    triangle: bool = False
+    augmented: bool = False
+    start_s: float | None = None
+    end_s: float | None = None
+    control: Input | None = None
+
+
+class Prepared:
+    """Frames count from 0 at `start_s`. Where a method takes `engine`, that is "fixed" or "float"."""
+
+    def __init__(
+        self,
+        source: Source,
+        lead_set: LeadSet,
+        settings: Settings,
+        samples: range,
+        native_hz: int | None = None,
+        show_progress: bool = False,
+    ) -> None:
+        if len(lead_set.names) > LEAD_LIMIT:
+            raise InputError(f"{source.name}: {len(lead_set.names)} leads, and {LEAD_LIMIT} is the most: use --leads")
+        self.source, self.lead_set, self.names = source, lead_set, list(lead_set.names)
+        self.settings = settings.resolved(lead_set.preset)
+        self.control: Prepared | None = None
+        try:
+            self.fs_hz = native_hz or native_rate(lead_set.fs)
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+        conditioner = self._conditioner()
+        self.clock_hz, self._factor, self._samples = conditioner.clock_hz, conditioner.factor, samples
+        self.n_frames = math.ceil(len(samples) * self._factor)
+        self.start_s, self.end_s = samples.start / lead_set.fs, samples.stop / lead_set.fs
+
+        quality = QualityCheck(self.names, lead_set.fs)
+        surveys = [Survey(lead.resolution_mv, lead.offset_mv) for lead in lead_set.leads]
+        with progress(self.end_s - self.start_s, f"reading {source.name}", show=show_progress) as advance:
+            for chunk_mv in lead_set.chunks(samples.start, samples.stop):
+                quality.feed(chunk_mv)
+                for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
+                    survey.feed(samples_mv)
+                advance(len(chunk_mv) / lead_set.fs)
+        self.scales = [survey.scale(conditioner.filters) for survey in surveys]
+        self.setups = [
+            LeadSetup(lead.name, scale.uv_per_adu, standard_name(lead.name), lead.tp_baseline, lead.st_valid)
+            for lead, scale in zip(lead_set.leads, self.scales, strict=True)
+        ]
+        self.warnings = [*lead_set.warnings, *quality.warnings(self.settings.notch_hz or None)]
+        self.clipped = np.zeros(len(self.names), np.int64)  # by the latest pass over `blocks`
+        self._records: dict[str, Records] = {}
+
+    def time_s(self, frame: Any) -> Any:
+        """Where a frame number, or an array of them, lies on the recording's clock."""
+        return self.start_s + frame / self.clock_hz
+
+    def records(self, engine: str = "fixed") -> Records:
+        """The engine's configuration, with the control recording's baselines if there is one."""
+        if engine not in self._records:
+            baselines = self._control_baselines(self.control, engine) if self.control else None
+            exact = exact_records(self.settings, self.fs_hz, self.setups, baselines)
+            self._records[engine] = engines.records_for(engine, exact)
+        return self._records[engine]
+
+    def priming(self, engine: str = "fixed") -> Frames:
+        """The first frames of `blocks`, for `engines.prime`."""
+        opening = self._samples[: math.ceil((engines.PRIMING_S + 1) * self.lead_set.fs)]
+        frames_mv = np.concatenate(list(self._conditioned(opening)))
+        return Converter(self.scales, engine)(frames_mv[: engines.PRIMING_S * self.fs_hz])
+
+    def blocks(self, engine: str = "fixed") -> Iterator[Frames]:
+        """All frames, in bounded memory: int16 for the core, float adu with NaN for the twin."""
+        convert = Converter(self.scales, engine)
+        self.clipped = convert.clipped
+        return map(convert, self._conditioned(self._samples))
+
+    def monitor(self, engine: str = "fixed", records: Records | None = None) -> engines.Engine:
+        """A primed engine, ready for `blocks`."""
+        monitor = engines.build(engine, records or self.records(engine))
+        engines.prime(monitor, self.priming(engine))
+        return monitor
+
+    def events(self, engine: str = "fixed", records: Records | None = None) -> Iterator["Events"]:
+        """The raw events of a whole run, block by block."""
+        monitor = self.monitor(engine, records)
+        yield from map(monitor.push, self.blocks(engine))
+        yield monitor.flush()
+
+    def span(self, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+        """Times, and the analysed leads in mV as samples by leads, for a part of the recording."""
+        first = min(max(math.ceil((start_s - self.start_s) * self.clock_hz - 1e-6), 0), self.n_frames)
+        stop = min(max(math.ceil((end_s - self.start_s) * self.clock_hz - 1e-6), first), self.n_frames)
+        up, down, margin = self._factor.numerator, self._factor.denominator, SETTLING_S * self.fs_hz
+        periods = max(first - margin, 0) // up  # only every `up`th frame falls on a sample
+        samples = self._samples[periods * down : (stop + margin) * down // up]
+        frames_mv = np.concatenate(list(self._conditioned(samples)))
+        return self.time_s(np.arange(first, stop)), frames_mv[first - periods * up : stop - periods * up]
+
+    def _conditioner(self) -> Conditioner:
+        return Conditioner(self.lead_set.fs, self.fs_hz, self.settings.notch_hz, len(self.names))
+
+    def _conditioned(self, samples: range) -> Iterator[Floats]:
+        conditioner = self._conditioner()
+        for chunk_mv in self.lead_set.chunks(samples.start, samples.stop):
+            if len(block_mv := conditioner.push(chunk_mv)):
+                yield block_mv
+        if len(block_mv := conditioner.flush()):
+            yield block_mv
+
+    def _control_baselines(self, control: "Prepared", engine: str) -> NDArray[np.void]:
+        """Learn over the whole control. Where a lead has too few good seconds for that, ask for fewer."""
+        shortest, longest = int(SPECS["baseline_s"].least), int(SPECS["baseline_s"].most)
+        length_s = control.n_frames // control.fs_hz
+        baselines = exact_records(control.settings, control.fs_hz, control.setups).leads["baseline"]
+        for baseline_s in sorted({max(length_s - 5, 0), length_s * 3 // 4, length_s // 2, length_s // 4})[::-1]:
+            settings = control.settings.replace(baseline_s=min(max(baseline_s, shortest), longest))
+            records = engines.records_for(engine, exact_records(settings, control.fs_hz, control.setups))
+            for events in control.events(engine, records):
+                for event in events.baselines:
+                    if not baselines["qrs_uv"][int(event["lead"])]:
+                        baselines[int(event["lead"])] = event["baseline"]
+            if baselines["qrs_uv"].all():
+                break
+        missing = [name for name, qrs_uv in zip(self.names, baselines["qrs_uv"], strict=True) if not qrs_uv]
+        if missing == self.names:
+            raise InputError(f"{control.source.name}: too short or too noisy to give a baseline as the control")
+        warning = f"the control gives no baseline in {', '.join(missing)}: it is learnt from the recording itself"
+        if missing and warning not in self.warnings:
+            self.warnings.append(warning)
+        return baselines
+
+
+def prepare(
+    recording: Input, settings: Settings | None = None, request: Request | None = None, show_progress: bool = False
+) -> Prepared:
+    """Open a recording and read through it once, to choose scales and to find what spoils a measurement."""
+    request = request or Request()
+    source, lead_set = open_leads(recording, request)
+    samples = sample_range(source.name, lead_set, request.start_s, request.end_s)
+    prepared = Prepared(source, lead_set, settings or Settings(), samples, show_progress=show_progress)
+    if request.control is not None:
+        source, lead_set = open_leads(request.control, request)
+        if [name.lower() for name in lead_set.names] != [name.lower() for name in prepared.names]:
+            source, lead_set = open_leads(request.control, Request(read=request.read, leads=prepared.names))
+        samples = sample_range(source.name, lead_set, None, None)
+        prepared.control = Prepared(source, lead_set, prepared.settings, samples, prepared.fs_hz, show_progress)
+        prepared.warnings += [f"control: {warning}" for warning in prepared.control.warnings]
+    return prepared
+
+
+def open_leads(recording: Input, request: Request) -> tuple[Source, LeadSet]:
+    if isinstance(recording, Recording):
+        source = recording.source
+    elif isinstance(recording, str | os.PathLike):
+        source = open_source(recording, request.read)
+    else:
+        raise TypeError(f"need a path or a Recording(signals_mv, fs, leads), not {type(recording).__name__}")
+    return source, select_leads(source, request.leads, triangle=request.triangle, augmented=request.augmented)
+
+
+def sample_range(name: str, lead_set: LeadSet, start_s: float | None, end_s: float | None) -> range:
+    """The samples from `start_s` to `end_s`. An end beyond the recording's is the recording's."""
+    length_s = lead_set.n_samples / lead_set.fs
+    start_s, end_s = start_s or 0.0, math.inf if end_s is None else end_s
+    if not lead_set.n_samples:
+        raise InputError(f"{name}: holds no samples")
+    if not 0 <= start_s < length_s:
+        raise InputError(f"{name}: the start, {start_s:g} s, lies outside the recording's 0 to {length_s:g} s")
+    start = round(start_s * lead_set.fs)
+    if not end_s > start_s or (stop := round(min(end_s, length_s) * lead_set.fs)) <= start:
+        raise InputError(f"{name}: no samples lie between the start, {start_s:g} s, and the end, {end_s:g} s")
+    return range(start, stop)

@@ -1,0 +1,88 @@
+"""Choosing the int16 step of each lead from what the lead holds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ischemon.analysis.filters import Floats
+from ischemon.settings.records import UV_PER_ADU_RANGE
+
+FULL_SCALE_ADU = 32767
+FINE_STEP_UV = 1.0  # well under the noise of any amplifier
+COARSE_STEP_UV = 8.0  # spans 262 mV either way. What lies beyond is no heartbeat, and is clipped
+FILTER_HEADROOM = 1.5  # a filter overshoots at an edge
+
+
+class Scale(NamedTuple):
+    """adu = (mV - offset_mv) * 1000 / uv_per_adu. `whole` says that this gives the recorder's own integers."""
+
+    uv_per_adu: float
+    offset_mv: float = 0.0
+    whole: bool = False
+
+
+class Survey:
+    """The range of one lead, and the grid that its samples lie on.
+
+    Where the file states no grid, one is sought: a recording then gives the same result as counts or as mV.
+    """
+
+    LARGEST_GRID_MV = 0.025
+    OFF_GRID_STEPS = 0.01  # leaves room for float32
+
+    def __init__(self, resolution_mv: float | None = None, offset_mv: float = 0.0) -> None:
+        self._stated = resolution_mv is not None
+        self._grid_mv, self._origin_mv = abs(resolution_mv or 0.0), offset_mv
+        self._least_mv, self._most_mv = math.inf, -math.inf
+        self._typical_mv: float | None = None
+
+    def feed(self, samples_mv: Floats) -> None:
+        least, most = float(np.fmin.reduce(samples_mv)), float(np.fmax.reduce(samples_mv))
+        if math.isnan(least):
+            return
+        self._least_mv, self._most_mv = min(self._least_mv, least), max(self._most_mv, most)
+        if self._typical_mv is None and least < most:
+            values = samples_mv[np.isfinite(samples_mv)][:16384]
+            self._typical_mv = float(np.median(values)) if len(values) else 0.0
+            if not self._stated:
+                self._guess_grid(np.unique(values))
+        if self._grid_mv and not self._stated and not self._on_grid(samples_mv):
+            self._grid_mv = 0.0
+
+    def _guess_grid(self, levels_mv: Floats) -> None:
+        gap = np.diff(levels_mv).min(initial=math.inf)
+        if UV_PER_ADU_RANGE[0] / 1000 <= gap <= self.LARGEST_GRID_MV:
+            span = levels_mv[-1] - levels_mv[0]
+            self._grid_mv = float(f"{span / np.rint(span / gap):.7g}")
+            self._origin_mv = math.remainder(levels_mv[np.abs(levels_mv).argmin()], self._grid_mv)
+
+    def _on_grid(self, samples_mv: Floats) -> bool:
+        with np.errstate(invalid="ignore", over="ignore"):
+            steps = (samples_mv - self._origin_mv) * (1 / self._grid_mv)
+            steps -= np.rint(steps)
+        return not np.fmax.reduce(np.abs(steps, out=steps)) > self.OFF_GRID_STEPS
+
+    def scale(self, filtered: bool) -> Scale:
+        """The recorder's own integers if they fit. Otherwise the finest useful step that spans the lead."""
+        grid_uv = self._grid_mv * 1000
+        origin_mv = self._origin_mv if grid_uv else 0.0
+        if not filtered and UV_PER_ADU_RANGE[0] <= grid_uv <= UV_PER_ADU_RANGE[1]:
+            offset_mv = self._fitting_offset(grid_uv, origin_mv, 1.0)
+            if offset_mv is not None:
+                return Scale(grid_uv, offset_mv, whole=True)
+        step_uv = grid_uv * 2.0 ** math.floor(math.log2(FINE_STEP_UV / grid_uv) + 1e-6) if grid_uv else FINE_STEP_UV
+        while (offset_mv := self._fitting_offset(step_uv, origin_mv, FILTER_HEADROOM if filtered else 1.0)) is None:
+            if step_uv >= COARSE_STEP_UV:
+                return Scale(step_uv, self._typical_mv or 0.0)
+            step_uv *= 2
+        return Scale(step_uv, offset_mv)
+
+    def _fitting_offset(self, step_uv: float, origin_mv: float, headroom: float) -> float | None:
+        """The origin if the lead fits around it, or else the step nearest the lead's middle."""
+        least, most = ((mv - origin_mv) * 1000 / step_uv for mv in (self._least_mv, self._most_mv))
+        if least * headroom > -FULL_SCALE_ADU - 1.5 and most * headroom < FULL_SCALE_ADU + 0.5:
+            return origin_mv
+        if (most - least) * headroom < 2 * FULL_SCALE_ADU + 1.5:
+            return origin_mv + math.floor((least + most) / 2 + 0.75) * step_uv / 1000
+        return None

@@ -1,0 +1,112 @@
+"""Options that mean the same in every command that runs the chain."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+from ischemon.cli.reading import add_read_options, read_options
+from ischemon.errors import InputError
+from ischemon.settings import Settings
+from ischemon.settings.model import SPECS
+
+if TYPE_CHECKING:
+    from ischemon.analysis.prepare import Prepared, Request
+
+
+def add_chain_options(parser: argparse.ArgumentParser) -> None:
+    """Everything but the input itself."""
+    group = add_lead_options(parser)
+    add_span_options(group)
+    group.add_argument("--control", metavar="FILE", help="take the baseline from the whole of this recording")
+    add_settings_options(parser)
+    add_read_options(parser)
+
+
+def add_lead_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("what to use")
+    group.add_argument(
+        "--leads", metavar="A,B,C", help="channels, or differences such as RV-CS1 (default: all cardiac channels)"
+    )
+    group.add_argument("--triangle", action="store_true", help="use the RV-CS triangle, built from unipolar channels")
+    group.add_argument("--augmented", action="store_true", help="derive the augmented leads from the limb leads")
+    return group
+
+
+def add_span_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--start", type=seconds, metavar="S", help="skip what comes before this second")
+    group.add_argument("--end", type=seconds, metavar="S", help="skip what comes after this second")
+
+
+def add_settings_options(parser: argparse.ArgumentParser) -> None:
+    defaults = Settings()
+    group = parser.add_argument_group("settings (`ischemon settings` lists them all; options override --config)")
+    group.add_argument(
+        "--preset", metavar=_choices("preset"), help="kind of signal (default: chosen from the leads' labels)"
+    )
+    group.add_argument("--config", metavar="FILE", help="settings in TOML")
+    group.add_argument(
+        "--baseline",
+        type=float,
+        metavar="S",
+        help=f"learn the baseline from the first S seconds (default: {defaults.baseline_s})",
+    )
+    group.add_argument("--rule", metavar=_choices("rule"), help=f"alarm rule (default: {defaults.rule})")
+    group.add_argument("--notch", type=float, metavar="50|60", help="remove mains hum of this frequency")
+    group.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="any setting; may be repeated")
+
+
+def add_engine_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine", choices=("fixed", "float"), default="fixed", help="the integer core (default), or its float twin"
+    )
+
+
+def seconds(text: str) -> float:
+    """An argparse type: a finite time that is not negative."""
+    value = float(text)
+    if not 0 <= value < math.inf:
+        raise ValueError(text)
+    return value
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    changes = dict(map(_assignment, args.set))
+    named = {"preset": args.preset, "baseline_s": args.baseline, "rule": args.rule, "notch_hz": args.notch}
+    changes |= {name: value for name, value in named.items() if value is not None}
+    return Settings().replace(**changes) if args.config is None else Settings.load(args.config, changes)
+
+
+def request_from(args: argparse.Namespace) -> "Request":
+    from ischemon.analysis.prepare import Request
+
+    return Request(
+        read=read_options(args),
+        leads=args.leads,
+        triangle=args.triangle,
+        augmented=args.augmented,
+        start_s=args.start,
+        end_s=args.end,
+        control=getattr(args, "control", None),
+    )
+
+
+def prepare_input(path: str, args: argparse.Namespace) -> "Prepared":
+    """The input as the options of `add_chain_options` ask for it."""
+    settings = settings_from(args)
+    from ischemon.analysis.prepare import prepare
+
+    return prepare(path, settings, request_from(args), show_progress=True)
+
+
+def _choices(name: str) -> str:
+    return "|".join(map(str, SPECS[name].choices))
+
+
+def _assignment(text: str) -> tuple[str, object]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set takes NAME=VALUE, not {text!r}")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, {"true": True, "false": False}.get(value.lower(), value.strip("\"'"))

@@ -1,0 +1,67 @@
+"""Settings as TOML: flat keys, and a `version`."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+
+from ischemon.errors import InputError
+from ischemon.output import explain
+from ischemon.settings.model import FORMAT_VERSION, PRESETS, SPECS, Settings
+
+LARGEST_FILE_BYTES = 1 << 20
+
+
+def render(settings: Settings) -> str:
+    """Each setting under its meaning. One that is left to the preset or the labels is commented out."""
+    lines = ["# Settings for ischemon --config. Any line may be left out.", f"version = {FORMAT_VERSION}"]
+    for name, spec in SPECS.items():
+        lines += ["", f"# {spec.meaning}.", f"# Takes {spec.allowed}."]
+        value = getattr(settings, name)
+        if value is not None:
+            lines.append(f"{name} = {json.dumps(value)}")
+        elif name == "preset":
+            lines += ["# Chosen from the leads' labels unless it is set.", '# preset = "surface"']
+        else:
+            lines += [f"# {name} = {values[name]}  # the default for {preset}" for preset, values in PRESETS.items()]
+    return "\n".join(lines) + "\n"
+
+
+def read(path: str | os.PathLike[str], changes: Mapping[str, object]) -> Settings:
+    try:
+        values = _parse(_text(Path(path)))
+        version = values.pop("version", FORMAT_VERSION)
+        if type(version) is not int or version < 1:
+            raise InputError(f"version must be a whole number from 1, not {version!r}")
+        if version > FORMAT_VERSION:
+            raise InputError(f"has version {version}, and this ischemon reads up to {FORMAT_VERSION}: upgrade it")
+        for name, value in values.items():
+            if isinstance(value, dict):
+                raise InputError(f"[{name}] is a table, and settings stand at the top level: remove that line")
+        return Settings().replace(**{**values, **changes})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(explain(error)) from None
+
+
+def _text(path: Path) -> str:
+    """Keys and values are ASCII, so a code page can only show in comments, where it does not matter."""
+    with path.open("rb") as file:
+        content = file.read(LARGEST_FILE_BYTES + 1)
+    if len(content) > LARGEST_FILE_BYTES:
+        raise InputError("is too large to be a settings file")
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return re.sub("\r\n?", "\n", content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace"))
+
+
+def _parse(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.rstrip("\n").split("\n")[int(place[1]) - 1 if place else -1]
+        raise InputError(f"is not TOML: {error}: {line[:80]!r}") from None
