@@ -11,7 +11,7 @@ Bools = NDArray[np.bool_]
 def finite(values: ArrayLike) -> Floats:
     """The values that are neither NaN nor infinite, flattened."""
     array = np.asarray(values, dtype=float)
-    return array[np.isfinite(array)]
+    return np.asarray(array[np.isfinite(array)])
 
 
 def finite_pairs(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
