@@ -1,0 +1,105 @@
+"""Lifts one declaration of the core: a group of constants, a type or a kernel."""
+
+import re
+from dataclasses import dataclass, field
+
+from pycparser import c_ast
+
+from . import layout
+from .expressions import Printer, wrap
+from .output import Output
+from .source import Block, LiftError
+from .structure import recover
+from .tree import Node, nodes, nodes_in
+from .variables import declare
+
+_NOT_PORTABLE = {"float", "double", "long"}
+
+
+@dataclass
+class Item:
+    """`kind` is enum, struct, alias, function, or prototype for a function that a .pxd only announces."""
+
+    kind: str
+    names: list[str]
+    block: Block
+    lines: list[str] = field(default_factory=list)
+    signature: str = ""
+    uses: set[str] = field(default_factory=set)
+    members: list[Node] = field(default_factory=list)  # fields or parameters
+
+    @property
+    def module(self) -> str:
+        return self.block.path.stem
+
+    @property
+    def docstring(self) -> str:
+        return self.block.body[0].docstring if self.block.body else ""
+
+
+def classify(block: Block) -> Item | None:
+    """What `block` declares, or None if it is for Python alone."""
+    code = block.head.code
+    if not re.match(r"c(?:def|typedef|pdef)\b", code) or code.startswith("cdef class"):
+        return None
+    if code == "cdef enum:":
+        return Item("enum", [re.split(r"\W", line.code.strip())[0] for line in block.body], block)
+    if found := re.fullmatch(r"ctypedef struct (\w+):", code):
+        return Item("struct", [found[1]], block)
+    if found := re.fullmatch(r"ctypedef [^(]*\(\*(\w+)\).*|ctypedef [\w\s*]*\b(\w+)", code, re.DOTALL):
+        return Item("alias", [found[1] or found[2]], block)
+    if found := re.match(r"cdef [\w\s*]*\b(\w+)\(", code):
+        if not re.search(r"\bnoexcept\s+nogil:?$", code):
+            return None  # a helper of the wrappers; a kernel that calls it fails for an unknown name
+        return Item("function" if block.body else "prototype", [found[1]], block)
+    raise LiftError(block.head.first, "only anonymous enums, ctypedefs and functions are lifted")
+
+
+def lift_item(item: Item, output: Output, exported: bool) -> None:
+    """Fills in the item's C."""
+    name, block = item.names[0], item.block
+    if item.kind == "enum":
+        item.lines = layout.enumeration(output.enumeration(name), block)
+    elif item.kind == "struct":
+        item.members = output.fields(name)
+        item.lines = layout.structure(name, item.members, block)
+    elif item.kind == "alias":
+        item.lines = layout.comment(block.comment) + wrap(f"typedef {_alias(output.alias(name), block)};", "")
+    elif item.kind == "function":
+        _function(item, output.function(name), exported)
+    _check_types([part for member in item.members for part in nodes(member)], block)
+
+
+def _alias(node: Node, block: Block) -> str:
+    function = getattr(node.type, "type", None)
+    if isinstance(function, c_ast.FuncDecl):  # Cython leaves out the names of the parameters
+        names = re.findall(r"(\w+)\s*[,)]", block.head.code)[1:]
+        for parameter, name in zip(function.args.params, names, strict=False):
+            parameter.name = name
+    return Printer().declarations([node])
+
+
+def _function(item: Item, node: Node, exported: bool) -> None:
+    block = item.block
+    item.members = [parameter for parameter in node.decl.type.args.params if parameter.name]
+    locals_ = [part for part in node.body.block_items or [] if isinstance(part, c_ast.Decl)]
+    statements = recover([part for part in node.body.block_items or [] if part not in locals_], block)
+    variables = {part.name: part for part in item.members + locals_ if not part.name.startswith("__pyx")}
+    declare(statements, variables, [parameter.name for parameter in item.members], block)
+
+    parts = list(nodes_in(statements))
+    _check_types(parts, block)
+    declared = set(variables) | {part.name for part in parts if isinstance(part, c_ast.Decl)}
+    item.uses = {part.name for part in parts if isinstance(part, c_ast.ID)} - declared
+    for part in parts:
+        if isinstance(part, c_ast.ID) and part.name.lower().startswith("__pyx"):
+            raise LiftError(part.coord or 0, f"Cython's {part.name} remains: write this as simpler statements")
+    linkage = "" if exported else "static inline " if block.head.code.startswith("cdef inline") else "static "
+    item.signature = linkage + Printer().declarations([node.decl])
+    item.lines = wrap(item.signature, "") + layout.function_body(statements, block)
+
+
+def _check_types(parts: list[Node], block: Block) -> None:
+    for part in parts:
+        if isinstance(part, c_ast.IdentifierType) and _NOT_PORTABLE & set(part.names):
+            raise LiftError(block.head.first, f"`{' '.join(part.names)}` is not an integer of fixed width")

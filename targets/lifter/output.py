@@ -1,0 +1,73 @@
+"""Finds types and kernels in Cython's output, and parses them under their names in the source."""
+
+import re
+from pathlib import Path
+
+from pycparser import CParser
+from pycparser.c_parser import ParseError
+
+from .source import LiftError
+from .structure import ELSE_MARK, LINE_MARK
+from .tree import Node
+
+_STANDARD_TYPES = ["size_t", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))]
+_C_WORDS = "auto|case|char|const|default|do|double|enum|extern|float|goto|inline|int|long|register|restrict|short"
+_C_WORDS += "|signed|static|struct|switch|typedef|union|unsigned|void|volatile"
+_POSITION = re.compile(r'/\* "[^"\n]+":(\d+)\n.*?\n\s*\*/', re.DOTALL)
+_MANGLED = re.compile(r"__pyx_[eft]_((?:\d+[A-Za-z_]\w*))")
+
+
+def _demangle(found: re.Match[str]) -> str:
+    """`8ischemon_4core_7wavelet_name` is a path of counted words, then the name."""
+    rest = found[1]
+    while count := re.match(r"\d+", rest):
+        rest = rest[count.end() + int(count[0]) + 1 :]
+    return rest
+
+
+def _section(text: str, name: str) -> str:
+    found = re.search(rf"Code section: {name} ### \*/(.*?)/\* #### Code section", text, re.DOTALL)
+    if not found:
+        raise LiftError(0, f"Cython's output has no section {name}")
+    return found[1]
+
+
+class Output:
+    """The C of all modules. `public` maps the names that get a prefix, and `types` lists the core's types."""
+
+    def __init__(self, files: list[Path], public: dict[str, str], types: list[str]) -> None:
+        texts = [path.read_text(encoding="utf-8") for path in files]
+
+        def plain(section: str) -> str:
+            text = "".join(_section(text, section) for text in texts)
+            text = _MANGLED.sub(lambda found: public.get(_demangle(found), _demangle(found)), text)
+            text = re.sub(rf"\b__pyx_v_({_C_WORDS})\b", r"\1_", text)
+            return re.sub(r"\b(?:__pyx_v_|CYTHON_(?:UNUSED|INLINE) )", "", text)
+
+        self._types = _POSITION.sub("", plain("type_declarations"))
+        self._code = plain("module_code")
+        self._known = "".join(f"typedef int {public.get(name, name)};" for name in _STANDARD_TYPES + types)
+        self._parser = CParser()
+
+    def enumeration(self, first_member: str) -> list[Node]:
+        return list(self._parse(rf"^enum\s+{{\s*{first_member}\b.*?^}};", self._types).type.values.enumerators)
+
+    def fields(self, name: str) -> list[Node]:
+        return list(self._parse(rf"^struct {name} {{.*?^}};", self._types).type.decls)
+
+    def alias(self, name: str) -> Node:
+        return self._parse(rf"^typedef [^;{{]*\b{name}\b[^;{{]*;", self._types, name)
+
+    def function(self, name: str) -> Node:
+        return self._parse(rf"^static [^\n(]*\b{name}\([^\n]*\) {{$.*?^}}", self._code)
+
+    def _parse(self, pattern: str, text: str, defines: str = "") -> Node:
+        found = re.search(pattern, text, re.DOTALL | re.MULTILINE)
+        if not found:
+            raise LiftError(0, "Cython's output does not hold this")
+        code = _POSITION.sub(rf"{LINE_MARK}(\1);", found[0]).replace("/*else*/", f"if ({ELSE_MARK})")
+        code = re.sub(r"/\*.*?\*/", "", code, flags=re.DOTALL)
+        try:
+            return self._parser.parse(self._known.replace(f"typedef int {defines};", "") + code).ext[-1]
+        except ParseError as error:
+            raise LiftError(0, f"this is not plain C in Cython's output: it may use Python ({error})") from None
