@@ -18,6 +18,11 @@ cdef inline int32_t clamp32(int32_t a, int32_t least, int32_t most) noexcept nog
     return min32(max32(a, least), most)
 
 
+cdef inline int32_t part(int32_t value, int32_t share_q8) noexcept nogil:
+    """floor(value * share_q8 / 256) for 0 <= value <= 2^30 and share_q8 < 512, without a wide product."""
+    return (value >> 8) * share_q8 + (((value & 255) * share_q8) >> 8)
+
+
 cdef int32_t divide(int32_t num, int32_t den) noexcept nogil
 cdef int64_t divide_wide(int64_t num, int64_t den) noexcept nogil
 cdef int32_t saturate(int64_t value, int32_t limit, int32_t *saturations) noexcept nogil

@@ -1,16 +1,7 @@
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-class Events(NamedTuple):
-    """Arrays of `interface.EVENT_DTYPES`, and the kind of each event in the order in which they came."""
-
-    beats: NDArray[np.void]
-    seconds: NDArray[np.void]
-    baselines: NDArray[np.void]
-    alarms: NDArray[np.void]
-    order: NDArray[np.uint8]
+from .events import Events as Events
 
 class Monitor:
     """`config` is one `interface.CONFIG_DTYPE` record, `leads` an array of `interface.LEAD_CONFIG_DTYPE`."""

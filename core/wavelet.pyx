@@ -59,6 +59,18 @@ cdef int32_t wavelet_scale(int32_t *a, int32_t n, int32_t scale) noexcept nogil:
     return wavelet_detail(a, n, scale)
 
 
+cdef int32_t wavelet_halve(int32_t *a, int32_t n) noexcept nogil:
+    """Turns n >= 4 samples into every other value of A1. Returns how many there are.
+
+    Scale k of the result is every other value of scale k + 1, for half the work.
+    """
+    cdef int32_t i
+    n = (n - 2) >> 1
+    for i in range(n):
+        a[i] = a[2 * i] + 3 * (a[2 * i + 1] + a[2 * i + 2]) + a[2 * i + 3]
+    return n
+
+
 def transform(x, int scale):
     """Wk * 8^(k-1) / 2 at scale k, wherever the filter lies wholly inside `x`."""
     within(scale, "scale", 1, 5)

@@ -1,0 +1,202 @@
+"""The decision rules, and episodes with a start and an end.
+
+A step counts only if it leads away from the baseline: the step back that ends an episode is no new one.
+"""
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+from .arithmetic cimport abs32, divide_wide, max32, min32, part, saturate
+from .glrt cimport StepFit, glrt_fit, glrt_statistic_q8
+from .interface cimport (
+    ABSENT, DETECTOR_NONE, EVENT_ALARM, EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP,
+    FEATURE_INDEX, FEATURE_ST60, N_DETECTORS, N_FEATURES, RULE_ANGLES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config,
+    LeadConfig, SecondEvent, Sink,
+)
+from .series cimport Series, Track, series_follow_drift, series_window
+
+
+cdef enum:  # multiples of the least ST displacement, in Q8
+    SUSTAINED_Q8 = 341  # alarms with no step, once it has lasted
+    WITH_ANGLE_Q8 = 200  # alarms with a step in an angle
+    BACK_Q8 = 160  # below this, a lead is back at its baseline
+    ST_SIGMAS_Q8 = 512  # and no displacement counts below this many sigmas
+    ANGLE_SIGMAS = 4
+
+ctypedef struct Watch:  # what the rules need of one lead in one second
+    const Config *config
+    Series *series
+    Episode *episode
+    SecondEvent *second
+    int32_t *scratch
+    int32_t *saturations
+
+
+cdef inline int32_t displacement_q8(const Track *track) noexcept nogil:
+    return track.value * 256 - ((track.level_q14 + 32) >> 6)
+
+
+cdef int32_t step_threshold_q8(const Watch *watch, const LeadConfig *lead_config, int32_t feature) noexcept nogil:
+    cdef const Config *config = watch.config
+    cdef int64_t product
+    if config.rule == RULE_COMBINED or config.scale_free:
+        return config.glrt_ratio_q8 * config.glrt_window_s
+    # As printed: delta * sigma * D, with sigma in degrees or uV.
+    product = <int64_t>(lead_config.delta_q12 * config.glrt_window_s) * watch.series.tracks[feature].sigma_q8
+    return max32(saturate(product >> (12 if feature == FEATURE_ST60 else 19), 1 << 30, watch.saturations), 1)
+
+
+cdef void offer(Watch *watch, int32_t feature, int32_t evidence, int32_t statistic_q8, int32_t threshold_q8) noexcept nogil:
+    """Puts evidence forward. The one that clears its threshold by the largest factor is named in the alarm."""
+    cdef Episode *episode = watch.episode
+    cdef int64_t margin_q8 = divide_wide(<int64_t>statistic_q8 * 256, max32(threshold_q8, 1))
+    if margin_q8 > episode.best_margin_q8:
+        episode.best_margin_q8 = <int32_t>margin_q8 if margin_q8 < 0x7FFFFFFF else 0x7FFFFFFF
+        episode.best.lead = watch.second.lead
+        episode.best.feature = feature
+        episode.best.evidence = evidence
+        episode.best.statistic_q8 = statistic_q8
+        episode.best.threshold_q8 = threshold_q8
+
+
+cdef void test_step(Watch *watch, int32_t feature, int32_t counts) noexcept nogil:
+    """Runs the GLRT if its result `counts` toward an alarm, or is wanted anyway."""
+    cdef const Config *config = watch.config
+    cdef const Track *track = watch.series.tracks + feature
+    cdef int32_t threshold_q8 = watch.second.threshold_q8[feature], least_gain_q8 = 0, statistic_q8
+    cdef StepFit fit
+    counts = counts and not watch.episode.opening.active
+    if watch.series.n_window < config.glrt_window_s or not (counts or config.glrt_always):
+        return
+    if not config.glrt_always:
+        # 181 / 256 is just under 1 / sqrt(2), so no fit that could reach the threshold is skipped.
+        least_gain_q8 = <int32_t>(min64((<int64_t>threshold_q8 * track.sigma_q8 >> 8) * 181 >> 8, 1 << 30))
+    series_window(watch.series, feature, config.glrt_window_s, watch.scratch)
+    glrt_fit(watch.scratch, config.glrt_window_s, config.glrt_transition_s, least_gain_q8, &fit, watch.saturations)
+    if fit.iterations == 0:
+        return
+    statistic_q8 = glrt_statistic_q8(fit.gain_q8, track.sigma_q8, watch.saturations)
+    watch.second.statistic_q8[feature] = statistic_q8
+    # The newer plateau, level - step, is the farther from the baseline if these two differ in sign.
+    if counts and statistic_q8 > threshold_q8 and (fit.level_q6 > track.level_q14 >> 8) == (fit.step_q6 < 0):
+        if (fit.step_q6 < 0) == (displacement_q8(track) > 0):
+            offer(watch, feature, EVIDENCE_STEP, statistic_q8, threshold_q8)
+
+
+cdef inline int64_t min64(int64_t a, int64_t b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef int32_t lasts(LeadAlarm *lead, int32_t away_q8, int32_t least_q8, int32_t seconds) noexcept nogil:
+    """Counts the seconds for which a displacement has exceeded `least_q8` in one direction."""
+    if abs32(away_q8) <= least_q8:
+        lead.sustained_s = 0
+    elif away_q8 > 0:
+        lead.sustained_s = min32(max32(lead.sustained_s, 0) + 1, seconds)
+    else:
+        lead.sustained_s = max32(min32(lead.sustained_s, 0) - 1, -seconds)
+    return abs32(lead.sustained_s) == seconds
+
+
+cdef int32_t watch_combined(Watch *watch, LeadAlarm *lead, int32_t st_valid, int32_t qrs_uv) noexcept nogil:
+    """A displaced ST that stepped or has lasted, or a stepped angle with some ST. Returns 1 while displaced."""
+    cdef const Config *config = watch.config
+    cdef const Track *tracks = watch.series.tracks
+    cdef int32_t least_q8 = max32(config.st_shift_uv << 8, (min32(qrs_uv, 65535) * config.st_shift_qr_q12) >> 4)
+    cdef int32_t away_q8 = displacement_q8(tracks + FEATURE_ST60) if st_valid else 0
+    cdef int32_t feature, angle_q8, turned = 0
+    least_q8 = max32(least_q8, part(tracks[FEATURE_ST60].sigma_q8 >> 1, ST_SIGMAS_Q8) * 2)
+    test_step(watch, FEATURE_ST60, abs32(away_q8) > least_q8)
+    if lasts(lead, away_q8, part(least_q8, SUSTAINED_Q8), config.sustain_s):
+        offer(watch, FEATURE_ST60, EVIDENCE_LEVEL, abs32(away_q8), part(least_q8, SUSTAINED_Q8))
+    for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
+        angle_q8 = max32(config.angle_shift_q7 << 8, ANGLE_SIGMAS * tracks[feature].sigma_q8)
+        turned |= 2 * abs32(displacement_q8(tracks + feature)) > angle_q8
+        test_step(
+            watch, feature,
+            abs32(displacement_q8(tracks + feature)) > angle_q8
+            and (not st_valid or abs32(away_q8) > part(least_q8, WITH_ANGLE_Q8))
+        )
+    return abs32(away_q8) > part(least_q8, BACK_Q8) if st_valid else turned
+
+
+cdef int32_t watch_index(Watch *watch) noexcept nogil:
+    """The index above its baseline by so many sigmas. Returns 1 while it is."""
+    cdef const Track *track = watch.series.tracks + FEATURE_INDEX
+    cdef int32_t least_q8 = <int32_t>min64(<int64_t>track.sigma_q8 * watch.config.index_sigmas_q8 >> 8, 1 << 30)
+    if displacement_q8(track) <= least_q8:
+        return 0
+    offer(watch, FEATURE_INDEX, EVIDENCE_LEVEL, displacement_q8(track), least_q8)
+    return 1
+
+
+cdef int32_t opener_is_away(Watch *watch) noexcept nogil:
+    """Whether this lead opened the episode and its series has yet to come two thirds of the way back."""
+    cdef Episode *episode = watch.episode
+    cdef const Track *track = watch.series.tracks + episode.opening.feature
+    if not episode.opening.active or episode.opening.lead != watch.second.lead:
+        return 0
+    episode.peak = max32(episode.peak, abs32(displacement_q8(track)))
+    return 3 * abs32(displacement_q8(track)) > max32(episode.peak, 3 * track.sigma_q8)
+
+
+cdef void alarms_watch(
+    Alarms *alarms, LeadAlarm *lead, Series *series, const Config *config, const LeadConfig *lead_config,
+    int32_t qrs_uv, SecondEvent *second, int32_t *scratch, int32_t *saturations
+) noexcept nogil:
+    """Tests the newest second of a lead that is monitoring, and fills in the statistics of `second`.
+
+    Outside episodes and displacements, the baseline then follows drift. `scratch` holds 3 * glrt_window_s words.
+    Overflow: displacements and sigmas are below 2^25 in Q8.
+    """
+    cdef Watch watch
+    cdef Episode unheard
+    cdef int32_t feature, displaced = 0, rule = config.rule
+    watch.config = config
+    watch.series = series
+    watch.second = second
+    watch.scratch = scratch
+    watch.saturations = saturations
+    watch.episode = &unheard
+    unheard.opening.active = unheard.opening.feature = unheard.best_margin_q8 = 0
+    unheard.displaced = 0
+    if lead_config.detector != DETECTOR_NONE:
+        watch.episode = alarms.episodes + lead_config.detector
+
+    for feature in range(FEATURE_INDEX):
+        if rule == RULE_COMBINED or rule == (RULE_ST if feature == FEATURE_ST60 else RULE_ANGLES):
+            second.threshold_q8[feature] = step_threshold_q8(&watch, lead_config, feature)
+    if rule == RULE_COMBINED:
+        displaced = watch_combined(&watch, lead, lead_config.st_valid, qrs_uv)
+    else:
+        for feature in range(FEATURE_INDEX):
+            test_step(
+                &watch, feature,
+                second.threshold_q8[feature] != ABSENT and (feature != FEATURE_ST60 or lead_config.st_valid)
+            )
+        displaced = watch_index(&watch) if rule == RULE_INDEX and lead_config.st_valid else opener_is_away(&watch)
+    watch.episode.watched = 1
+    watch.episode.displaced |= displaced
+    if config.drift_s and not watch.episode.opening.active and lead.sustained_s == 0:
+        for feature in range(N_FEATURES):
+            series_follow_drift(series.tracks + feature, config.drift_s)
+
+
+cdef void alarms_decide(Alarms *alarms, const Config *config, uint32_t sample, Sink sink, void *context) noexcept nogil:
+    """Opens and closes episodes, once every lead of this second has been watched."""
+    cdef int32_t detector
+    cdef Episode *episode
+    for detector in range(N_DETECTORS):
+        episode = alarms.episodes + detector
+        if episode.opening.active:
+            episode.clear_s = 0 if episode.displaced else episode.clear_s + episode.watched
+            if episode.clear_s >= config.clear_s:
+                episode.opening.active = 0
+                episode.opening.sample = sample
+                sink(context, EVENT_ALARM, &episode.opening)
+        elif episode.best_margin_q8:
+            episode.opening = episode.best
+            episode.opening.active = 1
+            episode.opening.sample = sample
+            episode.opening.detector = detector
+            episode.peak = episode.clear_s = 0
+            sink(context, EVENT_ALARM, &episode.opening)
+        episode.watched = episode.displaced = episode.best_margin_q8 = 0

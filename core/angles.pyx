@@ -1,0 +1,43 @@
+"""The three QRS angles of Romero 2016 (2.3), from the inclinations of the triangle's sides."""
+from libc.stdint cimport int32_t
+
+from .arithmetic cimport abs32, max32, min32
+
+
+cdef int32_t inclination_q12(int32_t rise, int32_t run) noexcept nogil:
+    """atan(rise / run) in degrees, for run > 0. Error: under 0.01 degree.
+
+    The polynomial is Abramowitz and Stegun's 4.4.47 (error 1e-5 rad), times 180 / pi, in Q9.
+    """
+    cdef int32_t small = min32(abs32(rise), run), large = max32(abs32(rise), run)
+    cdef int32_t z_q15, square_q15, angle
+    while large >= 65536:
+        small >>= 1
+        large >>= 1
+    z_q15 = (small << 15) // large
+    square_q15 = (z_q15 * z_q15) >> 15
+    angle = ((611 * square_q15) >> 15) - 2497
+    angle = ((angle * square_q15) >> 15) + 5285
+    angle = ((angle * square_q15) >> 15) - 9689
+    angle = ((angle * square_q15) >> 15) + 29332
+    angle = (angle * z_q15) >> 12
+    if abs32(rise) > run:
+        angle = (90 << 12) - angle
+    return -angle if rise < 0 else angle
+
+
+cdef void angles_measure(
+    int32_t up_q8, int32_t down_q8, int32_t chord_q8, int32_t uv_per_cm, Angles *angles
+) noexcept nogil:
+    """Slopes are in uV/ms, at most MOST_SLOPE_Q8 in size; the paper runs at 25 mm/s. `uv_per_cm` is 1 to 2^24.
+
+    Where the triangle points down, the up angle is still the one at the rising flank.
+    Departure: the R angle is the triangle's own, even when obtuse. Error: under 0.024 degree in each angle.
+    """
+    # A slope of s uV/ms rises 400 s / uv_per_cm mm in each mm.
+    cdef int32_t up_q12 = inclination_q12(25 * up_q8, 16 * uv_per_cm)
+    cdef int32_t down_q12 = inclination_q12(25 * down_q8, 16 * uv_per_cm)
+    cdef int32_t chord_q12 = inclination_q12(25 * chord_q8, 16 * uv_per_cm)
+    angles.up_q7 = (up_q12 - chord_q12 + 16) >> 5
+    angles.down_q7 = (chord_q12 - down_q12 + 16) >> 5
+    angles.r_q7 = ((180 << 12) - up_q12 + down_q12 + 16) >> 5

@@ -1,0 +1,43 @@
+"""The baseline: a natural cubic spline through the isoelectric knots of the last beat, this one and the next.
+
+Departure: a spline through all knots of a recording is not causal.
+"""
+from libc.stdint cimport int32_t, int64_t
+
+from .arithmetic cimport clamp32, divide, divide_wide
+
+
+cdef int32_t baseline_knot_q4(const int32_t *x, int32_t tick_shift) noexcept nogil:
+    """Mean of KNOT_TICKS ticks, in adu. Error: half a step, the same whatever the offset."""
+    cdef int32_t i, total = 0
+    for i in range(KNOT_TICKS):
+        total += x[i]
+    # Lifted above zero, so that the division rounds every value the same way.
+    return divide(total * (16 >> tick_shift) + (KNOT_TICKS << 19), KNOT_TICKS) - (1 << 19)
+
+
+cdef void baseline_fit(const int32_t *knots_adu_q4, int32_t span_before, int32_t span, Spline *spline) noexcept nogil:
+    """Fits three knots, 1 to LONGEST_SPAN ticks apart. With span_before = 0 the first is left out: a line.
+
+    Overflow: knots differ by less than 2^20, so |bend| < 2^19 * span / span_before <= 2^29.
+    """
+    cdef int64_t turn
+    spline.start_adu_q4 = knots_adu_q4[1]
+    spline.rise_adu_q4 = knots_adu_q4[2] - knots_adu_q4[1]
+    spline.span = span
+    spline.bend_adu_q4 = 0
+    if span_before > 0:
+        turn = spline.rise_adu_q4 * span_before - (knots_adu_q4[1] - knots_adu_q4[0]) * span
+        spline.bend_adu_q4 = <int32_t>divide_wide(turn * span, 2 * span_before * (span_before + span))
+
+
+cdef int32_t baseline_at_q4(const Spline *spline, int32_t tick) noexcept nogil:
+    """The baseline `tick` ticks after the middle knot, held at the knots outside them.
+
+    Error: under 0.7 of a step, plus (|rise| + 3 |bend|) / 2^21 from the position's 20 bits.
+    """
+    cdef int32_t along_q20 = divide(clamp32(tick, 0, spline.span) << 20, spline.span)
+    cdef int64_t left_q20 = (1 << 20) - along_q20
+    cdef int32_t sag_q20 = <int32_t>(((left_q20 * left_q20 * left_q20 + (<int64_t>1 << 39)) >> 40) - left_q20)
+    cdef int64_t change_q24 = <int64_t>spline.rise_adu_q4 * along_q20 + <int64_t>spline.bend_adu_q4 * sag_q20
+    return spline.start_adu_q4 + <int32_t>((change_q24 + (1 << 19)) >> 20)

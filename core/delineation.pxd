@@ -1,0 +1,19 @@
+from libc.stdint cimport int32_t
+
+
+cdef enum:
+    QRS_REACH = 44  # ticks on either side of a beat in which its QRS is sought
+    QRS_TICKS = 93  # 2 * QRS_REACH + 5, for the filter
+    WAVE_TICKS = 200  # the longest span in which a P or T wave is sought
+    WAVE_WORDS = 240  # work space for that
+
+ctypedef struct Wave:  # ticks; ABSENT where not found
+    int32_t on
+    int32_t peak
+    int32_t end
+    int32_t size  # the steepest slope, as W2 for a QRS and as W4 for P and T; signed by the first slope
+
+
+cdef void delineation_qrs(int32_t *x, int32_t intracardiac, Wave *qrs) noexcept nogil
+cdef void delineation_p(int32_t *x, int32_t n, int32_t qrs_size, int32_t intracardiac, Wave *p) noexcept nogil
+cdef void delineation_t(int32_t *x, int32_t n, int32_t latest, int32_t intracardiac, Wave *t) noexcept nogil

@@ -1,0 +1,27 @@
+from libc.stdint cimport int32_t
+
+from .baseline cimport Spline
+from .history cimport History
+from .interface cimport BeatEvent, Config, LeadConfig
+from .outline cimport Marks
+from .slopes cimport Amplitudes
+
+
+cdef enum:
+    REFERENCE_BEATS = 8  # normal beats that fix a lead's polarity and the scale of its angles
+
+ctypedef struct LeadMeasure:
+    Amplitudes amplitudes
+    int32_t uv_ms_per_adu_q20  # turns a slope in adu for each sample into uV/ms
+    int32_t n_reference  # up to REFERENCE_BEATS
+    int32_t highest_uv  # sums over those beats
+    int32_t lowest_uv
+    int32_t qrs_uv  # their mean amplitude, peak to peak
+    int32_t polarity
+
+
+cdef void measure_init(LeadMeasure *lead, const Config *config, const LeadConfig *lead_config) noexcept nogil
+cdef void measure_beat(
+    LeadMeasure *lead, const History *history, const Config *config, const LeadConfig *lead_config, const Marks *marks,
+    const Spline *spline, BeatEvent *event, int32_t *scratch, int32_t *saturations
+) noexcept nogil

@@ -1,0 +1,43 @@
+from libc.stdint cimport int32_t, uint32_t
+
+from .delineation cimport Wave
+from .history cimport History
+from .interface cimport Config, LeadConfig
+
+
+cdef enum:
+    OUTLINE_WORDS = 256  # work space: the larger of WAVE_WORDS and MAX_LEADS
+
+ctypedef struct Marks:  # one beat in one lead; ticks from the beat
+    Wave p
+    Wave qrs
+    Wave t
+    int32_t knot  # centre of the isoelectric level
+    int32_t knot_adu_q4
+
+ctypedef struct LeadOutline:
+    Marks beats[2]  # the beat that waits for its T wave, and the one after it
+    int32_t p_peak_q4  # where P usually peaks, in ticks from the beat
+    int32_t p_size  # its usual size, signed
+
+ctypedef struct Outliner:
+    LeadOutline *leads
+    int32_t newest  # index into `beats`
+    int32_t rr_q4  # usual interval, in ticks
+    int32_t p_trust_q8  # how often P has lately been where it was expected
+
+
+cdef void outline_qrs(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t *scratch
+) noexcept nogil
+cdef void outline_t(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t reach,
+    int32_t *scratch
+) noexcept nogil
+cdef void outline_p(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
+    int32_t reach, int32_t *scratch
+) noexcept nogil
+cdef void outline_knots(
+    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch
+) noexcept nogil

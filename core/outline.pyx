@@ -1,0 +1,205 @@
+"""Delineates a beat in all leads: where each wave is sought, and what the leads agree on."""
+from libc.stdint cimport int32_t, uint32_t
+
+from .arithmetic cimport abs32, clamp32, divide, max32, median_twice, min32, part
+from .baseline cimport KNOT_TICKS, baseline_knot_q4
+from .delineation cimport QRS_REACH, QRS_TICKS, WAVE_TICKS, Wave, delineation_p, delineation_qrs, delineation_t
+from .history cimport History, history_ticks
+from .interface cimport ABSENT, Config, LeadConfig
+
+
+cdef enum:  # ticks
+    QRS_ON_SLACK = 2  # how far a surface lead may differ from the median of the leads
+    QRS_END_SLACK = 2
+    P_SLACK = 2
+    T_ON_SLACK = 3
+    T_END_SLACK = 3
+    P_REACH = 75  # before the QRS onset
+    P_AFTER_T = 3
+    T_LATEST = 50  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
+    T_LATEST_Q8 = 70
+    T_TAIL = 25
+    T_CLEAR = 30  # and ends at least this long before the next QRS, or a share of the interval
+    T_CLEAR_Q8 = 64
+    T_SKIP = 0
+    P_SKIP = 0
+    P_NEAR = 5
+    P_TRUST_Q8 = 110
+    PQ_KNOT = 4  # before the QRS onset
+    TP_KNOT = 5  # before the P onset
+
+cdef enum:
+    FIELD_ON = 0
+    FIELD_PEAK = 1
+    FIELD_END = 2
+
+
+cdef inline int32_t *field(Wave *first, int32_t lead, int32_t which) noexcept nogil:
+    """One mark of the same wave in another lead."""
+    return <int32_t *>(<char *>first + lead * <int32_t>sizeof(LeadOutline)) + which
+
+
+cdef void agree(const Config *config, Wave *first, int32_t which, int32_t slack, int32_t *scratch) noexcept nogil:
+    """Surface leads see the same wave, so with three or more, each mark is held near their median."""
+    cdef int32_t i, middle, n = 0
+    cdef int32_t *mark
+    if config.intracardiac or config.n_leads < 3:
+        return
+    for i in range(config.n_leads):
+        mark = field(first, i, which)
+        if mark[0] != ABSENT:
+            scratch[n] = mark[0]
+            n += 1
+    if n < 3:
+        return
+    middle = median_twice(scratch, n) >> 1
+    for i in range(config.n_leads):
+        mark = field(first, i, which)
+        if mark[0] != ABSENT:
+            mark[0] = clamp32(mark[0], middle - slack, middle + slack)
+
+
+cdef void move(Wave *wave, int32_t ticks) noexcept nogil:
+    if wave.on != ABSENT:
+        wave.on += ticks
+        wave.peak += ticks
+        wave.end += ticks
+
+
+cdef void confine(Wave *wave, int32_t first, int32_t last) noexcept nogil:
+    """Keeps the marks in order and between `first` and `last`."""
+    if wave.on != ABSENT:
+        wave.end = min32(wave.end, last)
+        wave.on = max32(wave.on, first)
+        wave.peak = clamp32(wave.peak, wave.on + 1, wave.end - 1)
+        if wave.end - wave.on < 2:
+            wave.on = wave.peak = wave.end = ABSENT
+
+
+cdef inline uint32_t after(const History *history, uint32_t sample, int32_t ticks) noexcept nogil:
+    return sample + ticks * (1 << history.tick_shift)
+
+
+cdef void outline_qrs(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t *scratch
+) noexcept nogil:
+    """Starts a new beat. The one before it stays, to wait for `outline_t`."""
+    cdef int32_t i
+    cdef Wave *first
+    outliner.newest ^= 1
+    first = &outliner.leads[0].beats[outliner.newest].qrs
+    for i in range(config.n_leads):
+        history_ticks(history, i, after(history, sample, -QRS_REACH - 2), QRS_TICKS, scratch)
+        delineation_qrs(scratch, config.intracardiac, &outliner.leads[i].beats[outliner.newest].qrs)
+    agree(config, first, FIELD_ON, QRS_ON_SLACK, scratch)
+    agree(config, first, FIELD_END, QRS_END_SLACK, scratch)
+    for i in range(config.n_leads):
+        confine(&outliner.leads[i].beats[outliner.newest].qrs, -QRS_REACH, QRS_REACH)
+
+
+cdef void outline_t(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t reach,
+    int32_t *scratch
+) noexcept nogil:
+    """The T wave of the beat at `sample`, with `reach` ticks of signal after it.
+
+    If `rr` is not ABSENT, that is the older beat and the newer one follows it by `rr` ticks.
+    """
+    cdef int32_t i, start, stop, which = outliner.newest ^ (rr != ABSENT)
+    cdef int32_t usual = outliner.rr_q4 >> 4 if outliner.rr_q4 else (220 if rr == ABSENT else rr)
+    cdef int32_t latest = T_LATEST + part(min32(usual, 400), T_LATEST_Q8)
+    cdef Marks *marks
+    cdef const Wave *following
+    for i in range(config.n_leads):
+        marks = outliner.leads[i].beats + which
+        following = &outliner.leads[i].beats[outliner.newest].qrs
+        marks.t.on = marks.t.peak = marks.t.end = ABSENT
+        if marks.qrs.on == ABSENT:
+            continue
+        start = marks.qrs.end + T_SKIP
+        stop = min32(min32(latest + T_TAIL, reach), start + WAVE_TICKS)
+        if rr != ABSENT and following.on != ABSENT:
+            stop = min32(stop, rr + following.on - min32(T_CLEAR, part(rr, T_CLEAR_Q8)))
+        history_ticks(history, i, after(history, sample, start), stop - start, scratch)
+        delineation_t(scratch, stop - start, latest - start, config.intracardiac, &marks.t)
+        move(&marks.t, start)
+    agree(config, &outliner.leads[0].beats[which].t, FIELD_ON, T_ON_SLACK, scratch)
+    agree(config, &outliner.leads[0].beats[which].t, FIELD_END, T_END_SLACK, scratch)
+    for i in range(config.n_leads):
+        marks = outliner.leads[i].beats + which
+        confine(&marks.t, marks.qrs.end + 1, reach if rr == ABSENT else rr)
+
+
+cdef void trust_p(Outliner *outliner, int32_t n_leads) noexcept nogil:
+    """A P wave keeps its place and sign from beat to beat. The waves of atrial fibrillation do not."""
+    cdef int32_t i, size, steady = 0, total = 0, shift = 0
+    cdef LeadOutline *lead
+    cdef const Wave *p
+    for i in range(n_leads):
+        lead = outliner.leads + i
+        p = &lead.beats[outliner.newest].p
+        if p.on == ABSENT:
+            continue
+        if lead.p_size == 0:
+            lead.p_peak_q4 = p.peak * 16
+            lead.p_size = p.size
+            continue
+        total += 1
+        if abs32(p.peak * 16 - lead.p_peak_q4) <= P_NEAR * 16 and (p.size > 0) == (lead.p_size > 0):
+            steady += 1
+        lead.p_peak_q4 = p.peak * 16
+        lead.p_size = p.size
+    if total:
+        outliner.p_trust_q8 += divide(min32((384 * steady) // total, 256) - outliner.p_trust_q8, 6)
+
+
+cdef void outline_p(
+    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
+    int32_t reach, int32_t *scratch
+) noexcept nogil:
+    """The P wave of the newest beat, with `reach` ticks of signal before it.
+
+    If `rr` is not ABSENT, the older beat lies that many ticks back and has its T wave.
+    """
+    cdef int32_t i, start, stop
+    cdef Marks *marks
+    cdef const Marks *older
+    for i in range(config.n_leads):
+        marks = outliner.leads[i].beats + outliner.newest
+        older = outliner.leads[i].beats + (outliner.newest ^ 1)
+        marks.p.on = marks.p.peak = marks.p.end = ABSENT
+        if marks.qrs.on == ABSENT:
+            continue
+        stop = marks.qrs.on + 1 - P_SKIP
+        start = max32(stop - P_REACH, -reach)
+        if rr != ABSENT:
+            start = max32(start, (older.t.end + P_AFTER_T if older.t.end != ABSENT else rr >> 1) - rr)
+        history_ticks(history, i, after(history, sample, start), stop - start, scratch)
+        delineation_p(scratch, stop - start, marks.qrs.size, config.intracardiac, &marks.p)
+        move(&marks.p, start)
+    if normal:
+        trust_p(outliner, config.n_leads)
+        if rr != ABSENT:
+            outliner.rr_q4 += divide((rr << 4) - outliner.rr_q4, 4 if outliner.rr_q4 else 1)
+    agree(config, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, P_SLACK, scratch)
+    agree(config, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, P_SLACK, scratch)
+    for i in range(config.n_leads):
+        marks = outliner.leads[i].beats + outliner.newest
+        confine(&marks.p, -reach, marks.qrs.on - 1)
+        if outliner.p_trust_q8 < P_TRUST_Q8:
+            marks.p.on = marks.p.peak = marks.p.end = ABSENT
+
+
+cdef void outline_knots(
+    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch
+) noexcept nogil:
+    """The isoelectric level before the newest beat: in the PQ segment, or before P on leads that ask for it."""
+    cdef int32_t i
+    cdef Marks *marks
+    for i in range(history.n_leads):
+        marks = outliner.leads[i].beats + outliner.newest
+        marks.knot = (marks.qrs.on if marks.qrs.on != ABSENT else -15) - PQ_KNOT
+        if lead_configs[i].tp_baseline and marks.p.on != ABSENT:
+            marks.knot = marks.p.on - TP_KNOT
+        history_ticks(history, i, after(history, sample, marks.knot - KNOT_TICKS // 2), KNOT_TICKS, scratch)
+        marks.knot_adu_q4 = baseline_knot_q4(scratch, history.tick_shift)

@@ -1,0 +1,131 @@
+"""From beats to 1 Hz series: the Hampel filter, resampling, and the baseline's median and noise (Romero 2016, 2.7).
+
+Departures, all for causality or memory: the filter's window ends at the beat; a second is the mean of its beats, or
+the last value if it has none; a baseline longer than BASELINE_SLOTS seconds is thinned evenly.
+Overflow: values are int16, and no sum has more than BASELINE_SLOTS of them.
+"""
+from libc.stdint cimport int16_t, int32_t, int64_t
+
+from .arithmetic cimport abs32, divide, divide_wide, max32, median_twice, min32
+from .interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, Baseline, Config
+
+
+cdef enum:  # no series is taken to be quieter than this, in its steps
+    LEAST_ANGLE_SIGMA = 32
+    LEAST_ST_SIGMA = 2
+    LEAST_INDEX_SIGMA = 4
+
+
+cdef void series_start(Series *series, int16_t *windows, const Config *config, const Baseline *given) noexcept nogil:
+    """Empties the series. `windows` holds N_FEATURES * glrt_window_s values."""
+    cdef int32_t feature
+    cdef Track *track
+    for feature in range(N_FEATURES):
+        track = series.tracks + feature
+        track.window = windows + feature * config.glrt_window_s
+        track.total = 0
+        track.level_q14 = given.level_q8[feature] * 64
+        track.sigma_q8 = given.sigma_q8[feature]
+    series.n_recent = series.next_recent = series.n_beats = 0
+    series.n_window = series.next_window = 0
+    series.n_slots = series.slot_wait = series.elapsed_s = 0
+    series.ready = given.qrs_uv > 0
+
+
+cdef int32_t hampel(const int16_t *recent, int32_t n, int32_t value, int32_t *scratch) noexcept nogil:
+    """`value`, or the median of `recent` if it lies more than 3 * 1.4826 median deviations from that."""
+    cdef int32_t i, twice, away, nearer = 0
+    for i in range(n):
+        scratch[i] = recent[i]
+    twice = median_twice(scratch, n)
+    away = abs32(2 * value - twice)
+    # n is odd, so the median deviation is below a limit exactly when most deviations are. 4.4478 is 4555 / 1024.
+    for i in range(n):
+        nearer += 4555 * abs32(2 * recent[i] - twice) < 1024 * away
+    return twice // 2 if 2 * nearer > n else value
+
+
+cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratch) noexcept nogil:
+    """Takes N_FEATURES int16 values of a normal beat. `scratch` holds HAMPEL_BEATS words."""
+    cdef int32_t feature, value
+    cdef Track *track
+    series.n_recent = min32(series.n_recent + 1, HAMPEL_BEATS)
+    for feature in range(N_FEATURES):
+        track = series.tracks + feature
+        value = values[feature]
+        track.recent[series.next_recent] = <int16_t>value
+        if series.n_recent == HAMPEL_BEATS:
+            value = hampel(track.recent, HAMPEL_BEATS, value, scratch)
+        track.total += value
+    series.next_recent = series.next_recent + 1 if series.next_recent < HAMPEL_BEATS - 1 else 0
+    series.n_beats += 1
+
+
+cdef void learn_baseline(Track *track, int32_t feature, int32_t n, int32_t *scratch) noexcept nogil:
+    """The median, and sigma = sqrt(2) times the mean distance from it (equation 17). Error: 0.6 of a Q8 step."""
+    cdef int32_t i, twice, total = 0, least = LEAST_ANGLE_SIGMA
+    for i in range(n):
+        scratch[i] = track.slots[i]
+    twice = median_twice(scratch, n)
+    for i in range(n):
+        total += abs32(2 * track.slots[i] - twice)
+    if feature == FEATURE_ST60:
+        least = LEAST_ST_SIGMA
+    elif feature == FEATURE_INDEX:
+        least = LEAST_INDEX_SIGMA
+    track.level_q14 = twice * 8192
+    # 759250125 is sqrt(2) in Q29.
+    track.sigma_q8 = max32(<int32_t>divide_wide(<int64_t>total * 759250125, <int64_t>n << 22), least << 8)
+
+
+cdef int32_t series_close_second(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil:
+    """Ends a second, which joins the series if `seen`. Returns 1 if that has completed the baseline.
+
+    The baseline ends after baseline_s seconds, or later if fewer than half of its slots could be filled by then.
+    `seen` needs an earlier beat. `scratch` holds BASELINE_SLOTS words.
+    """
+    cdef int32_t feature, stride_s
+    cdef Track *track
+    for feature in range(N_FEATURES):
+        track = series.tracks + feature
+        if series.n_beats:
+            track.value = divide(track.total, series.n_beats)
+            track.total = 0
+        if seen:
+            track.window[series.next_window] = <int16_t>track.value
+    series.n_beats = 0
+    if seen:
+        series.next_window = series.next_window + 1 if series.next_window < config.glrt_window_s - 1 else 0
+        series.n_window = min32(series.n_window + 1, config.glrt_window_s)
+    if series.ready:
+        return 0
+
+    stride_s = (config.baseline_s + BASELINE_SLOTS - 1) // BASELINE_SLOTS
+    series.slot_wait = max32(series.slot_wait - 1, 0)
+    if seen and series.slot_wait == 0 and series.n_slots < BASELINE_SLOTS:
+        for feature in range(N_FEATURES):
+            series.tracks[feature].slots[series.n_slots] = <int16_t>series.tracks[feature].value
+        series.n_slots += 1
+        series.slot_wait = stride_s
+    series.elapsed_s = min32(series.elapsed_s + 1, config.baseline_s)
+    if series.elapsed_s < config.baseline_s or 2 * series.n_slots * stride_s < config.baseline_s:
+        return 0
+    for feature in range(N_FEATURES):
+        learn_baseline(series.tracks + feature, feature, series.n_slots, scratch)
+    series.ready = 1
+    return 1
+
+
+cdef void series_follow_drift(Track *track, int32_t drift_s) noexcept nogil:
+    """Moves the baseline one second's worth toward the series. It stays within drift_s / 2^15 steps of the exact one."""
+    track.level_q14 += divide(track.value * 16384 - track.level_q14, drift_s)
+
+
+cdef void series_window(const Series *series, int32_t feature, int32_t n, int32_t *out) noexcept nogil:
+    """The full window of n seconds, oldest first."""
+    cdef const int16_t *window = series.tracks[feature].window
+    cdef int32_t i, older = n - series.next_window
+    for i in range(older):
+        out[i] = window[series.next_window + i]
+    for i in range(series.next_window):
+        out[older + i] = window[i]

@@ -1,0 +1,133 @@
+"""Q, R and S at the full rate, the least-squares slopes of Pueyo 2008 (II-B), and their normalisation.
+
+Departure: a QRS with almost no R wave is measured around its negative wave; the papers drop it.
+"""
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
+
+from .arithmetic cimport divide, divide_wide, max32, median_twice, min32
+
+
+ctypedef struct Flank:
+    int32_t at_q12
+    int32_t slope_adu_q12
+    int32_t height_adu_q12
+
+
+cdef int32_t slopes_polarity(int32_t highest, int32_t lowest) noexcept nogil:
+    """+1 if a QRS that reaches this far above and below the baseline has an R wave worth measuring."""
+    return 1 if 5 * highest >= -lowest else -1
+
+
+cdef inline int32_t moment(const int16_t *x_adu, int32_t half) noexcept nogil:
+    """sum(k * x[k]) for k = -half .. half: below 36 * 2^16 in size."""
+    cdef int32_t k, total = 0
+    for k in range(1, half + 1):
+        total += k * (x_adu[k] - x_adu[-k])
+    return total
+
+
+cdef void fit_flank(
+    const int16_t *x_adu, int32_t first, int32_t last, int32_t sign, int32_t half, int32_t subsample, Flank *flank
+) noexcept nogil:
+    """The line at the steepest rise (sign = 1) or fall (-1) from sample `first` to `last`.
+
+    The paper takes the sample of largest derivative. With `subsample`, a parabola through the three largest fitted
+    slopes gives the place and the slope. Error: half a step in the place, and one in the slope.
+    """
+    cdef int32_t i, value, before, after, curve, at = first, most = -0x7FFFFFFF, offset_q12 = 0
+    cdef int64_t peak_q14
+    for i in range(first, last + 1):
+        value = sign * moment(x_adu + i, half if subsample else 1)
+        if value > most:
+            most = value
+            at = i
+    most = sign * moment(x_adu + at, half)
+    peak_q14 = <int64_t>most * 16384
+    if subsample:
+        before = sign * moment(x_adu + at - 1, half)
+        after = sign * moment(x_adu + at + 1, half)
+        curve = 2 * most - before - after
+        if most >= before and most >= after and curve > 0:
+            offset_q12 = <int32_t>divide_wide(<int64_t>(after - before) * 2048, curve)
+            peak_q14 += divide_wide(<int64_t>(after - before) * (after - before) * 2048, curve)
+    flank.at_q12 = at * 4096 + offset_q12
+    flank.slope_adu_q12 = sign * <int32_t>divide_wide(peak_q14, 4 * (half * (half + 1) * (2 * half + 1) // 3))
+    value = x_adu[at + 1] - x_adu[at] if offset_q12 > 0 else x_adu[at] - x_adu[at - 1]
+    flank.height_adu_q12 = x_adu[at] * 4096 + value * offset_q12
+
+
+cdef int32_t extreme(const int16_t *x_adu, int32_t first, int32_t last, int32_t sign) noexcept nogil:
+    """The first place from `first` to `last` where sign * x is largest."""
+    cdef int32_t i, best = first, most = sign * x_adu[first]
+    for i in range(first + 1, last + 1):
+        if sign * x_adu[i] > most:
+            most = sign * x_adu[i]
+            best = i
+    return best
+
+
+cdef inline int32_t height_q4(const int16_t *x_adu, int32_t i, int32_t level_adu_q4, int32_t tilt_adu_q12) noexcept nogil:
+    return x_adu[i] * 16 - level_adu_q4 - ((tilt_adu_q12 * i + 128) >> 8)
+
+
+cdef void slopes_measure(
+    const int16_t *x_adu, int32_t n, int32_t half, int32_t subsample, int32_t level_adu_q4, int32_t tilt_adu_q12,
+    int32_t polarity, QrsShape *shape
+) noexcept nogil:
+    """Measures a QRS of 1 to 400 samples, with SLOPE_MARGIN more on either side, above a straight baseline.
+
+    `polarity` 0 chooses the main wave from this beat.
+    Overflow: |level| <= 2^20 and |tilt| <= 2^22, so heights are below 2^24 and slopes below 2^30.
+    """
+    cdef Flank leading, trailing
+    cdef int32_t top = extreme(x_adu, 0, n - 1, 1), bottom = extreme(x_adu, 0, n - 1, -1), r
+    shape.highest_adu_q4 = height_q4(x_adu, top, level_adu_q4, tilt_adu_q12)
+    shape.lowest_adu_q4 = height_q4(x_adu, bottom, level_adu_q4, tilt_adu_q12)
+    if polarity == 0:
+        polarity = slopes_polarity(shape.highest_adu_q4, shape.lowest_adu_q4)
+    r = top if polarity > 0 else bottom
+    shape.polarity = polarity
+    shape.r = r
+    shape.q = extreme(x_adu, 0, r, -polarity)
+    shape.s = extreme(x_adu, r, n - 1, -polarity)
+    shape.q_adu_q4 = height_q4(x_adu, shape.q, level_adu_q4, tilt_adu_q12)
+    shape.r_adu_q4 = height_q4(x_adu, r, level_adu_q4, tilt_adu_q12)
+    shape.s_adu_q4 = height_q4(x_adu, shape.s, level_adu_q4, tilt_adu_q12)
+
+    # The flanks stay off the peak, so their points lie at least one sample apart.
+    fit_flank(x_adu, min32(shape.q, r - 1), r - 1, polarity, half, subsample, &leading)
+    fit_flank(x_adu, r + 1, max32(shape.s, r + 1), -polarity, half, subsample, &trailing)
+    shape.chord_adu_q12 = <int32_t>divide_wide(
+        <int64_t>(trailing.height_adu_q12 - leading.height_adu_q12) * 4096, trailing.at_q12 - leading.at_q12
+    ) - tilt_adu_q12
+    shape.up_at_q12 = leading.at_q12 if polarity > 0 else trailing.at_q12
+    shape.down_at_q12 = trailing.at_q12 if polarity > 0 else leading.at_q12
+    shape.up_adu_q12 = (leading.slope_adu_q12 if polarity > 0 else trailing.slope_adu_q12) - tilt_adu_q12
+    shape.down_adu_q12 = (trailing.slope_adu_q12 if polarity > 0 else leading.slope_adu_q12) - tilt_adu_q12
+
+
+cdef inline int32_t back(int32_t place, int32_t steps) noexcept nogil:
+    return place - steps if place >= steps else place - steps + NORM_BEATS
+
+
+cdef void slopes_forget(Amplitudes *amplitudes, int32_t tick, int32_t window_ticks) noexcept nogil:
+    """Drops beats that are more than `window_ticks` old. Ticks wrap at 2^16, so call it at least once a minute."""
+    while amplitudes.count > 0:
+        if <uint16_t>(tick - amplitudes.tick[back(amplitudes.newest, amplitudes.count - 1)]) <= window_ticks:
+            break
+        amplitudes.count -= 1
+
+
+cdef int32_t slopes_median_twice(Amplitudes *amplitudes, int32_t tick, int32_t r_uv, int32_t *scratch) noexcept nogil:
+    """Adds a beat whose main wave is 0 to 65535 uV high. Returns twice the median of those kept.
+
+    Departure: the paper centres the window on the beat; this one ends there. `scratch` holds NORM_BEATS words.
+    """
+    cdef int32_t i
+    amplitudes.newest = back(amplitudes.newest, NORM_BEATS - 1)
+    amplitudes.r_uv[amplitudes.newest] = <uint16_t>r_uv
+    amplitudes.tick[amplitudes.newest] = <uint16_t>tick
+    amplitudes.count = min32(amplitudes.count + 1, NORM_BEATS)
+    for i in range(amplitudes.count):
+        scratch[i] = amplitudes.r_uv[back(amplitudes.newest, i)]
+    return median_twice(scratch, amplitudes.count)

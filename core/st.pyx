@@ -1,0 +1,52 @@
+"""ST at J + 60 ms (Romero 2016), and the ST height and ischemic index of Sayadi 2014."""
+from libc.stdint cimport int32_t, int64_t
+
+from .arithmetic cimport abs32, divide, divide_wide, saturate
+from .interface cimport ABSENT
+
+
+cdef inline int32_t deviation_q4(
+    const int32_t *x, int32_t i, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12
+) noexcept nogil:
+    return x[i] * (16 >> tick_shift) - level_adu_q4 - ((tilt_adu_q12 * i + 128) >> 8)
+
+
+cdef void st_measure(
+    const int32_t *x, int32_t t_on, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12, int32_t qr_adu_q4,
+    StLevels *levels, int32_t *saturations
+) noexcept nogil:
+    """`x` holds the ticks from the J point to the T onset, t_on < ST_MOST_TICKS, and at least ST_LEAST_TICKS.
+
+    The baseline is a line, with its tilt for each tick. ST is the mean of 20 ms. The height is the mean of the
+    points on one side of the baseline: the side of both ends, or the longer side if the ends differ.
+    Overflow: |level| <= 2^20 and |tilt| <= 2^24, so a deviation is below 2^23 and their sum below 2^29.
+    Error: one step in either level.
+    """
+    cdef int32_t i, value, total = 0, above = 0, below = 0, n_above = 0, n_below = 0, first, last, upward
+    for i in range(ST_TICKS - 2, ST_TICKS + 3):
+        total += deviation_q4(x, i, tick_shift, level_adu_q4, tilt_adu_q12)
+    levels.st60_adu_q4 = divide(total, 5)
+
+    for i in range(t_on + 1):
+        value = deviation_q4(x, i, tick_shift, level_adu_q4, tilt_adu_q12)
+        if value > 0:
+            above += value
+            n_above += 1
+        elif value < 0:
+            below += value
+            n_below += 1
+    first = deviation_q4(x, 0, tick_shift, level_adu_q4, tilt_adu_q12)
+    last = deviation_q4(x, t_on, tick_shift, level_adu_q4, tilt_adu_q12)
+    upward = n_above >= n_below
+    if (first > 0 and last > 0) or (first < 0 and last < 0):
+        upward = first > 0
+    if upward:
+        levels.height_adu_q4 = divide(above, n_above) if n_above else 0
+    else:
+        levels.height_adu_q4 = divide(below, n_below)
+
+    levels.index_q12 = ABSENT
+    if qr_adu_q4 > 0:
+        levels.index_q12 = saturate(
+            divide_wide(<int64_t>abs32(levels.height_adu_q4) * 4096, qr_adu_q4), MOST_INDEX_Q12, saturations
+        )
