@@ -1,0 +1,170 @@
+"""The leads that are analysed: which they are, and their samples at one rate."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ischemon.errors import InputError
+from ischemon.leads import formulas, labels
+from ischemon.leads.formulas import Formula
+from ischemon.leads.highpass import judge_highpass
+from ischemon.leads.timeline import at_rate, joined_channels
+from ischemon.readers.channels import highest_corner, spliced
+from ischemon.recording import CHUNK_VALUES, MV, Channel, Samples, Source
+
+_LOWEST_CARDIAC_RATE_HZ = 50
+_MOST_INTERPOLATION = 1000
+
+
+@dataclass(frozen=True)
+class Lead:
+    """`weights` gives the channels that it is the sum of. For counts, mV = count * resolution_mv + offset_mv."""
+
+    name: str
+    role: labels.Role
+    weights: Mapping[str, float]
+    resolution_mv: float | None
+    offset_mv: float
+    highpass_hz: float | None
+    st_valid: bool
+    tp_baseline: bool
+
+
+@dataclass(frozen=True)
+class LeadSet:
+    """Leads at one rate and of one length. `left_out` names the channels that are not cardiac."""
+
+    leads: tuple[Lead, ...]
+    fs: float
+    n_samples: int
+    channels: Mapping[str, Channel]
+    warnings: tuple[str, ...]
+    left_out: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [lead.name for lead in self.leads]
+
+    @property
+    def preset(self) -> Literal["surface", "intracardiac"]:
+        return labels.preset_for(lead.role for lead in self.leads)
+
+    def read(self, start: int, stop: int) -> Samples:
+        """Samples by leads in mV, NaN where invalid. Each lead is contiguous in memory."""
+        stop = max(min(stop, self.n_samples), 0)
+        return _sums([lead.weights for lead in self.leads], self.channels, min(max(start, 0), stop), stop)
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        size = max(CHUNK_VALUES // max(len(self.leads), len(self.channels), 4), 1)
+        for first in range(start, stop, size):
+            yield self.read(first, min(first + size, stop))
+
+
+def select_leads(
+    source: Source, names: str | Sequence[str] | None = None, *, triangle: bool = False, augmented: bool = False
+) -> LeadSet:
+    """The leads in `names`, or the RV-CS triangle, or else all cardiac channels. `augmented` adds limb leads."""
+    channels, warnings = joined_channels(source)
+    by_name = {channel.name: channel for channel in channels}
+    try:
+        chosen, left_out = _choose(channels, names, triangle, augmented)
+        used = {name: by_name[name] for formula in chosen for name in formula.weights}
+        fs = _common_rate(source, list(used.values()))
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+    if slower := [name for name, channel in used.items() if not math.isclose(channel.fs or fs, fs, rel_tol=1e-9)]:
+        warnings.append(f"interpolated to {fs:g} Hz, the rate of the fastest lead: {', '.join(slower)}")
+    used = {name: at_rate(channel, fs) for name, channel in used.items()}
+    n_samples = max(channel.n_samples for channel in used.values())
+    if not n_samples:
+        raise InputError(f"{source.name}: the chosen leads hold no samples")
+    used = {name: spliced([(0, channel)], n_samples) for name, channel in used.items()}
+
+    weights = [formula.weights for formula in chosen]
+    corners = [highest_corner([used[name] for name in terms]) for terms in weights]
+    st_valid, st_warnings = judge_highpass(
+        [formula.name for formula in chosen],
+        corners,
+        lambda start, stop: _sums(weights, used, start, stop),
+        n_samples,
+        fs,
+    )
+    leads = tuple(_lead(*each, used) for each in zip(chosen, corners, st_valid, strict=True))
+    return LeadSet(leads, fs, n_samples, used, (*source.warnings, *warnings, *st_warnings), tuple(left_out))
+
+
+def _choose(
+    channels: list[Channel], names: str | Sequence[str] | None, triangle: bool, augmented: bool
+) -> tuple[list[Formula], list[str]]:
+    every = [channel.name for channel in channels]
+    cardiac = _cardiac(channels)
+    chosen = formulas.triangle(cardiac) if triangle else []
+    left_out = []
+    if names is not None and len(names):
+        wanted = formulas.split_names(names, every) if isinstance(names, str) else names
+        chosen += [formulas.named(name, every) for name in wanted]
+        if not chosen:
+            raise InputError("--leads names no lead")
+    elif not triangle:
+        chosen = [Formula(name, {name: 1.0}) for name in cardiac]
+        left_out = [name for name in every if name not in cardiac]
+        if not chosen:
+            found = ", ".join(f"{channel.name} in {channel.unit or 'no unit'}" for channel in channels[:10])
+            raise InputError(f"has no cardiac channel ({found}); --leads picks any channel that is a voltage")
+    if augmented:
+        chosen += formulas.limb_leads(cardiac)
+    return list({formula.name: formula for formula in chosen}.values()), left_out
+
+
+def _cardiac(channels: list[Channel]) -> list[str]:
+    """Voltages with no label to the contrary. Without a unit, a channel needs a cardiac label or no rival."""
+    likely = [each for each in channels if each.n_samples and each.unit in (MV, None) and labels.is_cardiac(each.name)]
+    likely = [each for each in likely if (each.fs or math.inf) >= _LOWEST_CARDIAC_RATE_HZ] or likely
+    if any(each.unit for each in likely):
+        likely = [each for each in likely if each.unit or labels.role_of(each.name) != "unknown"]
+    return [each.name for each in likely]
+
+
+def _common_rate(source: Source, channels: list[Channel]) -> float:
+    """The highest rate, once it is certain that each channel has a rate and is a voltage."""
+    if other := next((channel for channel in channels if channel.unit not in (MV, None)), None):
+        raise InputError(f"{other.name!r} is in {other.unit}, and a lead must be a voltage")
+    rates = [channel.fs for channel in channels if channel.fs]
+    unknown = [source.why_no_rate] if len(rates) < len(channels) else []
+    if bare := next((channel for channel in channels if channel.unit is None), None):
+        unknown.append(f"the unit of {bare.name!r} is not stated; give --unit: mV, uV, V or a count's size (2.5uV)")
+    if unknown:
+        raise InputError(". Also, ".join(unknown))
+    if max(rates) > _MOST_INTERPOLATION * min(rates):
+        raise InputError(f"the leads' rates, {min(rates):g} and {max(rates):g} Hz, are too far apart; choose --leads")
+    return max(rates)
+
+
+def _lead(formula: Formula, highpass_hz: float | None, st_valid: bool, channels: Mapping[str, Channel]) -> Lead:
+    resolutions = {channels[name].resolution for name in formula.weights}
+    whole = len(resolutions) == 1 and all(weight == round(weight) for weight in formula.weights.values())
+    return Lead(
+        formula.name,
+        labels.joint_role(map(labels.role_of, formula.weights)),
+        formula.weights,
+        resolutions.pop() if whole else None,
+        sum(weight * channels[name].offset for name, weight in formula.weights.items()) if whole else 0.0,
+        highpass_hz,
+        st_valid,
+        any(map(labels.takes_tp_baseline, formula.weights)),
+    )
+
+
+def _sums(weights: Sequence[Mapping[str, float]], channels: Mapping[str, Channel], start: int, stop: int) -> Samples:
+    values = {name: channel.read(start, stop) for name, channel in channels.items()}
+    leads = np.empty((len(weights), stop - start))
+    for lead, terms in zip(leads, weights, strict=True):
+        (name, weight), *others = terms.items()
+        np.multiply(values[name], weight, out=lead)
+        for name, weight in others:
+            lead += weight * values[name]
+    return leads.T

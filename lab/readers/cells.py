@@ -1,0 +1,82 @@
+"""Lines of text as cells, and cells as numbers."""
+
+import csv
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from ischemon.readers.text import read_text
+
+DELIMITERS = ("\t", ";", "|", ",")
+MISSING = frozenset(
+    {"", "-", "--", "---", ".", "?", "na", "n/a", "nan", "-nan", "+nan", "null", "none", "<na>", "invalid"}
+    | {"#n/a", "#na", "#nv", "#num!", "#value!", "#div/0!", "inf", "-inf", "+inf", "infinity", "-infinity"}
+)
+_SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's way to state the delimiter
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed, unquoted cells of a line. A delimiter of None is any run of white space."""
+    if '"' in line or "'" in line:
+        if delimiter is None:
+            return [cell.strip("\"'").strip() for cell in re.findall(r"\"[^\"]*\"|'[^']*'|\S+", line)]
+        quote = "'" if line.lstrip().startswith("'") and line.rstrip().endswith("'") else '"'
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(delimiter)
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def parse_number(cell: str, decimal: str | None = None) -> float:
+    """The number in a cell, or ValueError. Without `decimal`, the last point or comma is the decimal mark."""
+    text = _SPACED_THOUSANDS.sub("", cell.strip().replace("\u2212", "-"))
+    if decimal is None:
+        decimal = "," if text.rfind(",") > text.rfind(".") else "."
+    grouping = "." if decimal == "," else ","
+    if grouping in text and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{decimal}\d*)?", text):
+        text = text.replace(grouping, "")
+    if grouping in text or not _PLAIN_NUMBER.fullmatch(text := text.replace(",", ".")):
+        raise ValueError("not a number")
+    return float(text)
+
+
+def parse_sample(cell: str, decimal: str) -> float:
+    """As `parse_number`, with NaN for the usual ways to write that a value is missing."""
+    return math.nan if cell.lower() in MISSING else parse_number(cell, decimal)
+
+
+def is_number(cell: str) -> bool:
+    try:
+        parse_number(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def stated_delimiter(first_line: str) -> str | None:
+    match = _SEPARATOR_LINE.fullmatch(first_line)
+    return match[1] if match and match[1] in DELIMITERS else None
+
+
+def read_rows(path: str | os.PathLike[str], encoding: str | None = None) -> list[tuple[int, list[str]]]:
+    """The line number and cells of each row of a small table of words and numbers. Empty rows are left out."""
+    lines = read_text(path, encoding).split("\n")
+    if delimiter := stated_delimiter(lines[0]):
+        lines[0] = ""
+    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _regular_cells(lines, candidate))
+    rows = ((number, split(line, delimiter)) for number, line in enumerate(lines, 1))
+    return [(number, cells) for number, cells in rows if any(cells)]
+
+
+def _regular_cells(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
+    """How well a delimiter explains the lines: how many it splits, then how many cuts rows of one width have."""
+    widths = Counter(len(split(line, delimiter)) for line in lines[:200])
+    del widths[0], widths[1]
+    return widths.total(), max((count * (width - 1) for width, count in widths.items()), default=0)
