@@ -28,7 +28,7 @@ _BREAKTHROUGHS = (
     ((19, 0, 28), 0.0), ((-6, 20, 22), 16.0), ((-4, -20, 28), 14.0), ((34, 4, 40), 18.0), ((48, 6, 40), 10.0),
 )  # fmt: skip
 _TERRITORY_MM = {"LAD": (10.0, 20.0, 62.0), "RCA": (10.0, -32.0, 28.0), "LCX": (-32.0, -6.0, 24.0)}
-_CATHETERS_MM = ((34.0, -2.0, 54.0), (-35.0, 2.0, -4.0), (12.0, -31.0, -7.0), (50.0, -130.0, -20.0))  # last: vena cava
+_CATHETERS_MM = ((29.0, -2.0, 56.0), (-35.0, 2.0, -4.0), (12.0, -31.0, -7.0), (50.0, -130.0, -20.0))  # last: vena cava
 # Arms, left leg and V1 to V6, from the middle of the ventricles towards the left, the front and the head.
 _SKIN_MM = (
     (-105, -5, 95), (95, -5, 105), (15, -10, -130),
@@ -94,7 +94,7 @@ def build_heart(rng: np.random.Generator, infarcted: str | None) -> Heart:
             artery: 1 / (1 + np.exp((ventricles.distance_mm(centre_mm) - radius_mm) / 3))
             for artery, centre_mm in centres_mm.items()
         },
-        ectopic_focus_mm=rng.uniform((-40, -40, 0), (60, 40, 70)),
+        ectopic_focus_mm=rng.choice(cells_mm[purkinje]),
         muscle_speed_mm_ms=muscle_speed,
     )
 

@@ -10,6 +10,7 @@ from .tissue import Floats
 
 CLOCK_HZ = 10.0  # of the slow signals
 QT_MEMORY_S = 30.0
+TACHYCARDIA_CYCLE_S = 0.31
 VENTRICULAR_SHARE = 0.75  # of ectopic beats
 
 
@@ -48,33 +49,44 @@ def schedule(
     rng: np.random.Generator, scenario: Scenario, habits: Habits, clock_s: Floats, breath: Floats, ischemia: Floats
 ) -> pd.DataFrame:
     """A row per beat: `kind`, when the atria (`p_on_s`) and ventricles (`qrs_on_s`) fire, and `stretch` of the QT."""
-    rate_bpm = np.full(len(clock_s), scenario.rate_bpm or habits.rate_bpm)
+    cycles_s = _sinus_cycles_s(rng, scenario, habits, clock_s, breath, ischemia)
+    # No ectopic beat follows another, so the others must turn ectopic more often than the fraction itself.
+    chance = scenario.ectopic_fraction / (1 - scenario.ectopic_fraction)
+    rows: list[tuple[str, float, float, float]] = []
+    kind, remembered_s = "normal", cycles_s[0]
+    due_s = rng.uniform(0.2, 0.4)  # when the next sinus beat would reach the ventricles
+    last_s = due_s - remembered_s
+    while due_s < scenario.duration_s + 1:
+        cycle_s = cycles_s[int(due_s * CLOCK_HZ)]
+        if any(start_s <= last_s < end_s for start_s, end_s in scenario.tachycardias_s):
+            kind, qrs_s, p_s, longest_s = "ventricular", last_s + TACHYCARDIA_CYCLE_S, np.nan, TACHYCARDIA_CYCLE_S
+            due_s = qrs_s
+        else:
+            if rows and kind == "normal" and rng.random() < chance:
+                kind = "ventricular" if chance == 1 or rng.random() < VENTRICULAR_SHARE else "atrial"
+                refractory_s = 0.42 * remembered_s**0.45
+                qrs_s = min(due_s, last_s + max(habits.coupling * (due_s - last_s), refractory_s))
+            else:
+                kind, qrs_s = "normal", due_s
+            # The sinus node keeps time through a ventricular beat, and is reset by an atrial one.
+            due_s = qrs_s if kind == "atrial" else due_s
+            p_s, longest_s = due_s - habits.pr_s * min(1.1, (cycle_s / 0.85) ** 0.35), 1.5 * cycle_s
+        remembered_s += (remembered_s - (qrs_s - last_s)) * np.expm1((last_s - qrs_s) / QT_MEMORY_S)
+        adapted_s = min(0.85 * remembered_s + 0.15 * (qrs_s - last_s), longest_s)
+        # Fridericia's cube root, until the action potential would outlast the cycle.
+        stretch = habits.qt_scale * min(adapted_s ** (1 / 3), 1.6 * adapted_s**0.85)
+        rows.append((kind, np.nan if scenario.atrial_fibrillation else p_s, qrs_s, stretch))
+        last_s = qrs_s
+        due_s += max(0.24, cycle_s * rng.lognormal(-0.02, 0.2)) if scenario.atrial_fibrillation else cycle_s
+    return pd.DataFrame(rows, columns=["kind", "p_on_s", "qrs_on_s", "stretch"])
+
+
+def _sinus_cycles_s(
+    rng: np.random.Generator, scenario: Scenario, habits: Habits, clock_s: Floats, breath: Floats, ischemia: Floats
+) -> Floats:
+    """The rate sways with each breath, with blood pressure and over minutes, and rises under ischemia."""
+    rate_bpm = np.full(len(clock_s), scenario.rate_bpm or habits.rate_bpm, float)
     for time_s, stepped_bpm in sorted(scenario.rate_steps):
         rate_bpm[clock_s >= time_s] = stepped_bpm
     sway = 0.02 * breath + 0.015 * drift(rng, clock_s, 5) + 0.03 * drift(rng, clock_s, 70)
-    cycle_s = 60 / np.minimum(rate_bpm * (1 + sway + habits.stress * ischemia), 1.05 * RATE_RANGE_BPM[1])
-
-    # No ectopic beat follows another, so the others must turn ectopic more often than the fraction itself.
-    chance = scenario.ectopic_fraction / (1 - scenario.ectopic_fraction)
-    rows = []
-    kind, remembered_s = "normal", cycle_s[0]
-    sinus_s = rng.uniform(0.2, 0.4)  # when the next sinus beat is due in the ventricles
-    last_s = sinus_s - remembered_s
-    while sinus_s < scenario.duration_s + 1:
-        rr_s = cycle_s[min(int(sinus_s * CLOCK_HZ), len(cycle_s) - 1)]
-        pr_s = habits.pr_s * min(1.1, (rr_s / 0.85) ** 0.35)
-        ectopic = kind == "normal" and bool(rows) and rng.random() < chance
-        kind = (
-            "normal" if not ectopic else "ventricular" if chance == 1 or rng.random() < VENTRICULAR_SHARE else "atrial"
-        )
-        early_s = min(sinus_s, last_s + max(habits.coupling * (sinus_s - last_s), 0.42 * remembered_s**0.45))
-        qrs_s = early_s if ectopic else sinus_s
-        # The sinus node keeps time through a ventricular beat, and is reset by an atrial one.
-        sinus_s = qrs_s if kind == "atrial" else sinus_s
-        p_s = np.nan if scenario.atrial_fibrillation else sinus_s - pr_s
-        remembered_s += (qrs_s - last_s - remembered_s) * -np.expm1((last_s - qrs_s) / QT_MEMORY_S)
-        adapted_s = min(0.85 * remembered_s + 0.15 * (qrs_s - last_s), 2.2 * rr_s)
-        rows.append((kind, p_s, qrs_s, habits.qt_scale * min(adapted_s ** (1 / 3), 1.9 * adapted_s**0.85)))
-        last_s = qrs_s
-        sinus_s += max(0.24, rr_s * rng.lognormal(-0.02, 0.2)) if scenario.atrial_fibrillation else rr_s
-    return pd.DataFrame(rows, columns=["kind", "p_on_s", "qrs_on_s", "stretch"])
+    return np.asarray(60 / np.minimum(rate_bpm * (1 + sway + habits.stress * ischemia), 1.05 * RATE_RANGE_BPM[1]))

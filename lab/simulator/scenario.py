@@ -47,6 +47,7 @@ class Scenario:
     rate_steps: tuple[tuple[float, float], ...] = ()  # (time_s, rate_bpm): sudden changes of rate
     ectopic_fraction: float = 0.01  # of all beats; 0.5 is bigeminy
     atrial_fibrillation: bool = False
+    tachycardias_s: tuple[tuple[float, float], ...] = ()  # runs of ventricular tachycardia
     noise_uv: float = 10.0  # RMS of muscle and amplifier noise
     wander_uv: float = 60.0  # RMS of baseline wander
     hum_uv: float = 0.0  # amplitude of mains hum
@@ -72,14 +73,8 @@ class Scenario:
         for time_s, rate_bpm in self.rate_steps:
             _check("the time of a rate step", time_s, 0, self.duration_s)
             _check("the rate after a step", rate_bpm, *RATE_RANGE_BPM)
-        released_s = 0.0
-        for start_s, end_s in self.occlusions:
-            if not released_s <= start_s < end_s <= self.duration_s:
-                raise InputError(
-                    f"the occlusion from {start_s:g} to {end_s:g} s must start before it ends, follow any earlier "
-                    f"one, and lie within the recording's {self.duration_s:g} s"
-                )
-            released_s = end_s
+        _check_spans("occlusion", self.occlusions, self.duration_s)
+        _check_spans("tachycardia", self.tachycardias_s, self.duration_s)
 
     @property
     def n_samples(self) -> int:
@@ -102,3 +97,14 @@ class Scenario:
 def _check(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise InputError(f"{name} must lie between {least:g} and {most:g}, not {value}")
+
+
+def _check_spans(name: str, spans_s: tuple[tuple[float, float], ...], duration_s: float) -> None:
+    earliest_s = 0.0
+    for start_s, end_s in spans_s:
+        if not earliest_s <= start_s < end_s <= duration_s:
+            raise InputError(
+                f"the {name} from {start_s:g} to {end_s:g} s must start before it ends, follow any earlier one, "
+                f"and lie within the recording's {duration_s:g} s"
+            )
+        earliest_s = end_s

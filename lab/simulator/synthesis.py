@@ -65,7 +65,7 @@ def simulate(scenario: Scenario) -> Simulation:
         p_wave_mv = atrial.firing.mv[0, 0]
         signals_mv += np.outer(fibrillation(rng, scenario, clock_s), 0.25 * np.ptp(p_wave_mv, axis=0))
     else:
-        _add_beats(signals_mv, scenario.fs, atrial, beats.assign(stretch=1.0), "p_on_s", 0.0)
+        _add_beats(signals_mv, scenario.fs, atrial, beats.dropna().assign(stretch=1.0), "p_on_s", 0.0)
     beats["p_end_s"] = beats["p_on_s"] + atrial.fired_ms[0] / 1000
     marked = []
     for ectopic, group in beats.groupby(beats["kind"] == "ventricular"):

@@ -78,13 +78,13 @@ def ventricular_wave(
     ventricles = heart.ventricles
     speed, origins = ventricles.speed_mm_ms, ventricles.origins
     if ectopic:
-        speed, origins = np.clip(speed, 3.2 * heart.muscle_speed_mm_ms, 0.85), [(heart.ectopic_focus_mm, 0.0)]
+        speed, origins = np.clip(speed, 1.6 * heart.muscle_speed_mm_ms, 0.85), [(heart.ectopic_focus_mm, 0.0)]
     levels = np.linspace(0, 1, LEVELS if zone.any() else 1)[:, None]
     healthy_ms = ventricles.tissue.activation_ms(speed, origins)
     slowed_ms = ventricles.tissue.activation_ms(speed / (1 + response.slowing * zone), origins)
     fires_ms = healthy_ms + levels * (slowed_ms - healthy_ms)
     # Cells that fire late in a normal beat have shorter action potentials, which evens out their recovery.
-    lag_ms = 0.6 * healthy_ms if ectopic else 25 + 0.15 * healthy_ms
+    lag_ms = 0.8 * healthy_ms - 20 if ectopic else 25 + 0.15 * healthy_ms
     recovers_ms = ACTION_POTENTIAL_MS + lag_ms + heart.recovery_ms - levels * response.shortening_ms * zone
 
     field = _with_zone(ventricles, columns, zone)
@@ -120,7 +120,9 @@ def _steps(times_ms: Floats, field: Floats, ramps: _Ramps, step_ms: float, fs: f
     bins = np.rint((times_ms + MARGIN_MS) / step_ms).astype(np.intp) + n * np.arange(n_levels)[:, None]
     cells = np.tile(np.arange(n_cells), n_levels)
     histogram = csr_array((np.ones(bins.size), (bins.ravel(), cells)), shape=(n_levels * n, n_cells))
-    impulses = (histogram @ field.reshape(n_cells, -1)).reshape(n_levels, n, *field.shape[1:]).transpose(0, 2, 1, 3)
+    impulses = (
+        np.asarray(histogram @ field.reshape(n_cells, -1)).reshape(n_levels, n, *field.shape[1:]).transpose(0, 2, 1, 3)
+    )
 
     size = 1 << n.bit_length()
     khz = np.fft.rfftfreq(size, step_ms)

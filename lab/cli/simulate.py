@@ -1,0 +1,95 @@
+"""Make a recording from a model heart, with its true beats, wave boundaries and occlusion times beside it.
+
+The channels are the unipolar electrograms RV1, CS1 (distal) and CS10 (proximal), and the 12 surface leads.
+
+Examples:
+  ischemon simulate --out lad.hea --seed 3 --artery LAD
+  ischemon simulate --out rest.csv --no-occlusion --leads intracardiac --fs 256
+  ischemon simulate --out cohort --cohort 12
+"""
+
+import argparse
+import dataclasses
+from typing import Any
+
+from ischemon.output import say
+
+COHORT_DEFAULTS: dict[str, Any] = {"duration_s": 300.0, "channels": "surface"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Each `dest` is a field of Scenario, which holds the defaults.
+    add = parser.add_argument_group("recording").add_argument
+    add("--out", required=True, metavar="FILE", help="NAME.hea for WFDB, or NAME.csv; with --cohort, a folder")
+    add("--seed", type=int, metavar="N", help="chooses the subject (default: 0)")
+    add("--take", type=int, metavar="N", help="another recording of the same subject (default: 0)")
+    add("--duration", dest="duration_s", type=float, metavar="S", help="length in seconds (default: 600)")
+    add("--fs", type=float, metavar="HZ", help="sampling rate (default: 1000)")
+    add("--leads", dest="channels", type=_leads, metavar="A,B,C", help="names, or all (default), intracardiac, surface")
+
+    group = parser.add_argument_group("ischemia")
+    either = group.add_mutually_exclusive_group().add_argument
+    spans: dict[str, Any] = {"type": _pair, "action": "append", "metavar": "START:END"}
+    either("--occlusion", dest="occlusions_s", help="in seconds; may repeat (default: from 40 to 70 %%)", **spans)
+    either("--no-occlusion", dest="occlusions_s", action="store_const", const=[], help="make a control recording")
+    add = group.add_argument
+    add("--artery", type=str.upper, metavar="NAME", help="LAD, RCA or LCX (default: in turn, by the seed)")
+    add("--severity", type=float, metavar="X", help="scales the changes in the cells, 0 to 2.5 (default: 1)")
+    add("--prior-infarction", action="store_true", help="add a scar in another artery's territory")
+
+    add = parser.add_argument_group("rhythm").add_argument
+    add("--heart-rate", dest="rate_bpm", type=float, metavar="BPM", help="30 to 240 (default: 58 to 88, by the seed)")
+    add("--rate-step", dest="rate_steps", type=_pair, action="append", metavar="S:BPM", help="a sudden change of rate")
+    add("--ectopic", dest="ectopic_fraction", type=float, metavar="X", help="part of all beats, to 0.5 (default: 0.01)")
+    add("--atrial-fibrillation", action="store_true", help="irregular beats without P waves")
+    add("--tachycardia", dest="tachycardias_s", help="a run of ventricular tachycardia, in seconds", **spans)
+
+    add = parser.add_argument_group("noise").add_argument
+    add("--noise", dest="noise_uv", type=float, metavar="UV", help="RMS of muscle and amplifier noise (default: 10)")
+    add("--wander", dest="wander_uv", type=float, metavar="UV", help="RMS of baseline wander (default: 60)")
+    add("--hum", dest="hum_uv", type=float, metavar="UV", help="amplitude of mains hum (default: 0)")
+    add("--mains", dest="mains_hz", type=float, metavar="HZ", help="its frequency (default: 50)")
+    add("--resolution", dest="resolution_uv", type=float, metavar="UV", help="step of the 16-bit ADC (default: 1)")
+
+    add = parser.add_argument_group("cohort").add_argument
+    add("--cohort", type=int, metavar="N", help="write N subjects (300 s, surface leads) and manifest.csv, for `study`")
+    add("--second-control", action="store_true", help="give each subject two control recordings")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ischemon.errors import InputError
+    from ischemon.simulator import Scenario, simulate, write_cohort, write_simulation
+    from ischemon.simulator.files import recording_path
+
+    values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Scenario)}
+    given: dict[str, Any] = {
+        name: tuple(v) if isinstance(v, list) else v for name, v in values.items() if v is not None
+    }
+    if args.cohort is not None:
+        base = Scenario(**COHORT_DEFAULTS | given)
+        manifest = write_cohort(base, args.cohort, args.out, second_control=args.second_control)
+        say(f"Wrote {args.cohort} simulated subjects. Next: ischemon study {manifest} --out DIR")
+        return 0
+    if args.second_control:
+        raise InputError("--second-control needs --cohort; for one more control recording, use --no-occlusion --take 1")
+    path = recording_path(args.out)
+    simulation = simulate(Scenario(**given))
+    write_simulation(simulation, path)
+    times = " and ".join(f"from {start_s:g} to {end_s:g} s" for start_s, end_s in simulation.occlusions)
+    occlusion = f"{simulation.artery} occluded {times}" if times else "no occlusion"
+    say(f"Wrote {path}: {simulation.scenario.duration_s:g} s simulated, {len(simulation.beats)} beats, {occlusion}.")
+    say(f"The truth is in {path.with_suffix('.truth.csv')} and {path.with_suffix('.truth.json').name}.")
+    return 0
+
+
+def _leads(text: str) -> str | tuple[str, ...]:
+    names = tuple(name.strip() for name in text.split(","))
+    return names if len(names) > 1 else names[0]
+
+
+def _pair(text: str) -> tuple[float, float]:
+    try:
+        first, second = text.split(":")
+        return float(first), float(second)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers with a colon between, such as 240:420") from None
