@@ -16,8 +16,8 @@ _NOISE_DELAY_S = _NOISE_SPAN_S = 0.1
 
 
 def least_rate_hz(band_hz: Band) -> float:
-    """Twice the top of the band, and a fifth more, since an anti-alias filter cuts in below half the rate."""
-    return 12 * band_hz[1] / 5
+    """Anti-alias and resampling filters cut in below half the rate, so the band must end by 3/8 of it."""
+    return 8 * band_hz[1] / 3
 
 
 @cache

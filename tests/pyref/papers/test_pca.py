@@ -11,11 +11,12 @@ def test_the_ten_sets_run_from_the_chest_to_the_inferior_leads():
 
 
 @pytest.mark.parametrize("direction", [(2, 3, 6), (-2, 3, -6)])
-def test_the_component_is_the_direction_of_the_beats_whatever_the_offset(direction):
+def test_the_component_is_the_direction_of_the_beats_whatever_the_offset_and_wander(direction):
     beats = (np.arange(2000) % 100 == 50).astype(float)
     samples = np.outer(beats, direction) + np.random.default_rng(0).normal([5, -9, 1], 1e-3, (2000, 3))
+    samples[:, 0] += 3 * np.sin(np.arange(2000) / 300)
     samples[7, 1] = np.nan
-    assert first_component(samples) == pytest.approx(np.array(direction) / 7, abs=1e-3)
+    assert first_component(samples, fs=100) == pytest.approx(np.array(direction) / 7, abs=5e-3)
 
 
 def test_a_lead_that_is_never_valid_is_refused():
