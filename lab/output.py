@@ -16,6 +16,7 @@ from pathlib import Path
 
 from ischemon.errors import InputError
 
+_DRAFT_PREFIX = f".partial-{zlib.crc32(platform.node().encode()):08x}-"  # then the writer's process id
 _HARMLESS_SIGNED_NAME = re.compile(r"[+-][^\W\d][\w -]*")  # -aVR: no call, operator chain or link
 
 
@@ -112,14 +113,13 @@ def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = ()) -> It
 @contextlib.contextmanager
 def _draft(target: Path, folder: Path, suffix: str = "") -> Iterator[Path]:
     """A hidden, unused name in `folder`, cleared afterwards. Failures to write are reported under `target`."""
-    prefix = f".partial-{zlib.crc32(platform.node().encode()):08x}-"
-    draft = folder / f"{prefix}{os.getpid()}-{os.urandom(4).hex()}{suffix}"
+    draft = folder / f"{_DRAFT_PREFIX}{os.getpid()}-{os.urandom(4).hex()}{suffix}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{target}: cannot be written, as a file stands where a folder is needed") from None
     try:
-        _sweep(folder, prefix)
+        sweep_drafts(folder)
         yield draft
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or draft.name in str(error.filename):
@@ -129,13 +129,13 @@ def _draft(target: Path, folder: Path, suffix: str = "") -> Iterator[Path]:
         _remove(draft)
 
 
-def _sweep(folder: Path, prefix: str) -> None:
+def sweep_drafts(folder: Path) -> None:
     """Remove the drafts of processes that were killed on this computer."""
     if os.name != "posix":  # elsewhere signal 0 is not a mere question
         return
-    for draft in folder.glob(f"{prefix}*"):
+    for draft in folder.glob(f"{_DRAFT_PREFIX}*"):
         try:
-            os.kill(int(draft.name.removeprefix(prefix).partition("-")[0]), 0)
+            os.kill(int(draft.name.removeprefix(_DRAFT_PREFIX).partition("-")[0]), 0)
         except ProcessLookupError:
             _remove(draft)
         except (PermissionError, ValueError, OverflowError):

@@ -69,6 +69,13 @@ def seconds(text: str) -> float:
     return value
 
 
+def count(text: str) -> int:
+    """An argparse type: a whole number that is not negative."""
+    if int(text) < 0:
+        raise ValueError(text)
+    return int(text)
+
+
 def settings_from(args: argparse.Namespace) -> Settings:
     changes = dict(map(_assignment, args.set))
     named = {"preset": args.preset, "baseline_s": args.baseline, "rule": args.rule, "notch_hz": args.notch}

@@ -151,3 +151,10 @@ class Settings:
 
 
 SPECS: dict[str, Spec] = {field.name: field.metadata["spec"] for field in dataclasses.fields(Settings)}
+
+
+def combined(settings: Settings | None, preset: str | None, changes: Mapping[str, object]) -> Settings:
+    """The settings that the arguments of `analyze` and `Monitor` add up to."""
+    if not isinstance(settings, Settings | None):
+        raise TypeError(f"settings must be a Settings object, not {settings!r}: for a preset, write preset=...")
+    return (settings or Settings()).replace(**changes, **({} if preset is None else {"preset": preset}))

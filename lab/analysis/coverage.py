@@ -1,0 +1,79 @@
+"""When the monitor could look, and why not when it could not."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ischemon.analysis.filters import Floats
+from ischemon.analysis.tables import DECIMALS, Row
+from ischemon.core.interface import STATUSES
+from ischemon.settings import Settings
+from ischemon.settings.records import LeadSetup, assign_detectors
+
+# The monitor's state is the first of these that any watched lead is in.
+PRECEDENCE = ("monitoring", "learning", "tachyarrhythmia", "paced", "abnormal_beats", "noisy", "no_beats", "lead_off")
+_RANKS = np.array([PRECEDENCE.index(status) for status in STATUSES])
+UNWATCHED = "unwatched"  # the rule can use none of the leads
+
+
+class Coverage:
+    """Takes the second events of one run, whole seconds at a time."""
+
+    def __init__(self, settings: Settings, leads: Sequence[LeadSetup]) -> None:
+        needs_st = settings.rule in ("st", "index")
+        self.detectors = [
+            detector if lead.st_valid or not needs_st else None
+            for lead, detector in zip(leads, assign_detectors(settings, leads), strict=True)
+        ]
+        self._watched = np.array([detector is not None for detector in self.detectors])
+        self.lead_monitored_s = np.zeros(len(leads), np.int64)
+        self.seconds: Counter[str] = Counter()  # by state
+        self.spans: list[Row] = []  # of one state each
+
+    def add(self, events: NDArray[np.void], times_s: Floats) -> list[Row]:
+        """Give the spans that begin among these seconds."""
+        ends_s, second = np.unique(times_s, return_inverse=True)
+        ranks = np.full((len(self._watched), len(ends_s)), len(PRECEDENCE))
+        ranks[events["lead"].astype(np.intp), second] = _RANKS[events["status"].astype(np.intp)]
+        ranks[~self._watched] = len(PRECEDENCE)
+        self.lead_monitored_s += (ranks == 0).sum(axis=1)
+        states = ranks.min(axis=0)
+        edges = np.flatnonzero(np.diff(states, prepend=-1, append=-1)).tolist()
+        known = len(self.spans)
+        for first, stop in itertools.pairwise(edges):
+            state = (*PRECEDENCE, UNWATCHED)[states[first]]
+            self.seconds[state] += stop - first
+            if not self.spans or self.spans[-1]["status"] != state:
+                start_s = self.spans[-1]["end_s"] if self.spans else max(round(float(ends_s[0]) - 1, DECIMALS), 0.0)
+                self.spans.append({"start_s": start_s, "status": state})
+            self.spans[-1]["end_s"] = round(float(ends_s[stop - 1]), DECIMALS)
+        return self.spans[known:]
+
+    def suspended(self) -> list[Row]:
+        return [
+            {"start_s": span["start_s"], "end_s": span["end_s"], "reason": span["status"]}
+            for span in self.spans
+            if span["status"] not in ("monitoring", "learning")
+        ]
+
+    def why_never(self, duration_s: float, baseline_s: int | None) -> str | None:
+        """Why no second was monitored, if none was. `baseline_s` is None if the baseline was given."""
+        if self.seconds["monitoring"]:
+            return None
+        if not self._watched.any():
+            return "the rule needs the ST segment, which the high-pass filter has removed from every lead"
+        if baseline_s is not None and duration_s < baseline_s + 1:
+            return (
+                f"{duration_s:.4g} s of signal are too short to learn a baseline of {baseline_s} s; "
+                "shorten --baseline, or give a --control recording"
+            )
+        return f"too few seconds held clean, normal beats ({other_states(self.seconds) or 'under a second of signal'})"
+
+
+def other_states(seconds: dict[str, int]) -> str:
+    """The time in each state but monitoring, longest first."""
+    longest_first = sorted(seconds.items(), key=lambda item: -item[1])
+    return ", ".join(f"{state.replace('_', ' ')} {n} s" for state, n in longest_first if n and state != "monitoring")

@@ -1,0 +1,78 @@
+"""Writing a result's folder, block by block."""
+
+import contextlib
+import glob
+import os
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+
+from ischemon.analysis.annotations import EXTENSIONS, write_annotations
+from ischemon.analysis.prepare import Prepared
+from ischemon.analysis.run import run_into
+from ischemon.analysis.saved import SavedResult
+from ischemon.analysis.tables import TEXT_COLUMNS, Columns, alarm_columns
+from ischemon.output import atomic_file, atomic_folder, csv_text, json_text, write_text
+from ischemon.progress import progress
+
+ReportWriter = Callable[[Path, SavedResult, Prepared], object]
+
+ROWS_AT_ONCE = 2048
+
+
+def analyze_to_folder(
+    prepared: Prepared,
+    folder: str | os.PathLike[str],
+    *,
+    engine: str = "fixed",
+    report: ReportWriter | None = None,
+    annotations: bool = False,
+    show_progress: bool = True,
+) -> SavedResult:
+    """Run the chain and write `folder`, which appears, or replaces an earlier result, only when it is whole."""
+    stem = Path(folder).name
+    optional = ["report.html", *(f"{glob.escape(stem)}.{extension}" for extension in EXTENSIONS)]
+    with atomic_folder(folder, stale=optional) as draft:
+        with (
+            _table_file(draft / "beats.csv") as write_beats,
+            _table_file(draft / "series.csv") as write_series,
+            progress(prepared.end_s - prepared.start_s, f"analysing {stem}", show=show_progress) as advance,
+        ):
+            summary = run_into(prepared, engine, write_beats, write_series, advance)
+        with _table_file(draft / "alarms.csv") as write_alarms:
+            write_alarms(alarm_columns(summary["episodes"]))
+        write_text(draft / "summary.json", json_text(summary))
+        if annotations:
+            write_annotations(SavedResult(draft), draft, stem)
+        if report:
+            report(draft / "report.html", SavedResult(draft), prepared)
+    return SavedResult(folder)
+
+
+@contextlib.contextmanager
+def _table_file(path: Path) -> Iterator[Callable[[Columns], None]]:
+    with atomic_file(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+
+        def write(columns: Columns) -> None:
+            if not file.tell():
+                file.write(",".join(columns) + "\n")
+            for first in range(0, len(columns["time_s"]), ROWS_AT_ONCE):
+                file.write(csv_rows({name: v[first : first + ROWS_AT_ONCE] for name, v in columns.items()}))
+
+        yield write
+
+
+def csv_rows(columns: Columns) -> str:
+    """One format call for all numbers, which is several times as fast as the csv module or pandas."""
+    numbers = [values.tolist() for name, values in columns.items() if name not in TEXT_COLUMNS]
+    texts = [values.tolist() for name, values in columns.items() if name in TEXT_COLUMNS]
+    row = ",".join("%%s" if name in TEXT_COLUMNS else "%.14g" for name in columns) + "\n"
+    # The texts go in last, as one may hold the letters "nan".
+    rows = (row * len(numbers[0]) % tuple(chain.from_iterable(zip(*numbers, strict=True)))).replace("nan", "")
+    cells = {text: _cell(text) for text in set(chain.from_iterable(texts))}
+    return rows % tuple(map(cells.__getitem__, chain.from_iterable(zip(*texts, strict=True))))
+
+
+def _cell(text: str) -> str:
+    text = csv_text(text)
+    return '"' + text.replace('"', '""') + '"' if any(c in text for c in ',;"\t\r\n') else text

@@ -1,0 +1,170 @@
+"""Events as tables in physical units, on the recording's clock. NaN stands for absent."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ischemon.analysis.filters import Floats
+from ischemon.analysis.scaling import Scale
+from ischemon.core.interface import ABSENT_VALUE, BEAT_KINDS, DETECTORS, EVIDENCE, FEATURE_STEPS, FEATURES, STATUSES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = dict[str, NDArray[Any]]
+Row = dict[str, Any]
+
+DECIMALS = 4  # finer than any step of the core, and short enough for a table to equal its CSV file
+TEXT_COLUMNS = ("lead", "kind", "status", "detector", "feature", "evidence")
+ALARM_COLUMNS = ("time_s", "end_s", "lead", "detector", "feature", "statistic", "threshold", "evidence")
+FEATURE_UNITS = ("_deg", "_deg", "_uv", "")
+
+# Column: the event's field, and its number of fraction bits.
+MARKS = {
+    "p_on_s": ("p_on", 0),
+    "p_peak_s": ("p_peak", 0),
+    "p_end_s": ("p_end", 0),
+    "qrs_on_s": ("qrs_on", 0),
+    "q_s": ("q", 0),
+    "r_s": ("r", 0),
+    "s_s": ("s", 0),
+    "qrs_end_s": ("qrs_end", 0),
+    "t_on_s": ("t_on", 0),
+    "t_peak_s": ("t_peak", 0),
+    "t_end_s": ("t_end", 0),
+    "knot_s": ("knot", 0),
+    "up_at_s": ("up_at_q8", 8),
+    "down_at_s": ("down_at_q8", 8),
+}
+MEASURES = {
+    "slope_up_uv_ms": ("slope_up_uv_ms_q8", 8),
+    "slope_down_uv_ms": ("slope_down_uv_ms_q8", 8),
+    "slope_up_norm_uv_ms": ("slope_up_norm_uv_ms_q8", 8),
+    "slope_down_norm_uv_ms": ("slope_down_norm_uv_ms_q8", 8),
+    "angle_up_deg": ("angle_up_q7", 7),
+    "angle_down_deg": ("angle_down_q7", 7),
+    "angle_r_deg": ("angle_r_q7", 7),
+    "st60_uv": ("st60_uv_q4", 4),
+    "st_height_uv": ("st_height_uv_q4", 4),
+    "qr_uv": ("qr_uv_q4", 4),
+    "ischemic_index": ("index_q12", 12),
+    "r_uv": ("r_uv_q4", 4),
+    "s_uv": ("s_uv_q4", 4),
+    "polarity": ("polarity", 0),
+    "correlation": ("correlation_q12", 12),
+}
+
+
+def unwrap(counts: NDArray[Any], near: int) -> Floats:
+    """Counters that wrap at 2^32, as the true counts closest to `near`."""
+    return np.asarray(near + (counts.astype(np.float64) - near + 2**31) % 2**32 - 2**31)
+
+
+def _real(field: NDArray[Any], fraction_bits: int = 0) -> Floats:
+    values = field * 2.0**-fraction_bits
+    values[field == ABSENT_VALUE] = np.nan
+    return np.asarray(values, np.float64)
+
+
+def _named(codes: NDArray[Any], names: Sequence[str]) -> NDArray[np.object_]:
+    return np.array(names, object)[codes.astype(np.intp)]
+
+
+def _rounded(columns: Columns) -> Columns:
+    # Adding zero turns -0 into 0.
+    return {name: v.round(DECIMALS) + 0.0 if v.dtype.kind == "f" else v for name, v in columns.items()}
+
+
+class Tabulator:
+    """Takes the events of one run in order. `n_frames` is how many frames the engine had taken when it gave them."""
+
+    def __init__(self, names: Sequence[str], scales: Sequence[Scale], clock_hz: float, start_s: float = 0.0) -> None:
+        self._names, self._clock_hz, self._start_s = names, clock_hz, start_s
+        self._uv_per_adu = np.array([scale.uv_per_adu for scale in scales])
+        self._offset_uv = np.array([scale.offset_mv * 1000 for scale in scales])
+        self._open: dict[str, Row] = {}  # by detector
+        self.episodes: list[Row] = []
+
+    def time_s(self, events: NDArray[np.void], n_frames: int) -> Floats:
+        return self._start_s + unwrap(events["sample"], n_frames) / self._clock_hz
+
+    def beats(self, events: NDArray[np.void], n_frames: int) -> Columns:
+        time_s, lead = self.time_s(events, n_frames), events["lead"].astype(np.intp)
+        return _rounded(
+            {
+                "beat": events["beat"].astype(np.int64),
+                "lead": _named(lead, self._names),
+                "time_s": time_s,
+                "normal": (events["kind"] == BEAT_KINDS.index("normal")).astype(np.int64),
+                "kind": _named(events["kind"], BEAT_KINDS),
+                "usable": events["usable"].astype(np.int64),
+                "rr_s": _real(events["rr"]) / self._clock_hz,
+                **{name: time_s + _real(events[field], q) / self._clock_hz for name, (field, q) in MARKS.items()},
+                **{name: _real(events[field], q) for name, (field, q) in MEASURES.items()},
+                "isoelectric_uv": _real(events["knot_adu_q4"], 4) * self._uv_per_adu[lead] + self._offset_uv[lead],
+            }
+        )
+
+    def series(self, events: NDArray[np.void], n_frames: int) -> Columns:
+        columns: Columns = {
+            "time_s": self.time_s(events, n_frames),
+            "lead": _named(events["lead"], self._names),
+            "status": _named(events["status"], STATUSES),
+            "rate_bpm": _real(events["rate_bpm_q4"], 4),
+        }
+        for i, (feature, unit, step) in enumerate(zip(FEATURES, FEATURE_UNITS, FEATURE_STEPS, strict=True)):
+            columns[f"{feature}{unit}"] = _real(events["value"][:, i]) * step
+            columns[f"{feature}_baseline{unit}"] = _real(events["level_q8"][:, i], 8) * step
+            columns[f"{feature}_statistic"] = _real(events["statistic_q8"][:, i], 8)
+            columns[f"{feature}_threshold"] = _real(events["threshold_q8"][:, i], 8)
+        return _rounded(columns)
+
+    def alarms(self, events: NDArray[np.void], n_frames: int) -> list[Row]:
+        """Update `episodes`, and give a copy of an episode each time that it opens or closes."""
+        changes = []
+        times_s = self.time_s(events, n_frames).round(DECIMALS).tolist()
+        for event, time_s in zip(events, times_s, strict=True):
+            detector, feature = DETECTORS[int(event["detector"])], int(event["feature"])
+            if event["active"]:
+                evidence = EVIDENCE[int(event["evidence"])]
+                step = (FEATURE_STEPS[feature] if evidence == "level" else 1) / 2**8
+                statistic, threshold = (
+                    round(float(event[f]) * step, DECIMALS) for f in ("statistic_q8", "threshold_q8")
+                )
+                lead = self._names[int(event["lead"])]
+                values = (time_s, None, lead, detector, FEATURES[feature], statistic, threshold, evidence)
+                episode = self._open[detector] = dict(zip(ALARM_COLUMNS, values, strict=True))
+                self.episodes.append(episode)
+            else:
+                episode = self._open.pop(detector)
+                episode["end_s"] = time_s
+            changes.append(dict(episode))
+        return changes
+
+
+def baseline_row(baseline: np.void) -> Row:
+    """A `Baseline` record in physical units. None stands for absent."""
+    row: Row = {"qrs_uv": round(float(baseline["qrs_uv"]), DECIMALS), "polarity": int(baseline["polarity"])}
+    for field, label in (("level_q8", ""), ("sigma_q8", "_sigma")):
+        values = (_real(baseline[field], 8) * FEATURE_STEPS).round(DECIMALS).tolist()
+        for feature, unit, value in zip(FEATURES, FEATURE_UNITS, values, strict=True):
+            row[f"{feature}{label}{unit}"] = None if np.isnan(value) else value
+    return row
+
+
+def alarm_columns(episodes: Sequence[Row]) -> Columns:
+    return {
+        name: np.array([episode[name] for episode in episodes], object if name in TEXT_COLUMNS else np.float64)
+        for name in ALARM_COLUMNS
+    }
+
+
+def data_frame(parts: Sequence[Columns]) -> "pd.DataFrame":
+    """One table from consecutive parts, of which there is at least one."""
+    import pandas as pd
+
+    whole = parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
+    typed = {name: pd.Series(v, dtype=str) if name in TEXT_COLUMNS else v for name, v in whole.items()}
+    return pd.DataFrame(typed, copy=False)

@@ -1,0 +1,72 @@
+"""Find beats, measurements and ischemia alarms in recordings.
+
+Each INPUT gets a folder DIR/<stem>/ with beats.csv, series.csv, alarms.csv, summary.json and report.html.
+
+Example:
+  ischemon analyze pig07.txt --leads "RV-CS1,RV-CS8" --baseline 120 --out out
+"""
+
+import argparse
+import contextlib
+import os
+from pathlib import Path
+
+from ischemon.cli.options import add_chain_options, add_engine_option, count, request_from, settings_from
+from ischemon.errors import InputError
+from ischemon.output import json_text, printable, say
+from ischemon.progress import progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a recording in any format that `info` reads")
+    parser.add_argument("--out", required=True, metavar="DIR", help="where the result folders go")
+    parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+    parser.add_argument("--annotations", action="store_true", help="also write WFDB annotation files")
+    parser.add_argument(
+        "--jobs", type=count, default=1, metavar="N", help="analyse N inputs at once; 0 means one for each core"
+    )
+    parser.add_argument("--json", action="store_true", help="print the summaries and errors as one JSON object")
+    add_engine_option(parser)
+    add_chain_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    from ischemon.analysis.batch import Job, result_folders, run_jobs
+    from ischemon.analysis.summary import describe
+
+    report = None
+    if not args.no_report:
+        from ischemon.report import write_report as report
+
+    request = request_from(args)
+    jobs = [
+        Job(path, folder, settings, request, args.engine, report, args.annotations)
+        for path, folder in result_folders(args.inputs, Path(args.out)).items()
+    ]
+    results, errors, faults = {}, {}, []
+    with (
+        progress(len(jobs), "inputs", unit="file", show=len(jobs) > 1) as advance,
+        contextlib.closing(run_jobs(jobs, args.jobs or os.cpu_count() or 1)) as outcomes,
+    ):
+        for job, outcome in outcomes:
+            if isinstance(outcome, InputError):
+                errors[job.path] = str(outcome)
+                say(f"ischemon: error: {outcome}")
+            elif isinstance(outcome, Exception):
+                outcome.add_note(f"while analysing {printable(job.path)}")
+                faults.append(outcome)
+            else:
+                results[job.path] = {"folder": str(job.folder), "summary": outcome}
+                if not args.json:
+                    print(printable(f"{job.path} -> {job.folder}"), *describe(outcome), sep="\n  ", flush=True)
+                for warning in outcome["warnings"]:
+                    say(printable(f"ischemon: warning: {job.path}: {warning}"))
+            advance(1)
+    if faults:
+        raise faults[0]
+    if args.json:
+        print(json_text({"results": results, "errors": errors}), end="")
+    if errors and len(jobs) > 1:
+        say(f"ischemon: {len(errors)} of {len(jobs)} inputs failed")
+    return 2 if errors else 0
