@@ -32,15 +32,15 @@ class _Test:
     if_false: int | str
 
 
-def join_conditions(statements: list[Statement]) -> list[Statement]:
-    """Replaces each such construct by one assignment to its result."""
+def join_conditions(statements: list[Statement], flags: set[str]) -> list[Statement]:
+    """Replaces each such construct by one assignment to its result. `flags` names the temporaries of type bint."""
     result: list[Statement] = []
     for statement in statements:
-        statement.body = join_conditions(statement.body)
-        statement.otherwise = join_conditions(statement.otherwise)
+        statement.body = join_conditions(statement.body, flags)
+        statement.otherwise = join_conditions(statement.otherwise, flags)
         if statement.kind == "label" and statement.label.endswith("_bool_binop_done"):
             start = _chain_start(result, statement.label)
-            result[start:] = [_short_circuit(result[start:])]
+            result[start:] = [_short_circuit(result[start:], flags)]
         else:
             result.append(_choice(statement) or statement)
     return result
@@ -79,7 +79,7 @@ def _chain_start(statements: list[Statement], end: str) -> int:
     return start
 
 
-def _short_circuit(chain: list[Statement]) -> Statement:
+def _short_circuit(chain: list[Statement], flags: set[str]) -> Statement:
     line, result = chain[0].line, assigned(chain[-1])
     temporaries = Temporaries()
     tests: list[_Test] = []
@@ -104,13 +104,33 @@ def _short_circuit(chain: list[Statement]) -> Statement:
     while len(tests) > 1:
         if not any(_merge(tests, index) for index in range(len(tests) - 1)):
             raise LiftError(line, "this condition does not reduce to && and ||")
-    return Statement("do", line, assignment(result, tests[0].condition))
+    condition = tests[0].condition
+    return Statement("do", line, assignment(result, condition if result in flags else _value(condition, flags)))
+
+
+def _value(node: Node, flags: set[str]) -> Node:
+    """Python's `and` and `or` give an operand, where C's give 1. That matters if it is not 0 or 1."""
+    operator = getattr(node, "op", "")
+    if operator not in ("&&", "||") or _is_boolean(node, flags):
+        return node
+    right = _value(node.right, flags)
+    if operator == "&&":
+        return c_ast.TernaryOp(node.left, right, c_ast.Constant("int", "0"))
+    left = c_ast.Constant("int", "1") if _is_boolean(node.left, flags) else _value(node.left, flags)
+    return c_ast.TernaryOp(node.left, left, right)
+
+
+def _is_boolean(node: Node, flags: set[str]) -> bool:
+    operator = getattr(node, "op", "")
+    if operator in ("&&", "||"):
+        return _is_boolean(node.right, flags) and (operator == "&&" or _is_boolean(node.left, flags))
+    return operator in ("==", "!=", "<", "<=", ">", ">=", "!") or name_of(node) in flags
 
 
 def _exit(branch: list[Statement], operand: Node, truth: str) -> str:
     """Where one branch of a test leads; "" is on to the next test."""
     kinds = [statement.kind for statement in branch]
-    if kinds == ["do", "goto"] and same(branch[0].value.rvalue, operand) and is_temporary(name_of(operand)):
+    if kinds == ["do", "goto"] and same(branch[0].value.rvalue, operand):
         return truth
     if kinds in ([], ["goto"]):
         return branch[0].label if branch else ""

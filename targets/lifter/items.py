@@ -10,10 +10,11 @@ from .expressions import Printer, wrap
 from .output import Output
 from .source import Block, LiftError
 from .structure import recover
-from .tree import Node, nodes, nodes_in
+from .tree import Node, name_of, nodes, nodes_in
 from .variables import declare
 
 _NOT_PORTABLE = {"float", "double", "long"}
+_WORDS = {"int32_t", "uint32_t"}
 
 
 @dataclass
@@ -66,7 +67,7 @@ def lift_item(item: Item, output: Output, exported: bool) -> None:
     elif item.kind == "alias":
         item.lines = layout.comment(block.comment) + wrap(f"typedef {_alias(output.alias(name), block)};", "")
     elif item.kind == "function":
-        _function(item, output.function(name), exported)
+        _function(item, output, exported)
     _check_types([part for member in item.members for part in nodes(member)], block)
 
 
@@ -79,11 +80,12 @@ def _alias(node: Node, block: Block) -> str:
     return Printer().declarations([node])
 
 
-def _function(item: Item, node: Node, exported: bool) -> None:
-    block = item.block
+def _function(item: Item, output: Output, exported: bool) -> None:
+    block, node = item.block, output.function(item.names[0])
     item.members = [parameter for parameter in node.decl.type.args.params if parameter.name]
     locals_ = [part for part in node.body.block_items or [] if isinstance(part, c_ast.Decl)]
-    statements = recover([part for part in node.body.block_items or [] if part not in locals_], block)
+    flags = {part.name for part in locals_ if Printer().declaration(part)[0] == "int"}
+    statements = recover([part for part in node.body.block_items or [] if part not in locals_], flags, block)
     variables = {part.name: part for part in item.members + locals_ if not part.name.startswith("__pyx")}
     declare(statements, variables, [parameter.name for parameter in item.members], block)
 
@@ -92,11 +94,24 @@ def _function(item: Item, node: Node, exported: bool) -> None:
     declared = set(variables) | {part.name for part in parts if isinstance(part, c_ast.Decl)}
     item.uses = {part.name for part in parts if isinstance(part, c_ast.ID)} - declared
     for part in parts:
+        if isinstance(part, c_ast.Assignment) and isinstance(part.rvalue, c_ast.Assignment):
+            # C passes on the inner target's value, where Cython gives each target the original.
+            types = _types_of(part.lvalue, variables, output) | _types_of(part.rvalue.lvalue, variables, output)
+            if len(types) != 1 and types - _WORDS:
+                raise LiftError(part.coord, "the targets of a = b = c may differ in type: assign them one by one")
         if isinstance(part, c_ast.ID) and part.name.lower().startswith("__pyx"):
             raise LiftError(part.coord or 0, f"Cython's {part.name} remains: write this as simpler statements")
     linkage = "" if exported else "static inline " if block.head.code.startswith("cdef inline") else "static "
     item.signature = linkage + Printer().declarations([node.decl])
     item.lines = wrap(item.signature, "") + layout.function_body(statements, block)
+
+
+def _types_of(target: Node, variables: dict[str, Node], output: Output) -> set[str]:
+    while isinstance(target, c_ast.ArrayRef):
+        target = target.name
+    if isinstance(target, c_ast.StructRef):
+        return output.field_types(target.field.name)
+    return {Printer().declaration(variables[target.name])[0]} if name_of(target) in variables else {"unknown"}
 
 
 def _check_types(parts: list[Node], block: Block) -> None:

@@ -11,11 +11,13 @@ from pathlib import Path
 from .expressions import wrap
 from .items import Item, classify, lift_item
 from .layout import comment
+from .naming import clashing_names, public_names, rename
 from .output import Output
 from .source import Block, LiftError, read_blocks
 
 # Cython must run with these: C's division, and `if` chains left as they are written.
 DIRECTIVES = {"language_level": 3, "cdivision": True, "optimize.use_switch": False}
+PYTHON_ONLY = ("arrays", "events")
 _LIBC = {
     "memcpy": "void *memcpy(void *to, const void *from, size_t n);",
     "memmove": "void *memmove(void *to, const void *from, size_t n);",
@@ -60,14 +62,18 @@ def lift(folder: Path, interface: str = "interface", entry: str = "monitor") -> 
 
     Public are the declarations of the module `interface`, and the functions that the .pxd of `entry` announces.
     """
-    blocks = {path: read_blocks(path) for path in sorted(folder.glob("*.p[xy][dx]"))}
-    public = _public_names(_items(blocks), interface, entry)
-    pattern = re.compile(rf"\b(?:{'|'.join(public)})\b|\b[A-Z]+_\*")
-    types = [item.names[0] for item in _items(blocks) if item.kind in ("struct", "alias")]
-    for block in (block for group in blocks.values() for block in group):
-        _rename(block, pattern, public)
+    paths = [path for path in sorted(folder.glob("*.p[xy][dx]")) if path.stem not in PYTHON_ONLY]
+    blocks = {path: read_blocks(path) for path in paths}
+    public = public_names(_items(blocks), interface, entry)
+    renamed = public | clashing_names(_items(blocks))
+    for path, group in blocks.items():
+        rename(
+            group,
+            {old: new for (module, old), new in renamed.items() if module == path.stem or (module, old) in public},
+        )
     items = _items(blocks)
-    output = Output(sorted(folder.glob("*.c")), public, types)
+    types = [item.names[0] for item in items if item.kind in ("struct", "alias")]
+    output = Output([path.with_suffix(".c") for path in paths if path.suffix == ".pyx"], renamed, types)
     kept = _lift_needed(items, output, set(public.values()))
 
     modules = [module for module in _module_order(blocks) if module != interface]
@@ -83,36 +89,6 @@ def _items(blocks: dict[Path, list[Block]]) -> list[Item]:
         with _blaming(block):
             items.append(classify(block))
     return [item for item in items if item]
-
-
-def _public_names(items: list[Item], interface: str, entry: str) -> dict[str, str]:
-    public = {}
-    for item in items:
-        for name in item.names:
-            if item.module == interface and item.kind == "enum":
-                public[name] = f"ISCHEMON_{name}"
-            elif item.module == interface and item.kind in ("struct", "alias"):
-                public[name] = "ischemon" + re.sub("([A-Z])", r"_\1", name).lower() + "_t"
-            elif item.module == entry and item.kind == "prototype":
-                public[name] = f"ischemon_{name}"
-    return public
-
-
-def _rename(block: Block, pattern: re.Pattern[str], public: dict[str, str]) -> None:
-    """Gives public names their prefix in the source's text. In prose, a word such as Baseline is left alone."""
-
-    def in_code(found: re.Match[str]) -> str:
-        family = any(name.startswith(found[0][:-1]) for name in public)
-        return public.get(found[0], f"ISCHEMON_{found[0]}" if family else found[0])
-
-    def in_prose(found: re.Match[str]) -> str:
-        quoted = found.string[found.start() - 1 : found.start()] == "`"
-        return found[0] if re.fullmatch("[A-Z][a-z]+", found[0]) and not quoted else in_code(found)
-
-    for line in (block.head, *block.body):
-        line.code = pattern.sub(in_prose if line.docstring else in_code, line.code)
-        line.remark = pattern.sub(in_prose, line.remark)
-        line.above = [pattern.sub(in_prose, text) for text in line.above]
 
 
 def _lift_needed(items: list[Item], output: Output, public: set[str]) -> list[Item]:

@@ -17,12 +17,13 @@ _POSITION = re.compile(r'/\* "[^"\n]+":(\d+)\n.*?\n\s*\*/', re.DOTALL)
 _MANGLED = re.compile(r"__pyx_[eft]_((?:\d+[A-Za-z_]\w*))")
 
 
-def _demangle(found: re.Match[str]) -> str:
-    """`8ischemon_4core_7wavelet_name` is a path of counted words, then the name."""
-    rest = found[1]
-    while count := re.match(r"\d+", rest):
-        rest = rest[count.end() + int(count[0]) + 1 :]
-    return rest
+def _demangle(mangled: str) -> tuple[str, str]:
+    """`8ischemon_4core_7wavelet_name` is a path of counted words, then the name. Returns the module and the name."""
+    module = ""
+    while count := re.match(r"\d+", mangled):
+        end = count.end() + int(count[0])
+        module, mangled = mangled[count.end() : end], mangled[end + 1 :]
+    return module, mangled
 
 
 def _section(text: str, name: str) -> str:
@@ -33,20 +34,24 @@ def _section(text: str, name: str) -> str:
 
 
 class Output:
-    """The C of all modules. `public` maps the names that get a prefix, and `types` lists the core's types."""
+    """The C of all modules. `renamed` gives new names by module and old name; `types` lists the core's types."""
 
-    def __init__(self, files: list[Path], public: dict[str, str], types: list[str]) -> None:
+    def __init__(self, files: list[Path], renamed: dict[tuple[str, str], str], types: list[str]) -> None:
         texts = [path.read_text(encoding="utf-8") for path in files]
+
+        def name_in_c(found: re.Match[str]) -> str:
+            module, name = _demangle(found[1])
+            return renamed.get((module, name), name)
 
         def plain(section: str) -> str:
             text = "".join(_section(text, section) for text in texts)
-            text = _MANGLED.sub(lambda found: public.get(_demangle(found), _demangle(found)), text)
+            text = _MANGLED.sub(name_in_c, text)
             text = re.sub(rf"\b__pyx_v_({_C_WORDS})\b", r"\1_", text)
             return re.sub(r"\b(?:__pyx_v_|CYTHON_(?:UNUSED|INLINE) )", "", text)
 
         self._types = _POSITION.sub("", plain("type_declarations"))
         self._code = plain("module_code")
-        self._known = "".join(f"typedef int {public.get(name, name)};" for name in _STANDARD_TYPES + types)
+        self._known = "".join(f"typedef int {name};" for name in _STANDARD_TYPES + types)
         self._parser = CParser()
 
     def enumeration(self, first_member: str) -> list[Node]:
@@ -57,6 +62,10 @@ class Output:
 
     def alias(self, name: str) -> Node:
         return self._parse(rf"^typedef [^;{{]*\b{name}\b[^;{{]*;", self._types, name)
+
+    def field_types(self, name: str) -> set[str]:
+        """The types that fields of this name have, in any struct."""
+        return set(re.findall(rf"^  (\w+)(?: const)? \**{name}[\[;]", self._types, re.MULTILINE))
 
     def function(self, name: str) -> Node:
         return self._parse(rf"^static [^\n(]*\b{name}\([^\n]*\) {{$.*?^}}", self._code)

@@ -16,9 +16,9 @@ _JUMPS = ("break", "continue", "return", "goto")
 _COMPOUNDING = ("+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>")
 
 
-def recover(items: list[Node], block: Block) -> list[Statement]:
+def recover(items: list[Node], flags: set[str], block: Block) -> list[Statement]:
     """Structured statements that do what `items` do. Loop counters are still Cython's."""
-    statements = join_conditions(_Reader(block).read(items))
+    statements = join_conditions(_Reader(block).read(items), flags)
     calls = _calls(statements)
     statements = _fold(statements, block)
     for line, _ in (calls - _calls(statements)) + (_calls(statements) - calls):
@@ -35,6 +35,25 @@ def _calls(statements: list[Statement]) -> Counter[tuple[int, str]]:
     )
 
 
+def _cascaded(statements: list[Statement], block: Block) -> list[Statement]:
+    """Cython makes one assignment for each target of `a = b = value`."""
+    result: list[Statement] = []
+    for statement in statements:
+        inner = result[-1].value if result and result[-1].line == statement.line else None
+        while isinstance(getattr(inner, "rvalue", None), c_ast.Assignment):
+            inner = inner.rvalue
+        if (
+            all(isinstance(node, c_ast.Assignment) for node in (inner, statement.value))
+            and not any(is_temporary(name_of(node.lvalue)) for node in (inner, statement.value))
+            and same(inner.rvalue, statement.value.rvalue)
+            and not block.line_at(statement.line).code.lstrip().startswith("cdef")
+        ):
+            inner.rvalue = statement.value
+        else:
+            result.append(statement)
+    return result
+
+
 class _Reader:
     """Turns pycparser's statements into ours, each with its line in the source."""
 
@@ -47,7 +66,7 @@ class _Reader:
             items = items.block_items or []
         elif not isinstance(items, list):
             items = [] if items is None else [items]
-        return [statement for item in items for statement in self._one(item)]
+        return _cascaded([statement for item in items for statement in self._one(item)], self.block)
 
     def _one(self, item: Node) -> list[Statement]:
         line = self.line

@@ -43,6 +43,8 @@ cdef int32_t logic(int32_t a, int32_t b, int32_t c) noexcept nogil:
         # First in a block.
         total -= 8
 
+    cdef int32_t every = a and b and c > 1, some = a > 0 and (b == 1 or c), first = a or b
+    total += 16 * every + 32 * some + 512 * first
     if not both:
         return total * 1000
     elif c & 1 == 0:
@@ -61,6 +63,7 @@ cdef int32_t loops(int32_t a, int32_t b, int32_t c) noexcept nogil:
     cdef int32_t held[RING]
     memset(&f, 0, sizeof(Filter))
     f.more = held
+    f.count = total = a * a - a * a
     for i in range(RING):
         held[i] = i * a
     for i in range(TAPS - 1, -1, -1):

@@ -66,6 +66,7 @@ def test_lifted_c_computes_what_cythons_c_does(folder, library):
         "if ((a > 1 && b > 1) || !(c > 1 && a) || b == -2) {",
         "} else if (-1 <= a && a < 2) {",
         "return total * 1000;",
+        "f.count = total = a * a - a * a;",
         "total = total - (a - b) - -c;",
         "for (int32_t i = 0; i < RING; i++) {",
         "for (int32_t i = 0, i_end = f.count; i < i_end; i++) {",
@@ -92,7 +93,6 @@ def test_nothing_of_cython_is_left(library):
     ("before", "body", "message"),
     [
         ("", "a, b = b, a + b", "idioms.pyx:4: .*simpler statements"),
-        ("", "a = a or b", "idioms.pyx:4: .*only join conditions"),
         ("", "a = <int32_t>(b * 0.5)", "idioms.pyx:4: 0.5 is not an integer"),
         ("", "a = 0 < idioms_run(a, b, 0) < 9", "idioms.pyx:4: a call here would be repeated"),
         ("", "d = a + 1\n    a = d", "declare `d`"),

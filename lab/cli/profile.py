@@ -1,0 +1,144 @@
+"""Count the cycles and memory that a recording takes on an emulated processor.
+
+The exported C is cross-compiled, run in an emulator, and checked bit for bit against the host. Cycles are modelled
+from the instructions that run. Exits with 1 if the output differs or the budget is exceeded.
+
+Example:
+  ischemon profile pig07.hea --target cortex-m4 --budget 400000
+  ischemon profile --target cortex-m4 --print-target > mine.toml
+"""
+
+import argparse
+import dataclasses
+import math
+import os
+import shlex
+import shutil
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from ischemon.cli.options import add_chain_options, prepare_input
+from ischemon.errors import InputError
+from ischemon.extras import require
+from ischemon.output import json_text, printable, say
+from ischemon.progress import progress
+from ischemon.targets.errors import FirmwareError, TargetError
+from ischemon.targets.processor import Target, parse_target, target_names, target_text
+
+FUNCTIONS_SHOWN = 15
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", nargs="?", help="a recording")
+    parser.add_argument("--target", required=True, metavar="NAME", help=f"{', '.join(target_names())}, or a TOML file")
+    parser.add_argument("--print-target", action="store_true", help="print the target's TOML, to copy, and stop")
+    parser.add_argument("--budget", type=positive, metavar="CYCLES", help="the most that the mean beat may take")
+    parser.add_argument("--json", action="store_true", help="print every figure as JSON")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
+    group = parser.add_argument_group("the device")
+    group.add_argument("--cc", metavar="COMMAND", help="your compiler, such as arm-none-eabi-gcc (default: zig cc)")
+    group.add_argument("--cflags", default="", metavar="FLAGS", help="further compiler flags, as in --cflags=-Os")
+    group.add_argument("--clock", type=positive, metavar="MHZ", help="clock rate (default: the target's)")
+    group.add_argument(
+        "--wait-states", type=int, choices=range(32), metavar="N", help="of flash (default: the target's)"
+    )
+    group.add_argument("--battery", type=positive, default=1000.0, metavar="MAH", help="capacity (default: 1000)")
+    group.add_argument("--push-frames", type=count, default=32, metavar="N", help="frames in each push (default: 32)")
+    add_chain_options(parser)
+
+
+def positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise ValueError(text)
+    return float(text)
+
+
+def count(text: str) -> int:
+    return int(positive(str(int(text))))
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        text = _target_text(args.target)
+        target = parse_target(text, args.target)
+        if args.print_target:
+            print(text, end="")
+            return 0
+        if args.input is None:
+            raise InputError("give a recording to profile (see ischemon profile --help)")
+        return _profile(args, _adjusted(target, args))
+    except TargetError as error:
+        raise InputError(str(error)) from None
+    except FirmwareError as error:
+        say(f"ischemon: {error}")
+        return 1
+
+
+def _target_text(name: str) -> str:
+    if name.lower() in target_names() or not (Path(name).suffix or Path(name).exists()):
+        return target_text(name.lower())
+    from ischemon.readers.text import read_text
+
+    return read_text(Path(name))
+
+
+def _adjusted(target: Target, args: argparse.Namespace) -> Target:
+    wait_states = target.flash.wait_states if args.wait_states is None else args.wait_states
+    return dataclasses.replace(
+        target,
+        flash=dataclasses.replace(target.flash, wait_states=wait_states),
+        power=dataclasses.replace(target.power, clock_mhz=args.clock or target.power.clock_mhz),
+    )
+
+
+def _split(text: str, option: str) -> list[str]:
+    try:
+        return [text] if shutil.which(text) else shlex.split(text, posix=os.name == "posix")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _profile(args: argparse.Namespace, target: Target) -> int:
+    for module in ("unicorn", "capstone", "elftools"):
+        require(module, "targets", "profiling")
+    from ischemon.porting.comparison import compare_events
+    from ischemon.porting.costs import summarise
+    from ischemon.porting.taping import tape_of
+    from ischemon.targets.profiler import profile
+    from ischemon.targets.toolchain import find_compiler
+
+    compiler = find_compiler(target, _split(args.cc or "", "--cc"), _split(args.cflags, "--cflags"))
+    prepared = prepare_input(args.input, args)
+    tape = tape_of(prepared, args.push_frames)
+    with progress(len(tape.frames) / tape.fs_hz, f"emulating {target.name}") as advance:
+        result = profile(tape, target, compiler, advance)
+    if args.budget is not None and not len(result.beat_samples):
+        raise InputError(f"{prepared.source.name}: no beats were found, so a budget per beat cannot be checked")
+    summary = summarise(result, prepared, target, compiler, args.battery, args.budget)
+    if args.report:
+        from ischemon.porting.profile_page import write_page
+
+        write_page(args.report, summary, result, prepared)
+    print(json_text(summary) if args.json else _text(summary), end="")
+    for warning in summary["warnings"]:
+        say(f"warning: {warning}")
+    if not result.bit_exact:
+        say(f"the firmware differs from the host: {compare_events(result.host_events, result.events)}")
+    if summary["within_budget"] is False:
+        say(f"over budget: {summary['cycles_per_beat']['mean']:,.1f} cycles a beat, and {args.budget:,.0f} are allowed")
+    return 0 if result.bit_exact and summary["within_budget"] is not False else 1
+
+
+def _text(summary: dict[str, Any]) -> str:
+    from ischemon.porting.costs import cost_rows, facts
+
+    lines = [f"{summary['input']} on {summary['target']}", ""]
+    lines += [f"{label:<17}{text}" for label, text in facts(summary).items()]
+    for by in ("stage", "function") if summary["beats"] else ():
+        rows = cost_rows(summary, by)[: FUNCTIONS_SHOWN + 1]
+        lines += ["", *(f"{name:<28}" + "".join(f"{cell:>11}" for cell in cells) for name, *cells in rows)]
+    lines.append("")
+    for subject, text in summary["sources"].items():
+        lines += textwrap.wrap(f"{subject.capitalize()}: {text}", 100, subsequent_indent="  ")
+    return "".join(f"{printable(line)}\n" for line in lines)

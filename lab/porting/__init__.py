@@ -1,0 +1,1 @@
+"""From a recording to a device: exported C, test vectors, the check of a port, and its cost."""

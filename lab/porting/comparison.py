@@ -1,0 +1,80 @@
+"""Finds the first difference between the records that were expected and those that came, and names its place."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from ischemon.core.interface import EVENT_DTYPES, EVENT_KINDS
+from ischemon.targets.records import Record
+from ischemon.targets.tape import SATURATIONS
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`beat` counts from 0 within the pass, and `lead` is None for what belongs to all leads."""
+
+    where: str
+    beat: int | None
+    lead: int | None
+    field: str
+    expected: int | str
+    got: int | str
+
+    def __str__(self) -> str:
+        beat = "before the first beat" if self.beat is None else f"beat {self.beat}"
+        lead = "all leads" if self.lead is None else f"lead {self.lead}"
+        return f"{beat}, {lead}, field {self.field}: expected {self.expected}, got {self.got} ({self.where})"
+
+
+def first_mismatch(expected: Sequence[Record], got: Sequence[Record]) -> int | None:
+    return next((index for index, pair in enumerate(zip_longest(expected, got)) if pair[0] != pair[1]), None)
+
+
+def differing_field(
+    fields: Iterable[tuple[str, int, bool]], expected: Record | None, got: Record | None
+) -> tuple[str, int | str, int | str]:
+    """`fields` gives the name of each word of `expected`, its value, and whether it is signed."""
+    if expected is None or got is None or expected.tag != got.tag:
+        a, b = (f"tag {record.tag}" if record else "the end of the output" for record in (expected, got))
+        return "(record)", a, b
+    for (name, value, signed), (word,) in zip(fields, struct.iter_unpack("<i", got.data), strict=False):
+        if (value - word) % 2**32:
+            return name, value, word if signed else word % 2**32
+    return "(length in words)", len(expected.data) // 4, len(got.data) // 4
+
+
+def _event_words(value: Any, name: str = "") -> Iterator[tuple[str, int, bool]]:
+    if value.dtype.names:
+        for field in value.dtype.names:
+            yield from _event_words(value[field], f"{name}.{field}".lstrip("."))
+    elif value.ndim:
+        for index, item in enumerate(value):
+            yield from _event_words(item, f"{name}[{index}]")
+    else:
+        yield name, int(value), value.dtype.kind == "i"
+
+
+def _event(record: Record) -> np.void:
+    dtype = np.dtype([("saturations", "<i4")]) if record.tag == SATURATIONS else EVENT_DTYPES[record.tag]
+    event: np.void = np.frombuffer(record.data, dtype)[0]
+    return event
+
+
+def compare_events(expected: Sequence[Record], got: Sequence[Record]) -> Difference | None:
+    """For the chain. An event that is not a beat's is placed at the beat before it."""
+    index = first_mismatch(expected, got)
+    if index is None:
+        return None
+    want, have = (records[index] if index < len(records) else None for records in (expected, got))
+    beats = (record for record in reversed(expected[: index + 1]) if record.tag == EVENT_KINDS.index("beat"))
+    beat = next((int(_event(record)["beat"]) for record in beats), None)
+    words = list(_event_words(_event(want))) if want else []
+    values = {name: value for name, value, _ in words}
+    where = f"record {index}"
+    if want and want.tag != SATURATIONS:
+        where += f", the {EVENT_KINDS[want.tag]} event at sample {values['sample']}"
+    return Difference(where, beat, values.get("lead"), *differing_field(words, want, have))

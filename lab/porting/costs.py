@@ -1,0 +1,120 @@
+"""What a profile comes to: cycles, memory, duty cycle, current and battery, each with where it comes from."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import ischemon
+from ischemon.analysis.prepare import Prepared
+from ischemon.targets.processor import Target
+from ischemon.targets.profiler import Profile
+from ischemon.targets.toolchain import Compiler
+
+FORMAT = 1
+HOURS_PER_YEAR = 8766
+MODEL_NOTE = (
+    "Cycles are modelled, not measured: each instruction that the emulator runs is charged from a table. The model "
+    "leaves out interrupts, DMA and bus contention, caches, waking from sleep, and the code that fetches samples and "
+    "takes events. Current is the processor's while it runs the monitor: sleep, ADC and radio are extra."
+)
+
+
+def _spread(cycles: NDArray[np.int64]) -> dict[str, Any]:
+    if not len(cycles):
+        return dict.fromkeys(("mean", "p99", "max"))
+    p99 = int(np.percentile(cycles, 99, method="higher"))
+    return {"mean": round(float(cycles.mean()), 1), "p99": p99, "max": int(cycles.max())}
+
+
+def summarise(
+    result: Profile, prepared: Prepared, target: Target, compiler: Compiler, battery_mah: float, budget: float | None
+) -> dict[str, Any]:
+    """The JSON of `ischemon profile`. Figures per beat are null if there was no beat."""
+    per_beat = _spread(result.beat_cycles)
+    stages = {stage: _spread(cycles) for stage, cycles in result.stage_beats.items()}
+    functions = sorted(result.function_beats.items(), key=lambda item: -item[1].sum())
+    cycles_per_s = sum(result.cycles.values()) / result.seconds
+    current_ua = cycles_per_s / 1e6 * target.power.run_ua_per_mhz
+    return {
+        "format": FORMAT,
+        "version": ischemon.__version__,
+        "input": prepared.source.name,
+        "leads": prepared.names,
+        "fs_hz": prepared.fs_hz,
+        "seconds": result.seconds,
+        "beats": len(result.beat_samples),
+        "target": target.name,
+        "compiler": compiler.version,
+        "compiler_flags": list(compiler.flags),
+        "wait_states": target.flash.wait_states,
+        "bit_exact": result.bit_exact,
+        "cycles_per_beat": per_beat,
+        "budget": budget,
+        "within_budget": None if budget is None else bool(result.beat_cycles.mean() <= budget),
+        "stages": {stage: spread["mean"] for stage, spread in stages.items()},
+        "stage_cycles_per_beat": stages,
+        "function_cycles_per_beat": {name: _spread(cycles) for name, cycles in functions},
+        "mean_second_cycles": round(cycles_per_s),
+        "worst_second_cycles": result.worst_second_cycles,
+        "worst_second_end_s": float(prepared.time_s(result.worst_second_end_s * prepared.fs_hz)),
+        "ram_bytes": result.ram_bytes,
+        "state_bytes": result.state_bytes,
+        "stack_bytes": result.stack_bytes,
+        "flash_bytes": result.flash_bytes,
+        "clock_mhz": target.power.clock_mhz,
+        "least_clock_mhz": result.worst_second_cycles / 1e6,
+        "duty_cycle": cycles_per_s / 1e6 / target.power.clock_mhz,
+        "current_ua": current_ua,
+        "battery_mah": battery_mah,
+        "battery_share_per_year": current_ua * HOURS_PER_YEAR / 1000 / battery_mah,
+        "sources": {
+            "cycles": f"{target.source}. Checked against: {target.evidence}",
+            "memory": "State and scratch as the firmware asks for them, the stack at its deepest in this run, and "
+            "flash from the linked image with the compiler's helpers.",
+            "current": f"{target.power.run_ua_per_mhz:g} uA/MHz. {target.power.source}.",
+            "battery": f"An assumed {battery_mah:g} mAh, without self-discharge.",
+            "model": MODEL_NOTE,
+        },
+        "warnings": warnings(result, prepared, target),
+    }
+
+
+def warnings(result: Profile, prepared: Prepared, target: Target) -> list[str]:
+    found = list(prepared.warnings)
+    if not len(result.beat_samples):
+        found.append("no beats were found, so there are no figures per beat")
+    elif not result.stage_beats["glrt"].any():
+        found.append("the step test never ran, so a monitoring device costs more: use a longer span or --baseline")
+    if result.worst_second_cycles > target.power.clock_mhz * 1e6:
+        found.append(f"at {target.power.clock_mhz:g} MHz the processor falls behind in the worst second")
+    return found
+
+
+def facts(summary: dict[str, Any]) -> dict[str, str]:
+    """The headline figures in words, for the terminal and the page."""
+    s, beat = summary, summary["cycles_per_beat"]
+    per_beat = f"mean {beat['mean']:,.0f}, p99 {beat['p99']:,}, worst {beat['max']:,}" if s["beats"] else "no beats"
+    return {
+        "Signal": f"{s['seconds']:g} s of {', '.join(s['leads'])} at {s['fs_hz']} Hz, {s['beats']:,} beats",
+        "Build": f"{s['compiler']}, {' '.join(s['compiler_flags'])}; {s['wait_states']} flash wait states",
+        "Output": "bit-exact with the host" if s["bit_exact"] else "DIFFERS from the host",
+        "Cycles per beat": f"{per_beat} (all leads, modelled)",
+        "Worst second": f"{s['worst_second_cycles']:,} cycles, ending at {s['worst_second_end_s']:.1f} s; "
+        f"{s['least_clock_mhz']:.3f} MHz keeps up",
+        "RAM": f"{s['ram_bytes']:,} bytes: {s['state_bytes']:,} of state and scratch, {s['stack_bytes']:,} of stack",
+        "Flash": f"{s['flash_bytes']:,} bytes",
+        "Duty cycle": f"{100 * s['duty_cycle']:.3g} % at {s['clock_mhz']:g} MHz",
+        "Current": f"{s['current_ua']:.3g} uA on average",
+        "Battery": f"{100 * s['battery_share_per_year']:.3g} % of {s['battery_mah']:g} mAh a year",
+    }
+
+
+def cost_rows(summary: dict[str, Any], by: str) -> list[tuple[str, ...]]:
+    """A table by "stage" or "function", with its header."""
+    total = summary["cycles_per_beat"]["mean"]
+    return [(by, "mean", "p99", "worst", "share")] + [
+        (name, f"{row['mean']:,.0f}", f"{row['p99']:,}", f"{row['max']:,}", f"{100 * row['mean'] / total:.1f} %")
+        for name, row in summary[f"{by}_cycles_per_beat"].items()
+        if total
+    ]

@@ -1,0 +1,42 @@
+"""A profile as one HTML page."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ischemon.analysis.prepare import Prepared
+from ischemon.porting.costs import cost_rows, facts
+from ischemon.report import Page, Panel, Trace
+from ischemon.targets.profiler import Profile
+
+
+def write_page(path: Path, summary: dict[str, Any], result: Profile, prepared: Prepared) -> None:
+    page = Page(f"Cost on {summary['target']}", summary["input"])
+    mean, budget = summary["cycles_per_beat"]["mean"], summary["budget"]
+    headline = f"{mean:,.0f} cycles a beat" if summary["beats"] else "No beats were found"
+    if budget is not None:
+        headline += f", {'within' if summary['within_budget'] else 'over'} the budget of {budget:,.0f}"
+    if not summary["bit_exact"]:
+        headline = "The firmware's output differs from the host's"
+    passed = summary["bit_exact"] and summary["within_budget"] is not False
+    page.verdict(headline, tone="good" if passed else "bad", facts=facts(summary), warnings=summary["warnings"])
+    if summary["beats"]:
+        page.section("By stage", "Library helpers and shared arithmetic are charged to the stage that calls them.")
+        bars = Trace("mean", list(summary["stages"]), list(summary["stages"].values()), style="bars")
+        page.chart([Panel("cycles per beat", [bars])], "stage")
+        _table(page, summary, "stage")
+        page.section("Beat by beat", "Each point holds all that ran since the beat before it.")
+        beats = Trace("all stages", prepared.time_s(result.beat_samples), result.beat_cycles, style="points")
+        page.chart([Panel("cycles", [beats], limit=budget, limit_label="budget")], "time (s)")
+        page.section("By function", "A function's own cycles, without those that it calls, inlined or not.")
+        _table(page, summary, "function")
+    page.section("Where the figures come from")
+    for subject, text in summary["sources"].items():
+        page.text(f"{subject.capitalize()}: {text}")
+    page.write(path)
+
+
+def _table(page: Page, summary: dict[str, Any], by: str) -> None:
+    header, *rows = cost_rows(summary, by)
+    page.table(pd.DataFrame(rows, columns=list(header)), "Cycles per beat")

@@ -1,0 +1,12 @@
+"""A prepared input as the calls that a device would make."""
+
+import numpy as np
+
+from ischemon.analysis.prepare import Prepared
+from ischemon.targets.tape import BLOCK_FRAMES, Tape
+
+
+def tape_of(prepared: Prepared, block_frames: int = BLOCK_FRAMES) -> Tape:
+    """Primed as `analyze` primes, so that both see the same beats."""
+    config, leads = prepared.records()
+    return Tape(config, leads, np.concatenate(list(prepared.blocks())), len(prepared.priming()), block_frames)

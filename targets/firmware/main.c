@@ -1,0 +1,65 @@
+/*
+ * The firmware that is timed: it plays a tape of calls into the monitor, and reports through a port.
+ * The same image runs in the emulator and on RTL. The addresses come from link.ld.
+ */
+#include "ischemon.h"
+
+enum { INIT, PUSH, REWIND, FLUSH };
+
+struct port {
+    int32_t state_bytes;
+    int32_t event_kind;
+    const void *event; /* the listener takes the event when this is written */
+    int32_t command_done;
+    int32_t halt; /* takes the count of saturations, or -1 if the config was refused */
+};
+
+extern volatile struct port port;
+extern const int32_t tape[];
+extern int64_t state[];
+
+static void report(void *context, int32_t kind, const void *event)
+{
+    (void)context;
+    port.event_kind = kind;
+    port.event = event;
+}
+
+/* Each record of the tape is a command, a count of words, and those words. FLUSH is the last. */
+static int32_t play(void)
+{
+    for (const int32_t *record = tape;; record += 2 + record[1]) {
+        const int32_t *data = record + 2;
+        if (record[0] == INIT) {
+            const ischemon_config_t *config = (const ischemon_config_t *)data;
+            port.state_bytes = ischemon_monitor_bytes(config);
+            if (ischemon_monitor_init(state, config, (const ischemon_lead_config_t *)(config + 1)) != 0) {
+                return -1;
+            }
+        } else if (record[0] == PUSH) {
+            ischemon_monitor_push(state, (const int16_t *)(data + 1), data[0], report, 0);
+        } else if (record[0] == REWIND) {
+            ischemon_monitor_rewind(state, 0);
+        } else {
+            ischemon_monitor_flush(state, report, 0);
+        }
+        port.command_done = record[0];
+        if (record[0] == FLUSH) {
+            return ischemon_monitor_saturations(state);
+        }
+    }
+}
+
+__attribute__((used)) void firmware_main(void)
+{
+    port.halt = play();
+    for (;;) {
+    }
+}
+
+#ifdef __riscv
+__asm__(".section .start, \"ax\"\n.global _start\n_start:\nla sp, stack_top\nj firmware_main\n.text");
+#else
+__asm__(".section .start, \"ax\"\n.global _start\n.thumb_func\n_start:\n"
+        "ldr r0, =stack_top\nmov sp, r0\nbl firmware_main\n.ltorg\n.text");
+#endif

@@ -1,0 +1,27 @@
+"""The C that was lifted from the core when this package was built."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from .errors import TargetError
+
+FOLDER = Path(__file__).with_name("lifted")
+
+
+def lifted_text(name: str) -> str:
+    try:
+        return (FOLDER / name).read_text(encoding="utf-8")
+    except FileNotFoundError:
+        raise TargetError(f"this installation lacks {FOLDER / name}: install ischemon again") from None
+
+
+def library_files() -> dict[str, str]:
+    return {name: lifted_text(name) for name in ("ischemon.h", "ischemon.c")}
+
+
+@cache
+def index() -> dict[str, Any]:
+    """What the lifter knows of the C: under "modules" the module of each function, under "inline" the inline ones."""
+    return dict(json.loads(lifted_text("index.json")))

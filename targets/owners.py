@@ -1,0 +1,42 @@
+"""Says which stage and function each instruction of the firmware is charged to, however the compiler inlined them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import TargetError
+from .image import Image
+from .library import index
+from .stages import STAGES, stage_of
+
+UNITS = ("ischemon.c", "main.c")
+DRIVER = len(STAGES)  # the stage of the firmware around the monitor, which is not part of its cost
+CALLERS_STAGE = -1
+
+
+@dataclass(frozen=True)
+class Owners:
+    table: NDArray[np.int32]  # stage and function, for each halfword of flash
+    functions: list[str]
+    driver_bytes: int
+
+
+def find_owners(image: Image) -> Owners:
+    if not any(span.unit == "ischemon.c" for span in image.spans):
+        raise TargetError("the firmware has no debug information on ischemon.c: build it without -flto or -g0")
+    modules, inline = index()["modules"], set(index()["inline"])
+    table = np.full((len(image.flash) // 2 + 1, 2), (CALLERS_STAGE, 0), np.int32)
+    functions = {"_start": 0}
+    for span in image.spans:
+        stage = stage_of(modules.get(span.function, ""))
+        if span.inlined and span.function in inline and not stage:
+            continue  # min32 and its like are a few instructions of their caller
+        rows = table[span.start // 2 : span.stop // 2]
+        rows[:, 1] = functions.setdefault(span.function, len(functions))
+        if span.unit == "main.c":
+            rows[:, 0] = DRIVER
+        elif stage:
+            rows[:, 0] = STAGES.index(stage)
+    table[image.entry // 2, 0] = DRIVER
+    return Owners(table, list(functions), 2 * int(np.sum(table[:, 0] == DRIVER)))

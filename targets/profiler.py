@@ -1,0 +1,157 @@
+"""Runs the exported C on an emulated processor, and accounts for its cycles and memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.interface import EVENT_DTYPES, EVENT_KINDS
+from .errors import FirmwareError
+from .image import read_image
+from .machine import Machine
+from .owners import DRIVER, UNITS, find_owners
+from .processor import Target
+from .records import Record, words
+from .stages import STAGES
+from .tape import SATURATIONS, Command, Tape
+from .toolchain import Compiler, build_firmware, find_compiler
+
+
+class _Port(IntEnum):
+    """The words of `struct port` in firmware/main.c."""
+
+    STATE_BYTES = 0
+    EVENT_KIND = 1
+    EVENT = 2
+    COMMAND_DONE = 3
+    HALT = 4
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A beat's cycles are all that ran since the beat before it, in every lead. The last also takes what follows it.
+
+    Start-up and priming count only toward the worst second and the stack.
+    """
+
+    events: list[Record]
+    host_events: list[Record]
+    bit_exact: bool
+    seconds: float
+    cycles: dict[tuple[str, str], int]  # by stage and function
+    stage_beats: dict[str, NDArray[np.int64]]  # the cycles of each beat
+    function_beats: dict[str, NDArray[np.int64]]
+    beat_samples: NDArray[np.int64]
+    worst_second_cycles: int
+    worst_second_end_s: float
+    firmware_cycles: int  # from reset to halt, with the driver
+    instructions: int  # likewise
+    state_bytes: int  # with scratch
+    stack_bytes: int
+    flash_bytes: int  # with the compiler's helpers, without the driver
+
+    @property
+    def beat_cycles(self) -> NDArray[np.int64]:
+        return np.asarray(np.sum(list(self.stage_beats.values()), axis=0))
+
+    @property
+    def ram_bytes(self) -> int:
+        return self.state_bytes + self.stack_bytes
+
+
+def profile(
+    tape: Tape, target: Target, compiler: Compiler | None = None, advance: Callable[[float], object] | None = None
+) -> Profile:
+    """`advance` is told of each further second that has been emulated."""
+    image = read_image(build_firmware(compiler or find_compiler(target)), UNITS)
+    host_events = tape.on_host()
+    owners = find_owners(image)
+    machine = Machine(image, target, owners.table)
+    machine.load(image.symbols["tape"], tape.encode())
+    run = _Run(machine, tape, image.symbols["state"], advance)
+    machine.run(run.on_port)
+
+    total = machine.meter.cycles[:DRIVER] - run.uncounted
+    marks = np.array([*run.beat_marks[:-1], _sums(total)] if run.beat_marks else [], np.int64)
+    beats = np.diff(marks.reshape(-1, sum(total.shape)), axis=0, prepend=0).T
+    worst_cycles, worst_end_s = max(run.second_cycles, default=(0, 0.0))
+    return Profile(
+        events=run.events,
+        host_events=host_events,
+        bit_exact=run.events == host_events,
+        seconds=len(tape.frames) / tape.fs_hz,
+        cycles={(STAGES[s], owners.functions[f]): int(total[s, f]) for s, f in np.argwhere(total)},
+        stage_beats=dict(zip(STAGES, beats, strict=False)),
+        function_beats={name: row for name, row in zip(owners.functions, beats[DRIVER:], strict=False) if row.any()},
+        beat_samples=np.array(run.beat_samples, np.int64),
+        worst_second_cycles=worst_cycles,
+        worst_second_end_s=worst_end_s,
+        firmware_cycles=int(machine.meter.cycles.sum()),
+        instructions=machine.meter.instructions,
+        state_bytes=run.state_bytes,
+        stack_bytes=run.driver_stack - machine.meter.lowest_stack,
+        flash_bytes=len(image.flash) - (image.entry & ~1) - owners.driver_bytes,
+    )
+
+
+def _sums(cycles: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.concatenate([cycles.sum(axis=1), cycles.sum(axis=0)])
+
+
+class _Run:
+    """Listens to the firmware's port."""
+
+    def __init__(self, machine: Machine, tape: Tape, state: int, advance: Callable[[float], object] | None) -> None:
+        self._machine, self._tape, self._state, self._advance = machine, tape, state, advance
+        self._calls = tape.calls()
+        self._cycles = machine.meter.cycles[:DRIVER]
+        self._priming = tape.priming_frames > 0
+        self._kind = self._frames = 0
+        self._recent: dict[int, int] = {}  # cycles so far, by frames so far, over the last second
+        self.uncounted = np.zeros_like(self._cycles)
+        self.events: list[Record] = []
+        self.beat_marks: list[NDArray[np.int64]] = []
+        self.beat_samples: list[int] = []
+        self.second_cycles: list[tuple[int, float]] = []
+        self.state_bytes = self.driver_stack = 0
+
+    def on_port(self, word: int, value: int) -> None:
+        if word == _Port.STATE_BYTES:
+            self.state_bytes = value
+            self._machine.load(self._state, b"\xa5" * value)  # a device's RAM does not start out as zeros
+        elif word == _Port.EVENT_KIND:
+            self._kind = value
+        elif word == _Port.EVENT:
+            self._on_event(self._machine.read(value, EVENT_DTYPES[self._kind].itemsize))
+        elif word == _Port.COMMAND_DONE:
+            self._on_done(*next(self._calls))
+        elif value == 0xFFFFFFFF:
+            raise FirmwareError("the firmware refused a config that the host takes")
+        else:
+            self.events.append(Record(SATURATIONS, words(value)))
+            self._machine.stop()
+
+    def _on_event(self, data: bytes) -> None:
+        self.events.append(Record(self._kind, data))
+        if EVENT_KINDS[self._kind] == "beat" and not self._priming:
+            event = np.frombuffer(data, EVENT_DTYPES[self._kind])[0]
+            if event["lead"] == len(self._tape.leads) - 1:
+                self.beat_marks.append(_sums(self._cycles - self.uncounted))
+                self.beat_samples.append(int(event["sample"]))
+
+    def _on_done(self, command: Command, frames: NDArray[np.int16]) -> None:
+        fs_hz, so_far = self._tape.fs_hz, int(self._cycles.sum())
+        if command in (Command.INIT, Command.REWIND):
+            self._priming &= command == Command.INIT
+            self.driver_stack = self._machine.stack_pointer
+            self.uncounted = self._cycles.copy()
+            self._frames, self._recent = 0, {0: so_far}
+        elif command == Command.PUSH:
+            self._frames += len(frames)
+            self._recent = {at: cycles for at, cycles in self._recent.items() if at >= self._frames - fs_hz}
+            self.second_cycles.append((so_far - min(self._recent.values()), self._frames / fs_hz))
+            self._recent[self._frames] = so_far
+            if self._advance and not self._priming:
+                self._advance(len(frames) / fs_hz)

@@ -1,0 +1,26 @@
+"""The stages of the chain, in order, and the modules of the core that make them up."""
+
+STAGES = (
+    "wavelet",
+    "beats",
+    "template",
+    "baseline",
+    "delineation",
+    "slopes",
+    "angles",
+    "st",
+    "series",
+    "glrt",
+    "alarms",
+    "monitor",
+)
+# Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
+_PARTS = {
+    "beats": ("history", "envelope"),
+    "delineation": ("outline", "waves", "qrs"),
+    "monitor": ("measure", "status", "chain", "layout"),
+}
+
+
+def stage_of(module: str) -> str | None:
+    return next((stage for stage in STAGES if module in (stage, *_PARTS.get(stage, ()))), None)
