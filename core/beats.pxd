@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, uint32_t
 
-from .envelope cimport Envelope
+from .envelope cimport ENVELOPE_BLOCKS, Envelope
 from .history cimport History
 from .interface cimport Config, LeadConfig
 
@@ -14,6 +14,7 @@ ctypedef struct LeadDetector:
     int32_t floor  # envelope of the smallest QRS
     int32_t level  # envelope of recent beats
     int32_t noise  # envelope between recent beats
+    int32_t spread_q10  # how far recent beats have strayed from `level`, as a part of it
     int32_t peak  # at the newest candidate
     int32_t held_peak  # at the doubtful candidate
     int32_t largest  # at any candidate since the last beat
@@ -30,13 +31,14 @@ ctypedef struct Detector:
     LeadDetector *leads
     int32_t slot  # newest place in the envelopes' rings
     int32_t fresh  # 1 until the first block
-    int32_t previous  # the sum of leads, one block ago
+    int32_t sums[ENVELOPE_BLOCKS]  # a ring of the weighted sum of leads
     int32_t top  # the highest peak of that sum within the refractory period, or 0
     int32_t top_age  # blocks since that peak
     int32_t since_beat  # blocks
     int32_t since_search  # blocks since the last beat or the last new start
     int32_t since_giant  # blocks
     int32_t rr_q4  # usual interval, in blocks
+    int32_t owed_q4  # by how much the last beat was early: a pause may make up for that
     int32_t last_score_q10
     int32_t last_sure  # 1 if the last beat was beyond doubt
     int32_t trust  # beats since the levels were last set anew, up to TRUSTED

@@ -6,7 +6,7 @@ next candidate shows whether the rhythm has a gap for it.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
-from .arithmetic cimport abs32, clamp32, max32, min32, part
+from .arithmetic cimport abs32, divide, max32, min32, part
 from .envelope cimport ENVELOPE_BLOCKS, ENVELOPE_DELAY_TICKS, envelope_seat, envelope_step
 from .history cimport BLOCK_TICKS, LONG_AGO, History, history_tick_shift
 from .interface cimport Config, LeadConfig
@@ -21,18 +21,18 @@ cdef enum:  # times, in blocks of 16 ms
     FIRST_RR = 55
 
 cdef enum:  # thresholds on the score: a constant in Q10, and a multiple of the noise in Q8
-    SURE_Q10 = 420
+    SURE_Q10 = 525
     SURE_NOISE_Q8 = 200
-    EARLY_Q10 = 480  # for a candidate that comes before EARLY_RR_Q8 of the usual interval
+    EARLY_Q10 = 240  # for a candidate that comes before EARLY_RR_Q8 of the usual interval
     EARLY_NOISE_Q8 = 400
-    EARLY_RR_Q8 = 200
+    EARLY_RR_Q8 = 132
     T_SHARE_Q8 = 170  # of the last beat's score, where a T wave may be
-    LIKELY_Q10 = 300  # a doubtful candidate above this is a beat even where the rhythm has no gap
+    LIKELY_Q10 = 450  # a doubtful candidate above this is a beat even where the rhythm has no gap
     LIKELY_NOISE_Q8 = 500
     LEAST_Q10 = 130
-    LEAST_NOISE_Q8 = 280
-    GAP_RR_Q8 = 370  # an interval this long has room for a beat ...
-    GAP_SINCE_Q8 = 110  # ... that comes at least this long after the last
+    LEAST_NOISE_Q8 = 314
+    GAP_RR_Q8 = 326  # an interval this long has room for a beat ...
+    GAP_SINCE_Q8 = 97  # ... that comes at least this long after the last
     CAP_Q10 = 1536  # no lead counts for more
     GIANT_Q10 = 12288
 
@@ -41,10 +41,18 @@ cdef enum:
     CLEAN_Q10 = 120  # leads with less noise than this weigh about the same
     TRUSTED = 3
     CONTRAST = 4  # until then, a beat must stand this many times above its surroundings
-    RISE_Q8 = 32  # how fast a level follows a larger beat
+    RISE_Q8 = 24  # how fast a level follows a larger beat
     FALL_Q8 = 48  # and a smaller one
     NOISE_Q8 = 48
-    RR_Q8 = 48
+    RR_Q8 = 36
+    SPREAD_Q8 = 48
+    SPREAD_SHARE_Q8 = 100
+    OWED_Q8 = 200
+    WIDTH_Q8 = 160
+    FADED_Q8 = 12
+    PAUSE_Q10 = 200
+    PAUSE_NOISE_Q8 = 400
+    MEMORY_Q8 = 192
 
 
 cdef void set_level(LeadDetector *lead, int32_t level) noexcept nogil:
@@ -106,7 +114,9 @@ cdef void beats_rewind(Detector *detector, const History *history) noexcept nogi
             words[k] = 0
         detector.leads[i].largest = 0
     detector.fresh = 2
-    detector.previous = 0
+    for k in range(ENVELOPE_BLOCKS):
+        detector.sums[k] = 0
+    detector.owed_q4 = 0
     detector.top = 0
     detector.since_beat = LONG_AGO
     detector.since_search = 0
@@ -122,6 +132,17 @@ cdef int32_t surroundings(const int32_t *ring, int32_t centre) noexcept nogil:
         before += ring[(centre - k) & (ENVELOPE_BLOCKS - 1)]
         after += ring[(centre + k) & (ENVELOPE_BLOCKS - 1)]
     return (min32(before, after) >> 3) + (before >> 4) + (after >> 4)
+
+
+cdef int32_t off_centre(const Detector *detector, int32_t top) noexcept nogil:
+    """Ticks from the peak of the sum to the middle of its hump: a wide QRS may be steepest near either end."""
+    cdef int32_t k, excess, least = part(detector.sums[top & (ENVELOPE_BLOCKS - 1)], WIDTH_Q8), total = 0, moment = 0
+    for k in range(-8, 9):
+        excess = detector.sums[(top + k) & (ENVELOPE_BLOCKS - 1)] - least
+        if excess > 0:
+            total += excess >> 6
+            moment += k * (excess >> 6)
+    return divide(BLOCK_TICKS * moment, total + 1)
 
 
 cdef int32_t rate_candidate(Detector *detector, const History *history, Candidate *candidate) noexcept nogil:
@@ -140,8 +161,9 @@ cdef int32_t rate_candidate(Detector *detector, const History *history, Candidat
             lead.largest = max32(lead.largest, lead.peak)
         around = surroundings(lead.envelope.value, centre)
         lead.noise = follow(lead.noise, around, NOISE_Q8)
-        noise_q10 = relative_q10(lead, max32(max32(around, lead.noise), lead.floor >> 2))
+        noise_q10 = relative_q10(lead, max32(max32(around, part(lead.noise, MEMORY_Q8)), lead.floor >> 2))
         # Inverse variance, at most 2^14. A flat lead is not a clean one.
+        noise_q10 += part(lead.spread_q10, SPREAD_SHARE_Q8)
         lead.weight_q12 = 0
         if lead.peak > lead.floor >> 5:
             lead.weight_q12 = 1 + (CLEAN_Q10 * CLEAN_Q10 << 14) // (noise_q10 * noise_q10 + CLEAN_Q10 * CLEAN_Q10)
@@ -156,7 +178,7 @@ cdef int32_t rate_candidate(Detector *detector, const History *history, Candidat
         noise += lead.weight_q12 * lead.gain
         lead.gain = part(lead.reciprocal, lead.weight_q12 >> 4)
     candidate.sample = history.now - (
-        (BLOCK_TICKS * (REFRACTORY + 1) + ENVELOPE_DELAY_TICKS + 1) << history.tick_shift
+        (BLOCK_TICKS * (REFRACTORY + 1) + ENVELOPE_DELAY_TICKS + 1 - off_centre(detector, centre)) << history.tick_shift
     )
     candidate.since = detector.since_beat - REFRACTORY
     candidate.score_q10 = score >> 12 if audible else 0
@@ -178,13 +200,16 @@ cdef inline int32_t may_be_t_wave(const Detector *detector, const Candidate *can
 
 cdef void accept(Detector *detector, int32_t n_leads, const Candidate *candidate, int32_t sure) noexcept nogil:
     """Makes a beat of the newest candidate if `sure`, else of the held one."""
-    cdef int32_t i, peak
+    cdef int32_t i, peak, rate_q8
     cdef LeadDetector *lead
     for i in range(n_leads):
         lead = detector.leads + i
         peak = min32(lead.peak if sure else lead.held_peak, 3 * lead.level)
-        set_level(lead, follow(lead.level, peak, RISE_Q8 if peak > lead.level else FALL_Q8))
+        lead.spread_q10 = follow(lead.spread_q10, min32(abs32(relative_q10(lead, peak) - 1024), 1024), SPREAD_Q8)
+        rate_q8 = RISE_Q8 if peak > lead.level else (FALL_Q8 if peak > lead.level >> 2 else FADED_Q8)
+        set_level(lead, follow(lead.level, peak, rate_q8))
         lead.largest = 0
+    detector.owed_q4 = part(max32(detector.rr_q4 - (candidate.since << 4), 0), OWED_Q8)
     # Doubtful beats do not shorten the usual interval: T waves would otherwise make room for themselves.
     if sure and detector.last_sure and candidate.since < SEARCH:
         detector.rr_q4 = follow(detector.rr_q4, candidate.since << 4, RR_Q8)
@@ -203,8 +228,10 @@ cdef int32_t held_is_beat(const Detector *detector, int32_t gap) noexcept nogil:
     cdef const Candidate *held = &detector.held
     if held.score_q10 == 0:
         return 0
-    if gap << 4 > part(detector.rr_q4, GAP_RR_Q8) and held.since << 4 > part(detector.rr_q4, GAP_SINCE_Q8):
-        return not may_be_t_wave(detector, held) or held.since << 4 > part(detector.rr_q4, EARLY_RR_Q8)
+    if (gap << 4) - detector.owed_q4 > part(detector.rr_q4, GAP_RR_Q8):
+        if held.since << 4 > part(detector.rr_q4, GAP_SINCE_Q8):
+            return not may_be_t_wave(detector, held) or held.since << 4 > part(detector.rr_q4, EARLY_RR_Q8)
+        return exceeds(held, PAUSE_Q10, PAUSE_NOISE_Q8) and not may_be_t_wave(detector, held)
     return exceeds(held, LIKELY_Q10, LIKELY_NOISE_Q8) and not may_be_t_wave(detector, held)
 
 
@@ -279,10 +306,10 @@ cdef int32_t beats_step(Detector *detector, const History *history) noexcept nog
         detector.since_giant += 1
     detector.since_search += 1
     detector.top_age += 1
-    if total > detector.top and total > detector.previous:
+    if total > detector.top and total > detector.sums[(detector.slot - 1) & (ENVELOPE_BLOCKS - 1)]:
         detector.top = total
         detector.top_age = 0
-    detector.previous = total
+    detector.sums[detector.slot] = total
     if detector.top == 0:
         detector.top_age = 0
     elif detector.top_age == REFRACTORY:

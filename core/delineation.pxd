@@ -14,6 +14,6 @@ ctypedef struct Wave:  # ticks; ABSENT where not found
     int32_t size  # the steepest slope, as W2 for a QRS and as W4 for P and T; signed by the first slope
 
 
-cdef void delineation_qrs(int32_t *x, int32_t intracardiac, Wave *qrs) noexcept nogil
+cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil
 cdef void delineation_p(int32_t *x, int32_t n, int32_t qrs_size, int32_t intracardiac, Wave *p) noexcept nogil
 cdef void delineation_t(int32_t *x, int32_t n, int32_t latest, int32_t intracardiac, Wave *t) noexcept nogil

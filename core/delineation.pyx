@@ -12,47 +12,68 @@ from .wavelet cimport wavelet_halve, wavelet_scale
 
 cdef enum:  # QRS; times in ticks, shares of the steepest slope in Q8
     CORE_REACH = 14
-    BEFORE_Q8 = 18  # a lobe before the main one counts from this size
-    AFTER_Q8 = 26
-    OUTER_BEFORE_Q8 = 30  # a third lobe and beyond
-    OUTER_AFTER_Q8 = 40
-    BEFORE_GAP = 9  # the farthest that it may lie from the last one
-    AFTER_GAP = 11
-    ON_Q8 = 30  # of the outer lobe
-    END_Q8 = 50
-    ON_MAIN_Q8 = 8  # of the main lobe
-    END_MAIN_Q8 = 10
+    FAR_GAP = 18
+    ON_LOBE_Q8 = 12
+    END_LOBE_Q8 = 11
+    ON_GAP = 3
+    END_GAP = 3
+    ON_GAP_Q8 = 12
+    END_GAP_Q8 = 4
+    ON_FAR = 11
+    END_FAR = 12
+    ON_FAR_Q8 = 2
+    END_FAR_Q8 = 7
+    ON_Q8 = 22  # of the outer lobe
+    END_Q8 = 26
+    ON_MAIN_Q8 = 12  # of the main lobe
+    END_MAIN_Q8 = 24
     LOBE_NOISE_Q8 = 400  # multiples of the noise
     EDGE_NOISE_Q8 = 128
     ON_VALLEY_Q8 = 128
     END_VALLEY_Q8 = 128
-    ON_BIAS = 0
-    END_BIAS = 0
+    ON_BIAS = -2
+    END_BIAS = 1
 
 cdef enum:  # P and T; times in steps of two ticks
-    T_EARLIEST = 4
-    T_BEFORE_Q8 = 40
-    T_AFTER_Q8 = 50
+    T_EARLIEST = 3
+    T_RISE_Q8 = 18
+    T_FALL_Q8 = 18
+    P_FARTHEST = 50
+    P_RISE_Q8 = 9
+    P_FALL_Q8 = 75
+    T_BEFORE_Q8 = 70
+    T_AFTER_Q8 = 2
     T_THIRD_BEFORE_Q8 = 110
-    T_THIRD_AFTER_Q8 = 110
-    T_GAP = 25
-    T_ON_Q8 = 80
-    T_END_Q8 = 100
-    T_VALLEY_Q8 = 180
+    T_THIRD_AFTER_Q8 = 166
+    T_GAP = 13
+    T_ON_Q8 = 100
+    T_END_Q8 = 88
+    T_VALLEY_Q8 = 135
     T_ON_BIAS = 0
     T_END_BIAS = 0
-    P_BEFORE_Q8 = 40
-    P_AFTER_Q8 = 40
+    P_BEFORE_Q8 = 30
+    P_AFTER_Q8 = 35
     P_THIRD_BEFORE_Q8 = 150
-    P_THIRD_AFTER_Q8 = 150
+    P_THIRD_AFTER_Q8 = 226
     P_GAP = 13
-    P_ON_Q8 = 128
-    P_END_Q8 = 180
-    P_VALLEY_Q8 = 220
+    P_ON_Q8 = 143
+    P_END_Q8 = 225
+    P_VALLEY_Q8 = 275
     P_ON_BIAS = 0
-    P_END_BIAS = 0
+    P_END_BIAS = 1
     P_LEAST_Q8 = 60
     P_SCALE = 4
+
+ctypedef struct QrsRules:
+    int32_t step
+    int32_t lobe_q8
+    int32_t gap
+    int32_t gap_q8
+    int32_t far
+    int32_t far_q8
+    int32_t edge_q8
+    int32_t main_q8
+    int32_t valley_q8
 
 ctypedef struct WaveRules:
     int32_t before_q8
@@ -100,48 +121,77 @@ cdef int32_t qrs_noise(const int32_t *w) noexcept nogil:
     return least >> 2
 
 
-cdef int32_t outer_lobe(
-    const int32_t *w, int32_t main, int32_t step, int32_t gap, int32_t least, int32_t outer_least
-) noexcept nogil:
-    """The farthest maximum of |w| in a chain of large ones that starts at `main`."""
-    cdef int32_t i = main + step, last = main, size, count = 0
-    while 0 < i and i < 2 * QRS_REACH - 1 and abs32(i - last) <= gap:
-        size = abs32(w[i])
-        if size > (least if count < 2 else outer_least) and size >= abs32(w[i - step]) and size > abs32(w[i + step]):
-            last = i
-            count += 1
-        i += step
-    return last
+cdef int32_t qrs_limit(const int32_t *w, int32_t main, int32_t noise, const QrsRules *rules) noexcept nogil:
+    """The outer edge of the chain of lobes that starts at `main`, in the direction of `rules.step`."""
+    cdef int32_t size = abs32(w[main]), step = rules.step, lobe = main
+    cdef int32_t stop = 2 * QRS_REACH - 1 if step > 0 else 0
+    cdef int32_t least_edge = max32(part(size, rules.main_q8), min32(part(noise, EDGE_NOISE_Q8), size >> 2))
+    cdef int32_t least_lobe = min32(part(noise, LOBE_NOISE_Q8), size >> 1)
+    cdef int32_t i, limit, share_q8
+    while True:
+        limit = edge(w, lobe, stop, max32(part(abs32(w[lobe]), rules.edge_q8), least_edge), rules.valley_q8)
+        i = limit
+        lobe = -1
+        while lobe < 0 and i != stop and abs32(i - limit) < FAR_GAP:
+            i += step
+            # The farther from the last lobe and from the beat, the larger a lobe must be.
+            share_q8 = (
+                rules.lobe_q8 + rules.gap_q8 * max32(abs32(i - limit) - rules.gap, 0)
+                + rules.far_q8 * max32(step * (i - QRS_REACH) - rules.far, 0)
+            )
+            if abs32(w[i]) > abs32(w[i - step]) and abs32(w[i]) > max32(part(size, min32(share_q8, 256)), least_lobe):
+                lobe = i
+        if lobe < 0:
+            return limit
+        while lobe != stop and abs32(w[lobe + step]) >= abs32(w[lobe]):
+            lobe += step
 
 
-cdef void delineation_qrs(int32_t *x, int32_t intracardiac, Wave *qrs) noexcept nogil:
+cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil:
     """`x` holds QRS_TICKS ticks with the beat in the middle, and is overwritten. Marks count from the beat."""
-    cdef int32_t main, size, noise, least, lobe
+    cdef QrsRules rules
+    cdef int32_t main, noise
     wavelet_scale(x, QRS_TICKS, 2)  # x[i] is now the slope half a tick after i - QRS_REACH
     main = steepest(x, QRS_REACH - CORE_REACH, QRS_REACH + CORE_REACH)
-    size = abs32(x[main])
     qrs.size = x[main]
     qrs.on = qrs.peak = qrs.end = ABSENT
-    if size == 0:
+    if qrs.size == 0:
         return
     noise = qrs_noise(x)
-    least = min32(part(noise, LOBE_NOISE_Q8), size >> 1)
-    noise = min32(part(noise, EDGE_NOISE_Q8), size >> 2)
-    lobe = outer_lobe(
-        x, main, -1, BEFORE_GAP, max32(part(size, BEFORE_Q8), least), max32(part(size, OUTER_BEFORE_Q8), least)
-    )
-    qrs.on = edge(
-        x, lobe, max32(lobe - 20, 0), max32(max32(part(abs32(x[lobe]), ON_Q8), part(size, ON_MAIN_Q8)), noise),
-        ON_VALLEY_Q8
-    ) - QRS_REACH + ON_BIAS
-    lobe = outer_lobe(
-        x, main, 1, AFTER_GAP, max32(part(size, AFTER_Q8), least), max32(part(size, OUTER_AFTER_Q8), least)
-    )
-    qrs.end = edge(
-        x, lobe, min32(lobe + 20, 2 * QRS_REACH - 1),
-        max32(max32(part(abs32(x[lobe]), END_Q8), part(size, END_MAIN_Q8)), noise), END_VALLEY_Q8
-    ) + 1 - QRS_REACH + END_BIAS
     qrs.peak = main - QRS_REACH
+    rules.step = -1
+    rules.lobe_q8 = ON_LOBE_Q8
+    rules.gap = ON_GAP
+    rules.gap_q8 = ON_GAP_Q8
+    rules.far = ON_FAR
+    rules.far_q8 = ON_FAR_Q8
+    rules.edge_q8 = ON_Q8
+    rules.main_q8 = ON_MAIN_Q8
+    rules.valley_q8 = ON_VALLEY_Q8
+    qrs.on = qrs_limit(x, main, noise, &rules) - QRS_REACH + ON_BIAS
+    rules.step = 1
+    rules.lobe_q8 = END_LOBE_Q8
+    rules.gap = END_GAP
+    rules.gap_q8 = END_GAP_Q8
+    rules.far = END_FAR
+    rules.far_q8 = END_FAR_Q8
+    rules.edge_q8 = END_Q8
+    rules.main_q8 = END_MAIN_Q8
+    rules.valley_q8 = END_VALLEY_Q8
+    qrs.end = qrs_limit(x, main, noise, &rules) + 1 - QRS_REACH + END_BIAS
+
+
+cdef int32_t likeliest(const int32_t *w, int32_t n, int32_t first, int32_t rise, int32_t last, int32_t fall) noexcept nogil:
+    """The largest maximum of |w|, weighted by a window that rises from `first` and falls toward `last`; or -1."""
+    cdef int32_t i, size, best = -1, most = 0
+    for i in range(max32(first + 1, 1), min32(last, n - 1)):
+        size = abs32(w[i])
+        if size > most and size >= abs32(w[i - 1]) and size > abs32(w[i + 1]):
+            size = part(size, min32(min32((i - first) * rise, (last - i) * fall), 256))
+            if size > most:
+                most = size
+                best = i
+    return best
 
 
 cdef int32_t *slopes_at_scale(int32_t *a, int32_t n, int32_t scale) noexcept nogil:
@@ -227,8 +277,8 @@ cdef void delineation_p(int32_t *x, int32_t n, int32_t qrs_size, int32_t intraca
         n = wavelet_halve(x, n)
         for scale in range(3 if intracardiac else P_SCALE, 6):
             w = slopes_at_scale(x, n, scale)
-            main = steepest(w, 0, n - 2)
-            if outline(w, n - 1, main, &rules, p) > 1 and abs32(p.size) > part(abs32(qrs_size), P_LEAST_Q8):
+            main = likeliest(w, n - 1, n - P_FARTHEST, P_RISE_Q8, n - 1, P_FALL_Q8)
+            if main >= 0 and outline(w, n - 1, main, &rules, p) > 1 and abs32(p.size) > part(abs32(qrs_size), P_LEAST_Q8):
                 p.on += P_ON_BIAS
                 p.end += P_END_BIAS
                 return
@@ -251,11 +301,10 @@ cdef void delineation_t(int32_t *x, int32_t n, int32_t latest, int32_t intracard
     rules.valley_q8 = T_VALLEY_Q8
     if n >= 16:
         n = wavelet_halve(x, n)
-        latest = max32(min32(latest >> 1, n - 2), 0)
         for scale in range(3 if intracardiac else 4, 6):
             w = slopes_at_scale(x, n, scale)
-            main = steepest(w, min32(T_EARLIEST, latest), latest)
-            if w[main] != 0 and (outline(w, n - 1, main, &rules, t) > 1 or scale >= 4):
+            main = likeliest(w, n - 1, T_EARLIEST, T_RISE_Q8, latest >> 1, T_FALL_Q8)
+            if main >= 0 and (outline(w, n - 1, main, &rules, t) > 1 or scale >= 4):
                 t.on += T_ON_BIAS
                 t.end += T_END_BIAS
                 return

@@ -40,7 +40,7 @@ NATIVE_RATES_HZ = (250, 256, 500, 512, 1000, 1024)
 
 # A name's position is its code.
 FEATURES = ("angle_up", "angle_down", "st60", "ischemic_index")
-FEATURE_STEPS = (1 / 128, 1 / 128, 1.0, 1 / 4096)
+FEATURE_STEPS = (1.0 / 128, 1.0 / 128, 1.0, 1.0 / 4096)
 RULES = ("combined", "angles", "st", "index")
 DETECTORS = ("all", "LAD", "RCA", "LCX")
 BEAT_KINDS = ("normal", "premature", "aberrant", "noisy", "paced")

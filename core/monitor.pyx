@@ -281,7 +281,7 @@ cdef void take_beat(State *state, const Candidate *beat, Sink sink, void *contex
         outline_t(&state.outliner, &state.history, &state.config, state.waiting.sample, rr, rr, state.scratch)
     outline_p(
         &state.outliner, &state.history, &state.config, verdict.sample, rr, verdict.kind == BEAT_NORMAL,
-        state.ticks_seen - ticks_since(state, verdict.sample), state.scratch
+        state.templates.unevenness_q8, state.ticks_seen - ticks_since(state, verdict.sample), state.scratch
     )
     outline_knots(&state.outliner, &state.history, state.lead_configs, verdict.sample, state.scratch)
     if state.is_waiting:

@@ -36,7 +36,7 @@ cdef void outline_t(
 ) noexcept nogil
 cdef void outline_p(
     Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
-    int32_t reach, int32_t *scratch
+    int32_t unevenness_q8, int32_t reach, int32_t *scratch
 ) noexcept nogil
 cdef void outline_knots(
     Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch

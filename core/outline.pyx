@@ -14,17 +14,21 @@ cdef enum:  # ticks
     P_SLACK = 2
     T_ON_SLACK = 3
     T_END_SLACK = 3
-    P_REACH = 75  # before the QRS onset
-    P_AFTER_T = 3
-    T_LATEST = 50  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
+    P_REACH = 100  # before the QRS onset
+    P_AFTER_T = 4
+    T_LATEST = 46  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
     T_LATEST_Q8 = 70
-    T_TAIL = 25
-    T_CLEAR = 30  # and ends at least this long before the next QRS, or a share of the interval
+    T_TAIL = 10
+    T_CLEAR = 38  # and ends at least this long before the next QRS, or a share of the interval
     T_CLEAR_Q8 = 64
     T_SKIP = 0
     P_SKIP = 0
-    P_NEAR = 5
-    P_TRUST_Q8 = 110
+    P_NEAR = 7
+    P_TRUST_Q8 = 30
+    P_EVEN_Q8 = 10
+    P_UNEVEN_Q8 = 150
+    P_STEADY = 384
+    P_MEMORY = 2
     PQ_KNOT = 4  # before the QRS onset
     TP_KNOT = 5  # before the P onset
 
@@ -90,7 +94,7 @@ cdef void outline_qrs(
     first = &outliner.leads[0].beats[outliner.newest].qrs
     for i in range(config.n_leads):
         history_ticks(history, i, after(history, sample, -QRS_REACH - 2), QRS_TICKS, scratch)
-        delineation_qrs(scratch, config.intracardiac, &outliner.leads[i].beats[outliner.newest].qrs)
+        delineation_qrs(scratch, &outliner.leads[i].beats[outliner.newest].qrs)
     agree(config, first, FIELD_ON, QRS_ON_SLACK, scratch)
     agree(config, first, FIELD_END, QRS_END_SLACK, scratch)
     for i in range(config.n_leads):
@@ -150,12 +154,12 @@ cdef void trust_p(Outliner *outliner, int32_t n_leads) noexcept nogil:
         lead.p_peak_q4 = p.peak * 16
         lead.p_size = p.size
     if total:
-        outliner.p_trust_q8 += divide(min32((384 * steady) // total, 256) - outliner.p_trust_q8, 6)
+        outliner.p_trust_q8 += divide(min32((P_STEADY * steady) // total, 256) - outliner.p_trust_q8, P_MEMORY)
 
 
 cdef void outline_p(
     Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
-    int32_t reach, int32_t *scratch
+    int32_t unevenness_q8, int32_t reach, int32_t *scratch
 ) noexcept nogil:
     """The P wave of the newest beat, with `reach` ticks of signal before it.
 
@@ -186,7 +190,7 @@ cdef void outline_p(
     for i in range(config.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
         confine(&marks.p, -reach, marks.qrs.on - 1)
-        if outliner.p_trust_q8 < P_TRUST_Q8:
+        if outliner.p_trust_q8 < P_TRUST_Q8 + part(max32(unevenness_q8 - P_EVEN_Q8, 0) * 8, P_UNEVEN_Q8):
             marks.p.on = marks.p.peak = marks.p.end = ABSENT
 
 
