@@ -2,5 +2,6 @@
 
 from .figures import Panel, Trace
 from .page import Page
+from .results import write_report
 
-__all__ = ["Page", "Panel", "Trace"]
+__all__ = ["Page", "Panel", "Trace", "write_report"]

@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -51,7 +51,7 @@ def packed(values: ArrayLike, dtype: str = "f4") -> Json:
     return {"dtype": dtype, "bdata": base64.b64encode(np.asarray(values, f"<{dtype}").tobytes()).decode("ascii")}
 
 
-def line(x: Json, y: Json, colour: str, width: float = 1.4, dash: str = "solid", **more: Any) -> Json:
+def line(x: object, y: object, colour: str, width: float = 1.4, dash: str = "solid", **more: Any) -> Json:
     return {"mode": "lines", "x": x, "y": y, "line": {"color": colour, "width": width, "dash": dash}, **more}
 
 
@@ -60,14 +60,16 @@ def on_row(row: int) -> Json:
     return {"yaxis": f"y{row + 1 if row else ''}"}
 
 
-def band(start: float, end: float, colour: str, opacity: float = 0.12) -> Json:
-    """A span of x, shaded through all rows."""
-    look = {"fillcolor": colour, "opacity": opacity, "line": {"width": 0}, "layer": "below"}
-    return {"type": "rect", "xref": "x", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, **look}
+def bands(spans: Iterable[tuple[float, float]], colour: str, opacity: float) -> list[Json]:
+    """Spans of x, shaded through all rows. One path draws quickly however many they are; its outline shows thin ones."""
+    path = "".join(f"M{start:.4f},0V1H{end:.4f}V0Z" for start, end in spans)
+    look = {"fillcolor": colour, "opacity": opacity, "line": {"width": 0.5, "color": colour}, "layer": "below"}
+    return [{"type": "path", "xref": "x", "yref": "paper", "path": path, **look}] if path else []
 
 
 def rule(x: float, colour: str) -> Json:
-    return {"type": "line", "xref": "x", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": {"color": colour}}
+    look = {"line": {"color": colour, "width": 1.5}}
+    return {"type": "line", "xref": "x", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, **look}
 
 
 def note(x: float, y: float, text: str, colour: str, **more: Any) -> Json:

@@ -68,9 +68,9 @@ class Page:
         """Panels above one another, on one x axis."""
         self.figure(chart(panels, x_label), caption)
 
-    def figure(self, figure: Json, caption: str = "", title: str = "") -> None:
+    def figure(self, figure: Json, caption: str = "") -> None:
         """Any plotly figure, whose labels have been through `figures.plain`."""
-        self._add("figure", number=len(self._figures), height=figure["layout"]["height"], caption=caption, title=title)
+        self._add("figure", number=len(self._figures), height=figure["layout"]["height"], caption=caption)
         self._figures.append(figure)
 
     def image(self, png: bytes, caption: str = "") -> None:

@@ -2,10 +2,15 @@
 
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a51a3", "#8c6d31", "#17becf", "#636363")
 INK, MUTED, GRID = "#1c2530", "#667085", "#e9ecf0"
-ALARM, BASELINE, BLIND, SEEING = "#d92d20", "#2e6fd8", "#98a2b3", "#12a150"
-WAVES = {"p": "#009e73", "qrs": "#0072b2", "t": "#cc79a7"}
+ALARM, BASELINE, BLIND, OCCLUSION = "#d92d20", "#2e6fd8", "#98a2b3", "#f2c200"
+WAVES = {"P": "#009e73", "QRS": "#0072b2", "T": "#cc79a7"}
 FIT = "#e07b00"
 
 
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
+
+
+def faded(solid: str, opacity: float) -> str:
+    """A colour #rrggbb as #rrggbbaa."""
+    return f"{solid}{round(255 * opacity):02x}"

@@ -1,0 +1,54 @@
+"""Simulate a baseline, a coronary occlusion and a recovery, and monitor them on the RV-CS triangle.
+
+DIR gets the recording (demo.hea) with its truth, a picture (demo.png), and the results and report.html in DIR/demo/.
+
+Example:
+  ischemon demo --out out
+"""
+
+import argparse
+import functools
+from pathlib import Path
+
+from ischemon.output import atomic_folder, printable, say
+
+NAME = "demo"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", default="ischemon-demo", metavar="DIR", help="where it all goes (default: %(default)s)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="chooses the subject and artery (default: 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ischemon.analysis.files import analyze_to_folder
+    from ischemon.analysis.prepare import Request, prepare
+    from ischemon.analysis.summary import describe
+    from ischemon.report import write_report
+    from ischemon.report.poster import draw_poster
+    from ischemon.settings import Settings
+    from ischemon.simulator import Scenario, simulate, write_simulation
+
+    out = Path(args.out)
+    with atomic_folder(out) as draft:
+        simulation = simulate(Scenario(seed=args.seed, channels="intracardiac"))
+        recording = write_simulation(simulation, draft / NAME)
+        prepared = prepare(recording, Settings(glrt_always=True), Request(triangle=True))
+        report = functools.partial(write_report, occlusions_s=simulation.occlusions)
+        result = analyze_to_folder(prepared, draft / NAME, report=report)
+        draw_poster(draft / f"{NAME}.png", result, prepared, simulation.artery, simulation.occlusions[0])
+
+    closed_s, opened_s = simulation.occlusions[0]
+    print("This data is simulated: it comes from a model heart, not from a patient or an animal.")
+    print(
+        f"The {simulation.artery} is occluded from {closed_s:g} to {opened_s:g} s.", *describe(result.summary), sep="\n"
+    )
+    delays_s = [e["time_s"] - closed_s for e in result.summary["episodes"] if closed_s <= e["time_s"] <= opened_s]
+    print(f"The alarm came {delays_s[0]:.0f} s after the artery closed." if delays_s else "The occlusion was missed.")
+    print(flush=True)
+    say(f"Report:    {printable(out / NAME / 'report.html')}")
+    say(f"Picture:   {printable(out / f'{NAME}.png')}")
+    say(f"Recording: {printable(out / recording.name)} (give it to any other command, with --triangle)")
+    return 0

@@ -1,0 +1,66 @@
+"""Matplotlib pictures in the pages' style, written whole or not at all."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ischemon.errors import InputError
+from ischemon.output import atomic_file
+
+from . import style
+from .marks import Strip
+
+SUFFIXES = (".png", ".svg", ".pdf")
+_MARKERS = {"onset": ">", "peak": "o", "end": "<"}
+_LOOK: dict[Any, Any] = {
+    "text.parse_math": False,  # a lead's name may hold dollar signs
+    "font.size": 9,
+    "text.color": style.INK,
+    "axes.edgecolor": style.BLIND,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "grid.color": style.GRID,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+}
+
+
+def check_suffix(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the name of a picture must end in {', '.join(SUFFIXES[:-1])} or {SUFFIXES[-1]}")
+
+
+@contextlib.contextmanager
+def picture(path: str | os.PathLike[str], width_in: float, height_in: float) -> Iterator[Figure]:
+    """Yield a figure to draw on, and save it in the format that `path` ends in."""
+    with matplotlib.rc_context(_LOOK), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+        figure = Figure((width_in, height_in), layout="constrained")
+        yield figure
+        with atomic_file(path) as draft:
+            figure.savefig(draft, format=Path(path).suffix[1:].lower())
+
+
+def draw_marks(axes: Axes, strip: Strip) -> None:
+    """Boundaries and peaks, the lines fitted to each QRS, and the kind of any beat that is not normal."""
+    for wave, part, time_s, mv in strip.marks():
+        label = f"{wave} {part}"
+        axes.plot(time_s, mv, _MARKERS[part], color=style.WAVES[wave], ms=5.5, mec="white", mew=0.4, label=label)
+    for _, beat in strip.beats.iterrows():
+        if (corners := strip.triangle(beat)) is not None:
+            axes.plot(*corners[[0, 2, 1]].T, color=style.FIT, linewidth=1, zorder=1.9, scaley=False)
+    axes.plot([], [], color=style.FIT, linewidth=1, label="fitted slopes")
+    for odd_s, kind in strip.odd_beats():
+        axes.text(odd_s, 1, kind, color=style.FIT, ha="center", va="top", transform=axes.get_xaxis_transform())

@@ -1,0 +1,133 @@
+"""report.html: the page for one result of `analyze`."""
+
+import os
+from collections.abc import Sequence
+
+from ischemon.analysis.prepare import Prepared
+from ischemon.analysis.saved import SavedResult
+
+from . import style, waveforms, wording
+from .page import Page
+from .samples import STRIP_S, Beat, Samples
+from .trends import RATE, ROWS, SERIES_COLUMNS, SHOWN_AT_FIRST, ST_CHANGE, Spans, Trends
+from .waveforms import Shown
+from .wording import Summary
+
+# These bound the page's size, whatever the recording.
+MOST_LEADS = 16
+MOST_ALARMS = 120
+STRIP_POINT_BUDGET = 150_000
+STRIP_POINTS = 5000
+
+_MARKS = "▶ onset, ● peak and ◀ end of each wave."
+_SCALE = "The angles are those of ECG paper at 25 mm/s, so they look wider on this stretched time axis."
+
+
+def write_report(
+    path: str | os.PathLike[str], result: SavedResult, prepared: Prepared, *, occlusions_s: Spans = ()
+) -> None:
+    """`occlusions_s` are those of a simulated recording: they are shaded, and the page says that it is simulated."""
+    summary = result.summary
+    episodes = summary["episodes"][:MOST_ALARMS]
+    alarmed = list(dict.fromkeys(episode["lead"] for episode in episodes))
+    leads = list(dict.fromkeys([*alarmed, *result.names]))[:MOST_LEADS]
+    trends, samples = Trends(summary, leads, occlusions_s), Samples(prepared, [*alarmed, *leads], episodes)
+    for chunk in result.chunks("series", ["time_s", "lead", "status", *SERIES_COLUMNS]):
+        trends.add_series(chunk)
+    for chunk in result.chunks("beats"):
+        trends.add_beats(chunk)
+        samples.add_beats(chunk)
+
+    page = Page(summary["input"]["name"], wording.subtitle(summary))
+    simulated = ["This recording is simulated. It shows the monitor at work, not how well it does on a real heart."]
+    page.verdict(
+        *wording.verdict(summary), wording.facts(summary), simulated * bool(occlusions_s) + summary["warnings"]
+    )
+    if trends.holds(ST_CHANGE) or summary["monitored"]:
+        page.figure(trends.figure([ST_CHANGE if trends.holds(ST_CHANGE) else RATE], 150))
+        page.key(trends.key())
+    if episodes:
+        page.table(wording.episode_table(summary))
+        _add_alarms(page, summary, samples)
+    _add_trends(page, summary, trends, len(leads))
+    _add_beats(page, samples, leads, prepared.start_s)
+    _add_details(page, summary)
+    page.write(path)
+
+
+def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
+    episodes = summary["episodes"][:MOST_ALARMS]
+    more = f" These are the first {MOST_ALARMS}; `ischemon plot` draws any other."
+    page.section(
+        "Alarms",
+        "A typical beat of the baseline, laid over the last beat that was measured before each alarm."
+        + more * (len(summary["episodes"]) > MOST_ALARMS),
+    )
+    of_baseline = samples.of_baseline()
+    baselines = {lead: of_baseline.typical_beat(lead) for lead in {episode["lead"] for episode in episodes}}
+    for number, episode in enumerate(episodes, 1):
+        lead, alarm_s = episode["lead"], episode["time_s"]
+        pair = (
+            (baselines[lead], "baseline" if of_baseline is samples else "control", style.BASELINE),
+            (samples.beat_before(lead, alarm_s), "alarm", style.ALARM),
+        )
+        title = f"Alarm {number} at {wording.moment(alarm_s)} in {lead}: {wording.evidence(episode)}"
+        with page.fold(title, is_open=number <= SHOWN_AT_FIRST):
+            _add_beat_pair(page, [_shown(beat, name, colour) for beat, name, colour in pair if beat])
+            strip = samples.strip(lead, alarm_s - STRIP_S / 2, alarm_s + STRIP_S / 2)
+            page.figure(
+                waveforms.strips({lead: strip}, min(STRIP_POINTS, STRIP_POINT_BUDGET // len(episodes)), alarm_s)
+            )
+
+
+def _add_trends(page: Page, summary: Summary, trends: Trends, n_shown: int) -> None:
+    rows = [row for row in ROWS if trends.holds(row)]
+    if not rows:
+        return
+    page.section(
+        "Trends",
+        "Drag across a panel to zoom all of them, and double-click to go back. Click a lead's name to hide or show it. "
+        "Dashed lines are baselines and, under the GLRT statistics, thresholds.",
+    )
+    notes = []
+    if trends.stretch_s > 2:
+        notes.append(f"Lines keep the least and greatest value of every {trends.stretch_s:.0f} s; series.csv has all.")
+    if n_shown < len(summary["leads"]):
+        notes.append(f"This page draws {n_shown} of the {len(summary['leads'])} leads; --leads chooses others.")
+    if summary["monitored"] and not summary["settings"]["glrt_always"]:
+        notes.append("The GLRT is drawn only where it could have raised an alarm; --set glrt_always=true gives all.")
+    elif summary["monitored"] and summary["settings"]["rule"] == "combined":
+        notes.append("A GLRT above its threshold raises an alarm only if the series has also moved far enough.")
+    page.key(trends.key())
+    page.figure(trends.figure(rows, 104), " ".join(notes))
+
+
+def _add_beats(page: Page, samples: Samples, leads: Sequence[str], start_s: float) -> None:
+    page.section("Beats", f"The opening seconds, and a typical early beat of each lead. {_MARKS} {_SCALE}")
+    opening = {lead: samples.strip(lead, start_s, start_s + STRIP_S) for lead in leads[:SHOWN_AT_FIRST]}
+    page.figure(waveforms.strips(opening, STRIP_POINTS))
+    for number, lead in enumerate(leads):
+        if beat := samples.typical_beat(lead):
+            with page.fold(lead, is_open=number < SHOWN_AT_FIRST):
+                _add_beat_pair(page, [_shown(beat, f"{beat.row['kind']} beat", style.INK)])
+
+
+def _add_beat_pair(page: Page, beats: Sequence[Shown]) -> None:
+    if beats:
+        with page.columns():
+            page.figure(waveforms.whole_beats(beats))
+            page.figure(waveforms.complexes(beats))
+
+
+def _shown(beat: Beat, name: str, colour: str) -> Shown:
+    return Shown(beat, f"{name}, {beat.row['time_s']:,.1f} s", colour)
+
+
+def _add_details(page: Page, summary: Summary) -> None:
+    page.section("Details")
+    page.table(wording.lead_table(summary), "Each lead's baseline, as it was first learnt.")
+    if suspended := summary["monitoring"]["suspended"]:
+        with page.fold(f"Monitoring was suspended {wording.counted(len(suspended), 'time')}"):
+            page.table(wording.suspension_table(summary))
+    with page.fold("Input and settings"):
+        page.table(wording.settings_table(summary))

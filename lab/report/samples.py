@@ -1,0 +1,88 @@
+"""Chooses the beats and strips to show, in one pass over beats.csv, and fetches their signal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ischemon.analysis.prepare import Prepared
+from ischemon.analysis.run import run
+
+from .marks import Strip
+from .wording import Summary
+
+STRIP_S = 10.0
+LOOK_BACK_S = 20.0  # for the last measured beat before an alarm
+CANDIDATES = 100  # the baseline beat is the most typical of a lead's first usable beats
+CONTROL_S = 90
+BEFORE_S, AFTER_S = 0.28, 0.52  # of a beat's time
+_TYPICAL_IN = ["st60_uv", "qr_uv", "slope_up_uv_ms", "slope_down_uv_ms"]
+
+
+@dataclass(frozen=True)
+class Beat:
+    row: "pd.Series[Any]"
+    strip: Strip
+
+
+class Samples:
+    def __init__(self, prepared: Prepared, leads: Sequence[str], episodes: Sequence[Summary] = ()) -> None:
+        self._prepared, self._leads = prepared, leads
+        self._alarms_s = np.sort([episode["time_s"] for episode in episodes])
+        self._near = pd.DataFrame()  # all beats around the alarms and at the opening
+        self._early = pd.DataFrame()
+
+    def add_beats(self, chunk: pd.DataFrame) -> None:
+        time_s, start_s = chunk["time_s"].to_numpy(), self._prepared.start_s
+        passed, begun = np.searchsorted(self._alarms_s, [time_s - STRIP_S, time_s + LOOK_BACK_S])
+        near = chunk[(begun > passed) | (time_s < start_s + STRIP_S + 1)]
+        self._near = pd.concat([self._near, near])
+        early = pd.concat([self._early, chunk[chunk["lead"].isin(self._leads)]])
+        self._early = early.groupby(["lead", "usable"]).head(CANDIDATES)
+
+    def strip(self, lead: str, start_s: float, end_s: float) -> Strip:
+        rows = self._near[(self._near["lead"] == lead) & self._near["time_s"].between(start_s - 1, end_s + 1)]
+        return self._fetch(lead, start_s, end_s, rows)
+
+    def typical_beat(self, lead: str) -> Beat | None:
+        """The one closest to the median, among the best that the lead has: usable, and of the baseline's time."""
+        rows = self._early[self._early["lead"] == lead]
+        if rows.empty:
+            return None
+        for wish in (
+            rows["usable"] == 1,
+            rows["time_s"] < self._prepared.start_s + self._prepared.settings.baseline_s,
+            rows["time_s"].between(self._prepared.start_s + BEFORE_S, self._prepared.end_s - AFTER_S),
+        ):
+            if wish[rows.index].any():
+                rows = rows[wish[rows.index]]
+        off_centre = (rows[_TYPICAL_IN].rank(pct=True) - 0.5).abs().fillna(1).sum(axis=1)
+        return self._beat(rows.iloc[[int(off_centre.to_numpy().argmin())]])
+
+    def beat_before(self, lead: str, time_s: float) -> Beat | None:
+        rows = self._near[(self._near["lead"] == lead) & self._near["time_s"].between(time_s - LOOK_BACK_S, time_s)]
+        return None if rows.empty else self._beat(rows.sort_values(["usable", "time_s"]).tail(1))
+
+    def of_baseline(self) -> "Samples":
+        """Where the baseline's beats are: here, or in the control recording."""
+        control = self._prepared.control
+        if control is None:
+            return self
+        opening = range(min(control.lead_set.n_samples, round(CONTROL_S * control.lead_set.fs)))
+        prepared = Prepared(control.source, control.lead_set, control.settings, opening, control.fs_hz)
+        prepared.names = self._prepared.names  # the two files may spell them differently
+        samples = Samples(prepared, self._leads)
+        samples.add_beats(run(prepared).beats)
+        return samples
+
+    def _beat(self, rows: pd.DataFrame) -> Beat:
+        row = rows.iloc[0]
+        start_s = np.fmin(row["time_s"] - BEFORE_S, row["p_on_s"] - 0.03)
+        end_s = np.fmax(row["time_s"] + np.fmin(AFTER_S, 0.75 * row["rr_s"]), row["t_end_s"] + 0.04)
+        return Beat(row, self._fetch(row["lead"], start_s, end_s, rows))
+
+    def _fetch(self, lead: str, start_s: float, end_s: float, rows: pd.DataFrame) -> Strip:
+        time_s, frames_mv = self._prepared.span(start_s, end_s)
+        return Strip(time_s, frames_mv[:, self._prepared.names.index(lead)], rows)

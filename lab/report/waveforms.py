@@ -1,0 +1,134 @@
+"""Figures of strips and single beats, with their marks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import figures, style
+from .figures import Json, line, note, packed
+from .marks import ST_DELAY_S, Strip
+from .samples import Beat
+from .thinning import Floats, thin
+
+BEAT_PX = 250
+BEAT_POINTS = 500
+QRS_MARGIN_S = 0.015
+_SYMBOLS = {"onset": "triangle-right", "peak": "circle", "end": "triangle-left"}
+_ANGLES = (("φU", "angle_up_deg"), ("φD", "angle_down_deg"), ("φR", "angle_r_deg"))  # in the order of the corners
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A beat as it is drawn: in ms from its time, and in mV from its isoelectric level."""
+
+    beat: Beat
+    name: str
+    colour: str
+
+    def x(self, time_s: Floats) -> Floats:
+        return np.asarray(1000 * (time_s - self.beat.row["time_s"]))
+
+    def y(self, mv: Floats) -> Floats:
+        return np.asarray(mv - np.nan_to_num(self.beat.row["isoelectric_uv"]) / 1000)
+
+    def trace(self, start_s: float = -np.inf, end_s: float = np.inf) -> Json:
+        strip = self.beat.strip
+        inside = (strip.time_s >= start_s) & (strip.time_s <= end_s)
+        x, y = thin(self.x(strip.time_s[inside]), self.y(strip.mv[inside]), BEAT_POINTS)
+        return line(packed(x), packed(y), self.colour, 1.7, name=figures.plain(self.name))
+
+
+def strips(by_lead: Mapping[str, Strip], most_points: int, alarm_s: float | None = None) -> Json:
+    """Leads above one another. Around an alarm, time counts from it."""
+    zero_s = alarm_s or 0.0
+    data = []
+    for row, (lead, strip) in enumerate(by_lead.items()):
+        x, y = thin(strip.time_s - zero_s, strip.mv, most_points)
+        place = figures.on_row(row)
+        trace = line(packed(x, "f8" if x[-1] > 100 else "f4"), packed(y), style.INK, 1, showlegend=False, **place)
+        data.append(trace | {"name": figures.plain(lead)})
+        marks = [(wave, part, time_s - zero_s, mv) for wave, part, time_s, mv in strip.marks()]
+        data += [markers | place | {"showlegend": row == 0} for markers in _markers(marks, 7)]
+    x_label = "Time (s)" if alarm_s is None else "Time from the alarm (s)"
+    figure = figures.stacked(data, [f"{lead[:18]}\n(mV)" for lead in by_lead], x_label, 130)
+    layout, first = figure["layout"], next(iter(by_lead.values()))
+    layout["xaxis"] |= {"range": [first.time_s[0] - zero_s, first.time_s[-1] - zero_s], "zeroline": False}
+    layout["annotations"] = [
+        note(time_s - zero_s, 1, kind, style.FIT, yref="paper", yanchor="top") for time_s, kind in first.odd_beats()
+    ]
+    if alarm_s is not None:
+        layout["shapes"].append(figures.rule(0, style.ALARM))
+    return figure
+
+
+def whole_beats(beats: Sequence[Shown]) -> Json:
+    """Beats laid over one another, with their ST levels. The last has its boundaries marked."""
+    last = beats[-1]
+    marks = [(wave, part, last.x(time_s), last.y(mv)) for wave, part, time_s, mv in last.beat.strip.marks()]
+    markers = [trace | {"showlegend": len(beats) == 1} for trace in _markers(marks, 10)]
+    figure = _beat_figure([*(shown.trace() for shown in beats), *markers])
+    levels = [shown for shown in beats if np.isfinite(shown.beat.row["st60_uv"] + shown.beat.row["qrs_end_s"])]
+    for place, shown in enumerate(sorted(levels, key=lambda shown: -shown.beat.row["st60_uv"])):
+        at_s = shown.beat.row["qrs_end_s"] + ST_DELAY_S
+        x, y = float(shown.x(at_s)), float(shown.y(shown.beat.strip.at(at_s)))
+        if np.isfinite(y):
+            arrow = {"showarrow": True, "arrowcolor": shown.colour, "arrowwidth": 1, "arrowhead": 6}
+            text = f"ST {round(shown.beat.row['st60_uv']):+,} µV"
+            figure["layout"]["annotations"].append(note(x, y, text, shown.colour, ax=24, ay=72 * place - 36, **arrow))
+    return figure
+
+
+def complexes(beats: Sequence[Shown]) -> Json:
+    """The QRS close up, with the lines fitted at its steepest points and the triangle that they make."""
+    figure = _beat_figure([])
+    for place, shown in enumerate(beats):
+        row = shown.beat.row
+        start_s = np.fmin(row["qrs_on_s"], row["time_s"] - 0.04) - QRS_MARGIN_S
+        end_s = np.fmax(row["qrs_end_s"], row["time_s"] + 0.04) + QRS_MARGIN_S
+        figure["data"].append(shown.trace(start_s, end_s))
+        corners = shown.beat.strip.triangle(row)
+        if corners is None:
+            continue
+        x, y = shown.x(corners[:, 0]), shown.y(corners[:, 1])
+        colour = style.FIT if len(beats) == 1 else shown.colour
+        slopes = f"slopes {row['slope_up_uv_ms']:+.0f} and {row['slope_down_uv_ms']:+.0f} µV/ms"
+        sides = line(packed(x[[0, 1, 2, 0]]), packed(y[[0, 1, 2, 0]]), colour, 1.3, "dot", name=slopes)
+        fill = {"fill": "toself", "fillcolor": style.faded(colour, 0.13), "marker": {"size": 5}}
+        figure["data"].append(sides | fill | {"mode": "lines+markers", "showlegend": len(beats) == 1})
+        figure["layout"]["annotations"] += _angle_notes(shown, x, y, colour, 16 * (len(beats) - 1) * (0.5 - place))
+    return figure
+
+
+def _angle_notes(shown: Shown, x: Floats, y: Floats, colour: str, raised_px: float) -> list[Json]:
+    notes = []
+    for corner, (name, column) in enumerate(_ANGLES):
+        if np.isfinite(degrees := shown.beat.row[column]):
+            side = {"xanchor": "right", "xshift": -8} if x[corner] == x[:2].min() else {"xanchor": "left", "xshift": 8}
+            look = {"yshift": raised_px, "bgcolor": "#ffffffc0", "borderpad": 0, **side}
+            notes.append(note(float(x[corner]), float(y[corner]), f"{name} {degrees:.1f}°", colour, **look))
+    return notes
+
+
+def _beat_figure(data: list[Json]) -> Json:
+    figure = figures.stacked(data, ["mV"], "Time from the beat (ms)", BEAT_PX)
+    figure["layout"] |= {"showlegend": True, "margin": figure["layout"]["margin"] | {"l": 54}}
+    figure["layout"]["xaxis"]["zeroline"] = False
+    return figure
+
+
+def _markers(marks: Sequence[tuple[str, str, Floats, Floats]], size_px: int) -> list[Json]:
+    traces = []
+    for wave, colour in style.WAVES.items():
+        own = [(part, x, y) for name, part, x, y in marks if name == wave]
+        parts = [part for part, x, _ in own for _ in x]
+        marker = {"color": colour, "size": size_px, "symbol": [_SYMBOLS[part] for part in parts]}
+        traces.append(
+            {
+                **{"mode": "markers", "name": wave, "legendgroup": wave, "text": parts},
+                "x": packed(np.concatenate([x for _, x, _ in own]), "f8"),
+                "y": packed(np.concatenate([y for _, _, y in own])),
+                "marker": marker | {"line": {"color": "white", "width": 0.6}},
+            }
+        )
+    return traces
