@@ -36,6 +36,11 @@ def say(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
+def warn(subject: object, warning: str) -> None:
+    """Print a warning about a file or port to stderr."""
+    say(printable(f"ischemon: warning: {subject}: {warning}"))
+
+
 def explain(error: BaseException) -> str:
     """What went wrong, without Python's notation."""
     if isinstance(error, MemoryError):

@@ -1,6 +1,6 @@
 """From millivolts at any rate to the frames that an engine takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ Frames = NDArray[Any]  # samples by leads: int16 for the core, float64 with NaN 
 class Conditioner:
     """Resamples to the native rate and removes hum, each only if needed. `clock_hz` is the true output rate."""
 
-    def __init__(self, fs_hz: float, native_hz: int, notch_hz: int, n_leads: int) -> None:
+    def __init__(self, fs_hz: float, native_hz: float, notch_hz: int, n_leads: int) -> None:
         self.factor = resampling_factor(fs_hz, native_hz)
         self.clock_hz = fs_hz * self.factor.numerator / self.factor.denominator
         self.filters = self.factor != 1 or notch_hz != 0
@@ -25,12 +25,18 @@ class Conditioner:
         self._nothing = np.empty((0, n_leads))
 
     def push(self, block_mv: Floats) -> Floats:
-        if self.filters:
-            block_mv = np.where(np.isinf(block_mv), np.nan, block_mv)
         return self._dehummed(self._resampler.push(block_mv) if self._resampler else block_mv)
 
     def flush(self) -> Floats:
         return self._dehummed(self._resampler.flush() if self._resampler else self._nothing)
+
+    def over(self, chunks_mv: Iterable[Floats]) -> Iterator[Floats]:
+        """A whole signal, in blocks that are not empty."""
+        for chunk_mv in chunks_mv:
+            if len(block_mv := self.push(chunk_mv)):
+                yield block_mv
+        if len(block_mv := self.flush()):
+            yield block_mv
 
     def _dehummed(self, block_mv: Floats) -> Floats:
         return self._notch.push(block_mv) if self._notch else block_mv
@@ -52,11 +58,10 @@ class Converter:
         adu -= self._offset_mv
         adu *= self._adu_per_mv
         if not self._fixed:
-            adu[np.isinf(adu)] = np.nan
             return np.ascontiguousarray(np.rint(adu, out=adu, where=self._whole).T)
         np.rint(adu, out=adu)
         if not (adu.min(initial=0) >= -FULL_SCALE_ADU and adu.max(initial=0) <= FULL_SCALE_ADU):
-            invalid = ~np.isfinite(adu)
+            invalid = np.isnan(adu)
             adu[invalid] = 0
             self.clipped += np.count_nonzero((adu < -FULL_SCALE_ADU - 1) | (adu > FULL_SCALE_ADU), axis=1)
             np.clip(adu, -FULL_SCALE_ADU, FULL_SCALE_ADU, out=adu)

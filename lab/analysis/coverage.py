@@ -15,14 +15,16 @@ from ischemon.settings.records import LeadSetup, assign_detectors
 
 # The monitor's state is the first of these that any watched lead is in.
 PRECEDENCE = ("monitoring", "learning", "tachyarrhythmia", "paced", "abnormal_beats", "noisy", "no_beats", "lead_off")
+ACTIVE = PRECEDENCE[:2]
 _RANKS = np.array([PRECEDENCE.index(status) for status in STATUSES])
-UNWATCHED = "unwatched"  # the rule can use none of the leads
+_STATES = np.array([*PRECEDENCE, "unwatched"], object)  # the last is for a rule that can use none of the leads
 
 
 class Coverage:
     """Takes the second events of one run, whole seconds at a time."""
 
     def __init__(self, settings: Settings, leads: Sequence[LeadSetup]) -> None:
+        self._names = [lead.name for lead in leads]
         needs_st = settings.rule in ("st", "index")
         self.detectors = [
             detector if lead.st_valid or not needs_st else None
@@ -33,31 +35,41 @@ class Coverage:
         self.seconds: Counter[str] = Counter()  # by state
         self.spans: list[Row] = []  # of one state each
 
-    def add(self, events: NDArray[np.void], times_s: Floats) -> list[Row]:
-        """Give the spans that begin among these seconds."""
+    def add(self, events: NDArray[np.void], times_s: Floats) -> list[str]:
+        """Give the monitor's state in each of these seconds."""
         ends_s, second = np.unique(times_s, return_inverse=True)
         ranks = np.full((len(self._watched), len(ends_s)), len(PRECEDENCE))
         ranks[events["lead"].astype(np.intp), second] = _RANKS[events["status"].astype(np.intp)]
         ranks[~self._watched] = len(PRECEDENCE)
         self.lead_monitored_s += (ranks == 0).sum(axis=1)
-        states = ranks.min(axis=0)
-        edges = np.flatnonzero(np.diff(states, prepend=-1, append=-1)).tolist()
-        known = len(self.spans)
+        best = ranks.min(axis=0)
+        states: list[str] = _STATES[best].tolist()
+        edges = np.flatnonzero(np.diff(best, prepend=-1, append=-1)).tolist()
         for first, stop in itertools.pairwise(edges):
-            state = (*PRECEDENCE, UNWATCHED)[states[first]]
+            state = states[first]
             self.seconds[state] += stop - first
             if not self.spans or self.spans[-1]["status"] != state:
                 start_s = self.spans[-1]["end_s"] if self.spans else max(round(float(ends_s[0]) - 1, DECIMALS), 0.0)
                 self.spans.append({"start_s": start_s, "status": state})
             self.spans[-1]["end_s"] = round(float(ends_s[stop - 1]), DECIMALS)
-        return self.spans[known:]
+        return states
 
     def suspended(self) -> list[Row]:
         return [
             {"start_s": span["start_s"], "end_s": span["end_s"], "reason": span["status"]}
             for span in self.spans
-            if span["status"] not in ("monitoring", "learning")
+            if span["status"] not in ACTIVE
         ]
+
+    def warnings(self) -> list[str]:
+        """What a run that was monitored may still have missed."""
+        warnings = []
+        if blind := [self._names[i] for i in np.flatnonzero(self._watched & (self.lead_monitored_s == 0))]:
+            warnings.append(f"never monitored in {', '.join(blind)}")
+        suspended = {state: n for state, n in self.seconds.items() if state not in ACTIVE}
+        if sum(suspended.values()) > self.seconds.total() / 10:
+            warnings.append(f"monitoring was suspended for over a tenth of the time ({other_states(suspended)})")
+        return warnings
 
     def why_never(self, duration_s: float, baseline_s: int | None) -> str | None:
         """Why no second was monitored, if none was. `baseline_s` is None if the baseline was given."""
@@ -67,7 +79,7 @@ class Coverage:
             return "the rule needs the ST segment, which the high-pass filter has removed from every lead"
         if baseline_s is not None and duration_s < baseline_s + 1:
             return (
-                f"{duration_s:.4g} s of signal are too short to learn a baseline of {baseline_s} s; "
+                f"the signal, {duration_s:.4g} s, is too short to learn a baseline of {baseline_s} s; "
                 "shorten --baseline, or give a --control recording"
             )
         return f"too few seconds held clean, normal beats ({other_states(self.seconds) or 'under a second of signal'})"

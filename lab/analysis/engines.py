@@ -1,21 +1,22 @@
 """The two implementations of the chain behind one name each."""
 
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
 
 from ischemon.analysis.conversion import Frames
+from ischemon.core.monitor import Events, Monitor
 from ischemon.errors import InputError
 from ischemon.settings.records import Records
-
-if TYPE_CHECKING:
-    from ischemon.core.monitor import Events
 
 PRIMING_S = 10
 
 
 class Engine(Protocol):
-    def push(self, frames_adu: Frames, /) -> "Events": ...
+    def push(self, frames_adu: Frames, /) -> Events: ...
     def rewind(self, sample: int = 0, /) -> None: ...
-    def flush(self) -> "Events": ...
+    def flush(self) -> Events: ...
 
 
 def records_for(engine: str, exact: Records) -> Records:
@@ -27,8 +28,6 @@ def records_for(engine: str, exact: Records) -> Records:
 def build(engine: str, records: Records) -> Engine:
     """The core or its twin. Neither ever stands in for the other."""
     if engine == "fixed":
-        from ischemon.core.monitor import Monitor
-
         return Monitor(*records)
     from ischemon.pyref.monitor import Monitor as Twin
 
@@ -39,3 +38,13 @@ def prime(monitor: Engine, frames: Frames) -> None:
     """Let the monitor learn amplitudes and templates from the first seconds, so that it misses no opening beat."""
     monitor.push(frames)
     monitor.rewind()
+
+
+def saturations(monitor: Engine) -> int:
+    return monitor.saturations if isinstance(monitor, Monitor) else 0  # floats do not saturate
+
+
+def joined(batch: Sequence[Events]) -> Events:
+    """Consecutive events as one. Joining bytes is quicker than `np.concatenate`, which copies field by field."""
+    kinds = zip(*batch, strict=True)
+    return Events(*(np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype) for parts in kinds))

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ischemon.core.interface import NATIVE_RATES_HZ
-from ischemon.errors import InputError
 
 Floats = NDArray[np.float64]
 
@@ -19,13 +18,11 @@ RATE_RANGE_HZ = (50, 1_000_000)
 
 def native_rate(fs_hz: float) -> int:
     """The rate at which the core runs a recording: the next one up, unless that would add next to nothing."""
-    if not RATE_RANGE_HZ[0] <= fs_hz <= RATE_RANGE_HZ[1]:
-        raise InputError(f"a rate of {fs_hz:g} Hz is outside the {RATE_RANGE_HZ[0]} Hz to 1 MHz that can be analysed")
     near = [rate for rate in NATIVE_RATES_HZ if abs(fs_hz / rate - 1) < 0.01]
     return near[0] if near else next((rate for rate in (250, 500) if rate > 0.9 * fs_hz), 1000)
 
 
-def resampling_factor(fs_hz: float, native_hz: int) -> Fraction:
+def resampling_factor(fs_hz: float, native_hz: float) -> Fraction:
     """A ratio of small numbers, so `fs_hz * factor` may miss the native rate by up to 0.05 %."""
     return Fraction(native_hz / fs_hz).limit_denominator(1024 * math.ceil(fs_hz / native_hz))
 

@@ -5,16 +5,17 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ischemon.analysis import engines
 from ischemon.analysis.conversion import Conditioner, Converter, Frames
-from ischemon.analysis.filters import Floats, native_rate
-from ischemon.analysis.scaling import Survey
+from ischemon.analysis.filters import RATE_RANGE_HZ, Floats, native_rate
+from ischemon.analysis.scaling import Scale, choose_scales
 from ischemon.core.interface import LEAD_LIMIT
+from ischemon.core.monitor import Events
 from ischemon.errors import InputError
 from ischemon.leads import LeadSet, select_leads
 from ischemon.leads.labels import standard_name
@@ -27,11 +28,9 @@ from ischemon.settings import Settings
 from ischemon.settings.model import SPECS
 from ischemon.settings.records import LeadSetup, Records, exact_records
 
-if TYPE_CHECKING:
-    from ischemon.core.monitor import Events
-
 Input = Recording | str | os.PathLike[str]
 
+STARTING_S = 5  # left to the chain at the start of a control, before its series begin
 SETTLING_S = 2  # of the filters, when they start in the middle of a recording
 
 
@@ -47,6 +46,10 @@ class Request:
     end_s: float | None = None
     control: Input | None = None
 
+    def select(self, source: Source, control: Source | None = None) -> LeadSet:
+        """The leads. Those that are learnt from the signal are learnt from `control`, if it is given."""
+        return select_leads(source, self.leads, triangle=self.triangle, augmented=self.augmented)
+
 
 class Prepared:
     """Frames count from 0 at `start_s`. Where a method takes `engine`, that is "fixed" or "float"."""
@@ -60,33 +63,18 @@ class Prepared:
         native_hz: int | None = None,
         show_progress: bool = False,
     ) -> None:
-        if len(lead_set.names) > LEAD_LIMIT:
-            raise InputError(f"{source.name}: {len(lead_set.names)} leads, and {LEAD_LIMIT} is the most: use --leads")
         self.source, self.lead_set, self.names = source, lead_set, list(lead_set.names)
         self.settings = settings.resolved(lead_set.preset)
         self.control: Prepared | None = None
-        try:
-            self.fs_hz = native_hz or native_rate(lead_set.fs)
-        except InputError as error:
-            raise InputError(f"{source.name}: {error}") from None
+        self.fs_hz = native_hz or core_rate(source.name, lead_set)
         conditioner = self._conditioner()
         self.clock_hz, self._factor, self._samples = conditioner.clock_hz, conditioner.factor, samples
         self.n_frames = math.ceil(len(samples) * self._factor)
         self.start_s, self.end_s = samples.start / lead_set.fs, samples.stop / lead_set.fs
 
         quality = QualityCheck(self.names, lead_set.fs)
-        surveys = [Survey(lead.resolution_mv, lead.offset_mv) for lead in lead_set.leads]
-        with progress(self.end_s - self.start_s, f"reading {source.name}", show=show_progress) as advance:
-            for chunk_mv in lead_set.chunks(samples.start, samples.stop):
-                quality.feed(chunk_mv)
-                for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
-                    survey.feed(samples_mv)
-                advance(len(chunk_mv) / lead_set.fs)
-        self.scales = [survey.scale(conditioner.filters) for survey in surveys]
-        self.setups = [
-            LeadSetup(lead.name, scale.uv_per_adu, standard_name(lead.name), lead.tp_baseline, lead.st_valid)
-            for lead, scale in zip(lead_set.leads, self.scales, strict=True)
-        ]
+        self.scales = choose_scales(lead_set, self._checked(quality, show_progress), conditioner.filters)
+        self.setups = lead_setups(lead_set, self.scales)
         self.warnings = [*lead_set.warnings, *quality.warnings(self.settings.notch_hz or None)]
         self.clipped = np.zeros(len(self.names), np.int64)  # by the latest pass over `blocks`
         self._records: dict[str, Records] = {}
@@ -98,7 +86,8 @@ class Prepared:
     def records(self, engine: str = "fixed") -> Records:
         """The engine's configuration, with the control recording's baselines if there is one."""
         if engine not in self._records:
-            baselines = self._control_baselines(self.control, engine) if self.control else None
+            baselines, warnings = self.control.baselines(engine) if self.control else (None, [])
+            self.warnings += [warning for warning in warnings if warning not in self.warnings]
             exact = exact_records(self.settings, self.fs_hz, self.setups, baselines)
             self._records[engine] = engines.records_for(engine, exact)
         return self._records[engine]
@@ -121,7 +110,7 @@ class Prepared:
         engines.prime(monitor, self.priming(engine))
         return monitor
 
-    def events(self, engine: str = "fixed", records: Records | None = None) -> Iterator["Events"]:
+    def events(self, engine: str = "fixed", records: Records | None = None) -> Iterator[Events]:
         """The raw events of a whole run, block by block."""
         monitor = self.monitor(engine, records)
         yield from map(monitor.push, self.blocks(engine))
@@ -137,38 +126,41 @@ class Prepared:
         frames_mv = np.concatenate(list(self._conditioned(samples)))
         return self.time_s(np.arange(first, stop)), frames_mv[first - periods * up : stop - periods * up]
 
+    def baselines(self, engine: str = "fixed") -> tuple[NDArray[np.void], list[str]]:
+        """As a control: each lead's baseline over the whole recording, and warnings.
+
+        Where a lead has too few good seconds for that, fewer are asked for.
+        """
+        shortest, longest = int(SPECS["baseline_s"].least), int(SPECS["baseline_s"].most)
+        length_s = self.n_frames // self.fs_hz
+        found = exact_records(self.settings, self.fs_hz, self.setups).leads["baseline"]
+        tries_s = (length_s - STARTING_S, length_s * 9 // 10, length_s * 3 // 4, length_s // 2, length_s // 4)
+        for baseline_s in sorted({min(max(try_s, shortest), longest) for try_s in tries_s}, reverse=True):
+            exact = exact_records(self.settings.replace(baseline_s=baseline_s), self.fs_hz, self.setups)
+            for events in self.events(engine, engines.records_for(engine, exact)):
+                for event in events.baselines:
+                    if not found["qrs_uv"][int(event["lead"])]:
+                        found[int(event["lead"])] = event["baseline"]
+            if found["qrs_uv"].all():
+                break
+        missing = [name for name, qrs_uv in zip(self.names, found["qrs_uv"], strict=True) if not qrs_uv]
+        if missing == self.names:
+            raise InputError(f"{self.source.name}: too short or too noisy to give a baseline as the control")
+        warnings = [f"no baseline in {', '.join(missing)}, so the recording gives its own"] if missing else []
+        return found, [f"control: {warning}" for warning in (*self.warnings, *warnings)]
+
+    def _checked(self, quality: QualityCheck, show_progress: bool) -> Iterator[Floats]:
+        with progress(self.end_s - self.start_s, f"reading {self.source.name}", show=show_progress) as advance:
+            for chunk_mv in self.lead_set.chunks(self._samples.start, self._samples.stop):
+                quality.feed(chunk_mv)
+                yield chunk_mv
+                advance(len(chunk_mv) / self.lead_set.fs)
+
     def _conditioner(self) -> Conditioner:
         return Conditioner(self.lead_set.fs, self.fs_hz, self.settings.notch_hz, len(self.names))
 
     def _conditioned(self, samples: range) -> Iterator[Floats]:
-        conditioner = self._conditioner()
-        for chunk_mv in self.lead_set.chunks(samples.start, samples.stop):
-            if len(block_mv := conditioner.push(chunk_mv)):
-                yield block_mv
-        if len(block_mv := conditioner.flush()):
-            yield block_mv
-
-    def _control_baselines(self, control: "Prepared", engine: str) -> NDArray[np.void]:
-        """Learn over the whole control. Where a lead has too few good seconds for that, ask for fewer."""
-        shortest, longest = int(SPECS["baseline_s"].least), int(SPECS["baseline_s"].most)
-        length_s = control.n_frames // control.fs_hz
-        baselines = exact_records(control.settings, control.fs_hz, control.setups).leads["baseline"]
-        for baseline_s in sorted({max(length_s - 5, 0), length_s * 3 // 4, length_s // 2, length_s // 4})[::-1]:
-            settings = control.settings.replace(baseline_s=min(max(baseline_s, shortest), longest))
-            records = engines.records_for(engine, exact_records(settings, control.fs_hz, control.setups))
-            for events in control.events(engine, records):
-                for event in events.baselines:
-                    if not baselines["qrs_uv"][int(event["lead"])]:
-                        baselines[int(event["lead"])] = event["baseline"]
-            if baselines["qrs_uv"].all():
-                break
-        missing = [name for name, qrs_uv in zip(self.names, baselines["qrs_uv"], strict=True) if not qrs_uv]
-        if missing == self.names:
-            raise InputError(f"{control.source.name}: too short or too noisy to give a baseline as the control")
-        warning = f"the control gives no baseline in {', '.join(missing)}: it is learnt from the recording itself"
-        if missing and warning not in self.warnings:
-            self.warnings.append(warning)
-        return baselines
+        return self._conditioner().over(self.lead_set.chunks(samples.start, samples.stop))
 
 
 def prepare(
@@ -176,35 +168,55 @@ def prepare(
 ) -> Prepared:
     """Open a recording and read through it once, to choose scales and to find what spoils a measurement."""
     request = request or Request()
-    source, lead_set = open_leads(recording, request)
+    source = source_of(recording, request.read)
+    control = None if request.control is None else source_of(request.control, request.read)
+    lead_set = request.select(source, control)
     samples = sample_range(source.name, lead_set, request.start_s, request.end_s)
     prepared = Prepared(source, lead_set, settings or Settings(), samples, show_progress=show_progress)
-    if request.control is not None:
-        source, lead_set = open_leads(request.control, request)
-        if [name.lower() for name in lead_set.names] != [name.lower() for name in prepared.names]:
-            source, lead_set = open_leads(request.control, Request(read=request.read, leads=prepared.names))
-        samples = sample_range(source.name, lead_set, None, None)
-        prepared.control = Prepared(source, lead_set, prepared.settings, samples, prepared.fs_hz, show_progress)
-        prepared.warnings += [f"control: {warning}" for warning in prepared.control.warnings]
+    if control:
+        prepared.control = prepare_control(control, request, prepared.names, prepared.settings, prepared.fs_hz)
     return prepared
 
 
-def open_leads(recording: Input, request: Request) -> tuple[Source, LeadSet]:
+def prepare_control(
+    source: Source, request: Request, names: Sequence[str], settings: Settings, native_hz: int
+) -> Prepared:
+    """The whole of a control recording, in the leads `names` and at the same native rate as they."""
+    lead_set = request.select(source)
+    if [name.lower() for name in lead_set.names] != [name.lower() for name in names]:
+        lead_set = select_leads(source, names)
+    core_rate(source.name, lead_set)
+    return Prepared(source, lead_set, settings, range(lead_set.n_samples), native_hz)
+
+
+def source_of(recording: Input, options: ReadOptions) -> Source:
     if isinstance(recording, Recording):
-        source = recording.source
-    elif isinstance(recording, str | os.PathLike):
-        source = open_source(recording, request.read)
-    else:
-        raise TypeError(f"need a path or a Recording(signals_mv, fs, leads), not {type(recording).__name__}")
-    return source, select_leads(source, request.leads, triangle=request.triangle, augmented=request.augmented)
+        return recording.source
+    if isinstance(recording, str | os.PathLike):
+        return open_source(recording, options)
+    raise TypeError(f"need a path or a Recording(signals_mv, fs, leads), not {type(recording).__name__}")
+
+
+def core_rate(name: str, lead_set: LeadSet) -> int:
+    """The native rate for these leads, once it is certain that the core can take them."""
+    if len(lead_set.leads) > LEAD_LIMIT:
+        raise InputError(f"{name}: has {len(lead_set.leads)} leads, and {LEAD_LIMIT} is the most: choose --leads")
+    if not RATE_RANGE_HZ[0] <= lead_set.fs <= RATE_RANGE_HZ[1]:
+        raise InputError(f"{name}: its rate, {lead_set.fs:g} Hz, must be from {RATE_RANGE_HZ[0]} Hz to 1 MHz; see --fs")
+    return native_rate(lead_set.fs)
+
+
+def lead_setups(lead_set: LeadSet, scales: Sequence[Scale]) -> list[LeadSetup]:
+    return [
+        LeadSetup(lead.name, scale.uv_per_adu, standard_name(lead.name), lead.tp_baseline, lead.st_valid)
+        for lead, scale in zip(lead_set.leads, scales, strict=True)
+    ]
 
 
 def sample_range(name: str, lead_set: LeadSet, start_s: float | None, end_s: float | None) -> range:
     """The samples from `start_s` to `end_s`. An end beyond the recording's is the recording's."""
     length_s = lead_set.n_samples / lead_set.fs
     start_s, end_s = start_s or 0.0, math.inf if end_s is None else end_s
-    if not lead_set.n_samples:
-        raise InputError(f"{name}: holds no samples")
     if not 0 <= start_s < length_s:
         raise InputError(f"{name}: the start, {start_s:g} s, lies outside the recording's 0 to {length_s:g} s")
     start = round(start_s * lead_set.fs)

@@ -1,23 +1,20 @@
 """Running the chain over a recording."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ischemon.analysis.coverage import Coverage
+from ischemon.analysis.engines import joined, saturations
+from ischemon.analysis.findings import Findings
 from ischemon.analysis.prepare import Input, Prepared, Request, prepare
-from ischemon.analysis.summary import Findings, describe, summarize
-from ischemon.analysis.tables import Columns, Tabulator, alarm_columns, baseline_row, data_frame
+from ischemon.analysis.summary import describe, summarize
+from ischemon.analysis.tables import Columns, alarm_columns, data_frame
+from ischemon.core.monitor import Events
 from ischemon.progress import Advance, ignore
 from ischemon.settings.model import Settings, combined
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ischemon.core.monitor import Events
 
 BATCH_ROWS = 16384  # tabulating costs by the call, and memory by the row
 
@@ -79,38 +76,23 @@ def run_into(
     advance: Advance = ignore,
 ) -> dict[str, Any]:
     """Hand over each table in parts, at least one, and return the summary. `advance` is told of the seconds done."""
-    tabulator = Tabulator(prepared.names, prepared.scales, prepared.clock_hz, prepared.start_s)
-    findings = Findings(Coverage(prepared.settings, prepared.setups), tabulator.episodes)
-    for batch, n_frames in _batches(prepared, engine, findings, advance):
-        beats, seconds, baselines, alarms = (_joined([events[kind] for events in batch]) for kind in range(4))
-        beat_columns = tabulator.beats(beats, n_frames)
-        findings.beats.update(beat_columns["kind"][beats["lead"] == 0].tolist())
-        findings.coverage.add(seconds, tabulator.time_s(seconds, n_frames))
-        findings.baselines.update({int(event["lead"]): baseline_row(event["baseline"]) for event in baselines})
-        tabulator.alarms(alarms, n_frames)
-        take_beats(beat_columns)
-        take_series(tabulator.series(seconds, n_frames))
-    return summarize(prepared, engine, findings)
+    findings = Findings(prepared.settings, prepared.setups, prepared.scales, prepared.clock_hz, prepared.start_s)
 
+    def hand_over(batch: list[Events], n_frames: int) -> None:
+        news = findings.take(joined(batch), n_frames)
+        take_beats(news.beats)
+        take_series(news.series)
+        batch.clear()
 
-def _batches(
-    prepared: Prepared, engine: str, findings: Findings, advance: Advance
-) -> Iterator[tuple[list["Events"], int]]:
     monitor = prepared.monitor(engine)
     batch, n_rows, n_frames = [], 0, 0
     for block in prepared.blocks(engine):
         batch.append(monitor.push(block))
-        n_rows += len(batch[-1].order)
-        n_frames += len(block)
-        advance(len(block) / prepared.clock_hz)
+        n_rows, n_frames = n_rows + len(batch[-1].order), n_frames + len(block)
         if n_rows >= BATCH_ROWS:
-            yield batch, n_frames
-            batch, n_rows = [], 0
-    batch.append(monitor.flush())
-    findings.saturations = getattr(monitor, "saturations", 0)  # floats do not saturate
-    yield batch, n_frames
-
-
-def _joined(arrays: list[NDArray[Any]]) -> NDArray[np.void]:
-    """As `np.concatenate`, which copies records field by field."""
-    return np.frombuffer(b"".join(array.tobytes() for array in arrays), arrays[0].dtype)
+            hand_over(batch, n_frames)
+            n_rows = 0
+        advance(len(block) / prepared.clock_hz)
+    hand_over([*batch, monitor.flush()], n_frames)
+    findings.saturations = saturations(monitor)
+    return summarize(prepared, engine, findings)

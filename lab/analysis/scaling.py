@@ -1,15 +1,17 @@
 """Choosing the int16 step of each lead from what the lead holds."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ischemon.analysis.filters import Floats
+from ischemon.leads import LeadSet
 from ischemon.settings.records import UV_PER_ADU_RANGE
 
 FULL_SCALE_ADU = 32767
-FINE_STEP_UV = 1.0  # well under the noise of any amplifier
+FINE_STEP_UV = 1.0  # well under the noise of any amplifier, and spans 32 mV either way
 COARSE_STEP_UV = 8.0  # spans 262 mV either way. What lies beyond is no heartbeat, and is clipped
 FILTER_HEADROOM = 1.5  # a filter overshoots at an edge
 
@@ -43,8 +45,8 @@ class Survey:
             return
         self._least_mv, self._most_mv = min(self._least_mv, least), max(self._most_mv, most)
         if self._typical_mv is None and least < most:
-            values = samples_mv[np.isfinite(samples_mv)][:16384]
-            self._typical_mv = float(np.median(values)) if len(values) else 0.0
+            values = samples_mv[~np.isnan(samples_mv)][:16384]
+            self._typical_mv = float(np.median(values))
             if not self._stated:
                 self._guess_grid(np.unique(values))
         if self._grid_mv and not self._stated and not self._on_grid(samples_mv):
@@ -58,9 +60,8 @@ class Survey:
             self._origin_mv = math.remainder(levels_mv[np.abs(levels_mv).argmin()], self._grid_mv)
 
     def _on_grid(self, samples_mv: Floats) -> bool:
-        with np.errstate(invalid="ignore", over="ignore"):
-            steps = (samples_mv - self._origin_mv) * (1 / self._grid_mv)
-            steps -= np.rint(steps)
+        steps = (samples_mv - self._origin_mv) * (1 / self._grid_mv)
+        steps -= np.rint(steps)
         return not np.fmax.reduce(np.abs(steps, out=steps)) > self.OFF_GRID_STEPS
 
     def scale(self, filtered: bool) -> Scale:
@@ -71,7 +72,7 @@ class Survey:
             offset_mv = self._fitting_offset(grid_uv, origin_mv, 1.0)
             if offset_mv is not None:
                 return Scale(grid_uv, offset_mv, whole=True)
-        step_uv = grid_uv * 2.0 ** math.floor(math.log2(FINE_STEP_UV / grid_uv) + 1e-6) if grid_uv else FINE_STEP_UV
+        step_uv = grid_uv * 2.0 ** math.ceil(math.log2(FINE_STEP_UV / grid_uv) - 1e-6) if grid_uv else FINE_STEP_UV
         while (offset_mv := self._fitting_offset(step_uv, origin_mv, FILTER_HEADROOM if filtered else 1.0)) is None:
             if step_uv >= COARSE_STEP_UV:
                 return Scale(step_uv, self._typical_mv or 0.0)
@@ -86,3 +87,12 @@ class Survey:
         if (most - least) * headroom < 2 * FULL_SCALE_ADU + 1.5:
             return origin_mv + math.floor((least + most) / 2 + 0.75) * step_uv / 1000
         return None
+
+
+def choose_scales(lead_set: LeadSet, chunks_mv: Iterable[Floats], filtered: bool) -> list[Scale]:
+    """A scale for each lead that spans `chunks_mv`. `filtered` says that a filter comes before the scaling."""
+    surveys = [Survey(lead.resolution_mv, lead.offset_mv) for lead in lead_set.leads]
+    for chunk_mv in chunks_mv:
+        for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
+            survey.feed(samples_mv)
+    return [survey.scale(filtered) for survey in surveys]

@@ -2,38 +2,23 @@
 
 import dataclasses
 import hashlib
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ischemon
-from ischemon.analysis.coverage import Coverage, other_states
+from ischemon.analysis.coverage import other_states
+from ischemon.analysis.findings import Findings
+from ischemon.analysis.prepare import Prepared
 from ischemon.analysis.tables import DECIMALS, Row, baseline_row
-from ischemon.core.interface import BEAT_KINDS
 from ischemon.output import printable
-
-if TYPE_CHECKING:
-    from ischemon.analysis.prepare import Prepared
 
 FORMAT_VERSION = 1
 LISTED_EPISODES = 12
 
 
-@dataclasses.dataclass
-class Findings:
-    """What is gathered while the chain runs."""
-
-    coverage: Coverage
-    episodes: list[Row]
-    beats: Counter[str] = dataclasses.field(default_factory=Counter)  # by kind
-    baselines: dict[int, Row] = dataclasses.field(default_factory=dict)  # those learnt, by lead
-    saturations: int = 0
-
-
-def summarize(prepared: "Prepared", engine: str, findings: Findings) -> dict[str, Any]:
-    coverage, duration_s = findings.coverage, round(prepared.end_s - prepared.start_s, DECIMALS)
-    why_never = coverage.why_never(duration_s, None if prepared.control else prepared.settings.baseline_s)
-    leads = _leads(prepared, engine, findings)
+def summarize(prepared: Prepared, engine: str, findings: Findings) -> dict[str, Any]:
+    baseline_s = None if prepared.control else prepared.settings.baseline_s
+    verdict = findings.verdict(prepared.end_s - prepared.start_s, baseline_s, prepared.clipped)
     return {
         "format_version": FORMAT_VERSION,
         "program_version": ischemon.__version__,
@@ -42,27 +27,13 @@ def summarize(prepared: "Prepared", engine: str, findings: Findings) -> dict[str
         "engine": engine,
         "core_fs": prepared.fs_hz,
         "settings": dataclasses.asdict(prepared.settings),
-        "leads": leads,
-        "counts": {
-            "beats": findings.beats.total(),
-            **{f"{kind}_beats": findings.beats[kind] for kind in BEAT_KINDS},
-            "alarms": len(findings.episodes),
-            "saturations": findings.saturations,
-        },
-        "monitored": why_never is None,
-        "monitoring": {
-            "duration_s": duration_s,
-            "monitored_s": coverage.seconds["monitoring"],
-            "reason": why_never,
-            "seconds_by_status": dict(coverage.seconds),
-            "suspended": coverage.suspended(),
-        },
-        "episodes": findings.episodes,
-        "warnings": [*prepared.warnings, *_warnings(leads, why_never, coverage)],
+        "leads": _leads(prepared, engine, findings),
+        **verdict,
+        "warnings": [*verdict["warnings"], *prepared.warnings],
     }
 
 
-def _input(prepared: "Prepared") -> Row:
+def _input(prepared: Prepared) -> Row:
     digest, files = hashlib.sha256(), [Path(file) for file in prepared.source.files]
     for path in files:
         with path.open("rb") as file:
@@ -79,7 +50,7 @@ def _input(prepared: "Prepared") -> Row:
     }
 
 
-def _leads(prepared: "Prepared", engine: str, findings: Findings) -> list[Row]:
+def _leads(prepared: Prepared, engine: str, findings: Findings) -> list[Row]:
     given = prepared.records(engine).leads["baseline"]
     return [
         {
@@ -95,23 +66,6 @@ def _leads(prepared: "Prepared", engine: str, findings: Findings) -> list[Row]:
         }
         for i, lead in enumerate(prepared.setups)
     ]
-
-
-def _warnings(leads: list[Row], why_never: str | None, coverage: Coverage) -> list[str]:
-    warnings = [
-        f"{lead['name']}: {lead['clipped_samples']} samples lay beyond the core's range at {lead['uv_per_adu']:g} uV "
-        "a step and were clipped; if that is no shock or artefact, check --unit and --gain"
-        for lead in leads
-        if lead["clipped_samples"]
-    ]
-    if why_never:
-        return [f"not monitored: {why_never}", *warnings]
-    if blind := [lead["name"] for lead in leads if lead["detector"] and not lead["monitored_s"]]:
-        warnings.append(f"never monitored in {', '.join(blind)}: series.csv gives the status of each second")
-    suspended = {state: n for state, n in coverage.seconds.items() if state not in ("monitoring", "learning")}
-    if sum(suspended.values()) > coverage.seconds.total() / 10:
-        warnings.append(f"monitoring was suspended for over a tenth of the time ({other_states(suspended)})")
-    return warnings
 
 
 def describe(summary: dict[str, Any]) -> list[str]:

@@ -87,11 +87,11 @@ class Tabulator:
         self._open: dict[str, Row] = {}  # by detector
         self.episodes: list[Row] = []
 
-    def time_s(self, events: NDArray[np.void], n_frames: int) -> Floats:
+    def _time_s(self, events: NDArray[np.void], n_frames: int) -> Floats:
         return self._start_s + unwrap(events["sample"], n_frames) / self._clock_hz
 
     def beats(self, events: NDArray[np.void], n_frames: int) -> Columns:
-        time_s, lead = self.time_s(events, n_frames), events["lead"].astype(np.intp)
+        time_s, lead = self._time_s(events, n_frames), events["lead"].astype(np.intp)
         return _rounded(
             {
                 "beat": events["beat"].astype(np.int64),
@@ -109,7 +109,7 @@ class Tabulator:
 
     def series(self, events: NDArray[np.void], n_frames: int) -> Columns:
         columns: Columns = {
-            "time_s": self.time_s(events, n_frames),
+            "time_s": self._time_s(events, n_frames),
             "lead": _named(events["lead"], self._names),
             "status": _named(events["status"], STATUSES),
             "rate_bpm": _real(events["rate_bpm_q4"], 4),
@@ -124,7 +124,7 @@ class Tabulator:
     def alarms(self, events: NDArray[np.void], n_frames: int) -> list[Row]:
         """Update `episodes`, and give a copy of an episode each time that it opens or closes."""
         changes = []
-        times_s = self.time_s(events, n_frames).round(DECIMALS).tolist()
+        times_s = self._time_s(events, n_frames).round(DECIMALS).tolist()
         for event, time_s in zip(events, times_s, strict=True):
             detector, feature = DETECTORS[int(event["detector"])], int(event["feature"])
             if event["active"]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ischemon.cli.options import add_chain_options, add_engine_option, count, request_from, settings_from
 from ischemon.errors import InputError
-from ischemon.output import json_text, printable, say
+from ischemon.output import json_text, printable, say, warn
 from ischemon.progress import progress
 
 
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
                 if not args.json:
                     print(printable(f"{job.path} -> {job.folder}"), *describe(outcome), sep="\n  ", flush=True)
                 for warning in outcome["warnings"]:
-                    say(printable(f"ischemon: warning: {job.path}: {warning}"))
+                    warn(job.path, warning)
             advance(1)
     if faults:
         raise faults[0]

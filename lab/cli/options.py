@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ischemon.cli.reading import add_read_options, read_options
 from ischemon.errors import InputError
@@ -15,11 +15,15 @@ if TYPE_CHECKING:
 
 def add_chain_options(parser: argparse.ArgumentParser) -> None:
     """Everything but the input itself."""
+    add_use_options(parser)
+    add_settings_options(parser)
+    add_read_options(parser)
+
+
+def add_use_options(parser: argparse.ArgumentParser) -> None:
     group = add_lead_options(parser)
     add_span_options(group)
     group.add_argument("--control", metavar="FILE", help="take the baseline from the whole of this recording")
-    add_settings_options(parser)
-    add_read_options(parser)
 
 
 def add_lead_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -61,18 +65,33 @@ def add_engine_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_link_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--text", action="store_true", help="a frame is a line of numbers instead of int16")
+    add("--baud", type=count, default=115200, metavar="N", help="speed of a serial port, 8N1 (default: %(default)s)")
+    add(
+        "--step", type=positive, metavar="UV", help="microvolts in one 16-bit step of a lead (default: the input's own)"
+    )
+
+
+def positive(text: str) -> float:
+    """An argparse type: a finite number above zero."""
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return float(text)
+
+
 def seconds(text: str) -> float:
     """An argparse type: a finite time that is not negative."""
-    value = float(text)
-    if not 0 <= value < math.inf:
-        raise ValueError(text)
-    return value
+    if not 0 <= float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a time from 0, not {text}")
+    return float(text)
 
 
 def count(text: str) -> int:
     """An argparse type: a whole number that is not negative."""
     if int(text) < 0:
-        raise ValueError(text)
+        raise argparse.ArgumentTypeError(f"must be 0 or more, not {text}")
     return int(text)
 
 
@@ -86,15 +105,13 @@ def settings_from(args: argparse.Namespace) -> Settings:
 def request_from(args: argparse.Namespace) -> "Request":
     from ischemon.analysis.prepare import Request
 
-    return Request(
-        read=read_options(args),
-        leads=args.leads,
-        triangle=args.triangle,
-        augmented=args.augmented,
-        start_s=args.start,
-        end_s=args.end,
-        control=getattr(args, "control", None),
-    )
+    return Request(read=read_options(args), **use_from(args))
+
+
+def use_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of a `Request` that say which leads and seconds to use."""
+    span = {"start_s": args.start, "end_s": args.end, "control": getattr(args, "control", None)}
+    return {"leads": args.leads, "triangle": args.triangle, "augmented": args.augmented, **span}
 
 
 def prepare_input(path: str, args: argparse.Namespace) -> "Prepared":

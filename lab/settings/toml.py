@@ -1,18 +1,14 @@
 """Settings as TOML: flat keys, and a `version`."""
 
-import codecs
 import json
 import os
 import re
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 
 from ischemon.errors import InputError
-from ischemon.output import explain
+from ischemon.readers.text import read_text
 from ischemon.settings.model import FORMAT_VERSION, PRESETS, SPECS, Settings
-
-LARGEST_FILE_BYTES = 1 << 20
 
 
 def render(settings: Settings) -> str:
@@ -31,8 +27,9 @@ def render(settings: Settings) -> str:
 
 
 def read(path: str | os.PathLike[str], changes: Mapping[str, object]) -> Settings:
+    text = read_text(path)
     try:
-        values = _parse(_text(Path(path)))
+        values = _parse(text)
         version = values.pop("version", FORMAT_VERSION)
         if type(version) is not int or version < 1:
             raise InputError(f"version must be a whole number from 1, not {version!r}")
@@ -44,18 +41,6 @@ def read(path: str | os.PathLike[str], changes: Mapping[str, object]) -> Setting
         return Settings().replace(**{**values, **changes})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(explain(error)) from None
-
-
-def _text(path: Path) -> str:
-    """Keys and values are ASCII, so a code page can only show in comments, where it does not matter."""
-    with path.open("rb") as file:
-        content = file.read(LARGEST_FILE_BYTES + 1)
-    if len(content) > LARGEST_FILE_BYTES:
-        raise InputError("is too large to be a settings file")
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return re.sub("\r\n?", "\n", content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace"))
 
 
 def _parse(text: str) -> dict[str, object]:

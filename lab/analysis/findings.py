@@ -1,0 +1,75 @@
+"""What one run has found so far, gathered from its events."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from ischemon.analysis.coverage import Coverage
+from ischemon.analysis.scaling import Scale
+from ischemon.analysis.tables import DECIMALS, Columns, Row, Tabulator, baseline_row
+from ischemon.core.interface import BEAT_KINDS
+from ischemon.core.monitor import Events
+from ischemon.settings import Settings
+from ischemon.settings.records import LeadSetup
+
+
+class News(NamedTuple):
+    """Some events, tabulated. `states` is the monitor's state in each second, and `order` as in `Events`."""
+
+    beats: Columns
+    series: Columns
+    alarms: list[Row]
+    states: list[str]
+    order: NDArray[Any]
+
+
+class Findings:
+    def __init__(
+        self, settings: Settings, leads: Sequence[LeadSetup], scales: Sequence[Scale], clock_hz: float, start_s: float
+    ) -> None:
+        self._names = [lead.name for lead in leads]
+        self._tabulator = Tabulator(self._names, scales, clock_hz, start_s)
+        self._beats: Counter[str] = Counter()  # by kind
+        self.coverage = Coverage(settings, leads)
+        self.episodes = self._tabulator.episodes
+        self.baselines: dict[int, Row] = {}  # those learnt, by lead
+        self.saturations = 0
+
+    def take(self, events: Events, n_frames: int) -> News:
+        """`n_frames` is how many frames the engine had taken when it gave `events`."""
+        beats, series = self._tabulator.beats(events.beats, n_frames), self._tabulator.series(events.seconds, n_frames)
+        self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
+        self.baselines.update({int(event["lead"]): baseline_row(event["baseline"]) for event in events.baselines})
+        states = self.coverage.add(events.seconds, series["time_s"])
+        return News(beats, series, self._tabulator.alarms(events.alarms, n_frames), states, events.order)
+
+    def verdict(self, duration_s: float, baseline_s: int | None, clipped: NDArray[Any]) -> Row:
+        """The part of a summary that files and streams share. `baseline_s` is None if the baseline was given."""
+        why_never = self.coverage.why_never(duration_s, baseline_s)
+        return {
+            "counts": {
+                "beats": self._beats.total(),
+                **{f"{kind}_beats": self._beats[kind] for kind in BEAT_KINDS},
+                "alarms": len(self.episodes),
+                "clipped_samples": int(clipped.sum()),
+                "saturations": self.saturations,
+            },
+            "monitored": why_never is None,
+            "monitoring": {
+                "duration_s": round(duration_s, DECIMALS),
+                "monitored_s": self.coverage.seconds["monitoring"],
+                "reason": why_never,
+                "seconds_by_status": dict(self.coverage.seconds),
+                "suspended": self.coverage.suspended(),
+            },
+            "episodes": self.episodes,
+            "warnings": ([f"not monitored: {why_never}"] if why_never else self.coverage.warnings())
+            + [
+                f"{n} samples of {name} lay beyond the core's 16 bits and were clipped; "
+                "if that is no shock or artefact, check --unit and --gain"
+                for name, n in zip(self._names, clipped.tolist(), strict=True)
+                if n
+            ],
+        }

@@ -1,0 +1,1 @@
+"""Samples as they arrive: the streaming monitor, its sources, and playing a recording back."""

@@ -1,0 +1,105 @@
+"""`ischemon.Monitor`, the streaming form of `ischemon.analyze`."""
+
+import copy
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ischemon.analysis.findings import News
+from ischemon.analysis.prepare import Input, Request
+from ischemon.analysis.tables import alarm_columns, data_frame
+from ischemon.errors import InputError
+from ischemon.live.chain import LiveChain, live_channel
+from ischemon.recording import Recording, as_samples
+from ischemon.settings.model import Settings, combined
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Update:
+    """The rows that one call completed, with the columns of a `Result`.
+
+    An episode comes twice: when it opens, with an empty `end_s`, and when it closes.
+    """
+
+    def __init__(self, news: News) -> None:
+        self._news = news
+
+    @cached_property
+    def beats(self) -> "pd.DataFrame":
+        return data_frame([self._news.beats])
+
+    @cached_property
+    def series(self) -> "pd.DataFrame":
+        return data_frame([self._news.series])
+
+    @cached_property
+    def alarms(self) -> "pd.DataFrame":
+        return data_frame([alarm_columns(self._news.alarms)])
+
+
+class Monitor:
+    """Runs the integer core on samples as they arrive. How they are cut into blocks changes nothing.
+
+    `step_uv` is the size of one of the core's 16-bit steps: the ADC's own, if it has one, and otherwise 1 uV.
+    `prime` holds back the first 10 s to learn from them first, as `analyze` does. Other keywords are as for `analyze`.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        leads: Iterable[str],
+        settings: Settings | None = None,
+        *,
+        preset: str | None = None,
+        step_uv: float | None = None,
+        highpass_hz: float | None = None,
+        control: Input | None = None,
+        prime: bool = False,
+        **changes: Any,
+    ) -> None:
+        names = [leads] if isinstance(leads, str) else list(leads)
+        checked = Recording(np.zeros((1, max(len(names), 1))), fs, names)
+        channels = [live_channel(name, checked.fs, highpass_hz=highpass_hz) for name in checked.leads]
+        request = Request(leads=checked.leads, control=control)
+        self._chain = LiveChain("Monitor", channels, combined(settings, preset, changes), request, step_uv, prime)
+        self._n_leads, self._status, self._flushed = len(channels), "learning", False
+
+    @property
+    def status(self) -> str:
+        """In the latest second: "monitoring", "learning", or why the monitor could not look."""
+        return self._status
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """So far: `counts`, `monitored`, `monitoring`, `episodes` and `warnings`, as in summary.json."""
+        return copy.deepcopy(self._chain.verdict())
+
+    def push(self, signals_mv: ArrayLike) -> Update:
+        """Take samples by leads in mV, with NaN for an invalid one. One lead, or one frame, may be a flat array."""
+        self._check_open()
+        block_mv = as_samples(signals_mv)
+        if block_mv.ndim < 2 and (self._n_leads == 1 or block_mv.size in (0, self._n_leads)):
+            block_mv = block_mv.reshape(-1, self._n_leads)
+        if block_mv.ndim != 2 or block_mv.shape[1] != self._n_leads:
+            raise InputError(f"signals_mv must be samples by {self._n_leads} leads; its shape is {block_mv.shape}")
+        return self._update(self._chain.push(block_mv))
+
+    def flush(self) -> Update:
+        """End the signal, and get its last beats."""
+        self._check_open()
+        self._flushed = True
+        return self._update(self._chain.flush())
+
+    def _check_open(self) -> None:
+        if self._flushed:
+            raise InputError("this Monitor has been flushed; a new signal needs a new one")
+
+    def _update(self, news: News) -> Update:
+        if news.states:
+            self._status = news.states[-1]
+        return Update(news)

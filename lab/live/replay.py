@@ -1,0 +1,48 @@
+"""Playing a recording as 16-bit frames."""
+
+import time
+from collections.abc import Iterator
+
+from ischemon.analysis.conversion import Conditioner, Converter, Frames
+from ischemon.analysis.scaling import choose_scales
+from ischemon.leads import LeadSet
+from ischemon.live.chain import stated_scale
+from ischemon.live.frames import encode
+from ischemon.live.links import Write
+from ischemon.progress import Advance, ignore
+
+PACKET_S = 0.02
+
+
+class Replay:
+    """By default the frames are the file's own counts, at its own rate."""
+
+    def __init__(
+        self, lead_set: LeadSet, samples: range, rate_hz: float | None = None, step_uv: float | None = None
+    ) -> None:
+        self._lead_set, self._samples = lead_set, samples
+        self._conditioner = Conditioner(lead_set.fs, rate_hz or lead_set.fs, 0, len(lead_set.leads))
+        self.fs, self.duration_s = self._conditioner.clock_hz, len(samples) / lead_set.fs
+        if step_uv is None:
+            chunks_mv = lead_set.chunks(samples.start, samples.stop)
+            self.scales = choose_scales(lead_set, chunks_mv, self._conditioner.filters)
+        else:
+            self.scales = [stated_scale(step_uv)] * len(lead_set.leads)
+        self._convert = Converter(self.scales, "fixed")
+        self.clipped = self._convert.clipped
+
+    def play(self, write: Write, speed: float, text: bool, advance: Advance = ignore) -> None:
+        """At `speed` times real time, or as fast as possible for 0. Each packet is timed from the start: no drift."""
+        began, n_sent = time.monotonic(), 0
+        size = max(round(PACKET_S * self.fs * speed), 1) if speed else 8192
+        for block in self._blocks():
+            for packet in (block[first : first + size] for first in range(0, len(block), size)):
+                n_sent += len(packet)
+                if speed:
+                    time.sleep(max(began + n_sent / (self.fs * speed) - time.monotonic(), 0))
+                write(encode(packet, text))
+                advance(len(packet) / self.fs)
+
+    def _blocks(self) -> Iterator[Frames]:
+        chunks_mv = self._lead_set.chunks(self._samples.start, self._samples.stop)
+        return map(self._convert, self._conditioner.over(chunks_mv))

@@ -1,0 +1,1 @@
+"""Comparing results with WFDB annotations: beats, wave boundaries and episodes."""

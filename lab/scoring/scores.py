@@ -1,0 +1,148 @@
+"""Scores that pool over records: `add` each record, then ask for the `figures`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ischemon.analysis.filters import Floats
+from ischemon.core.interface import BEAT_KINDS
+from ischemon.scoring.reference import Reference, Span, union
+
+WINDOW_S = 0.150  # EC57's match window
+MARGIN_S = 60  # an alarm this near to an episode belongs to it
+BOUNDARIES = ("p_on_s", "p_end_s", "qrs_on_s", "qrs_end_s", "t_on_s", "t_end_s")
+
+Figures = dict[str, Any]
+
+
+def match(reference_s: Floats, found_s: Floats) -> NDArray[np.intp]:
+    """For each reference time the index of its partner in sorted `found_s`, or -1. Closer pairs are made first."""
+    first = np.searchsorted(found_s, reference_s - WINDOW_S)
+    counts = np.searchsorted(found_s, reference_s + WINDOW_S, side="right") - first
+    ours = np.repeat(np.arange(len(reference_s)), counts)
+    theirs = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(ours))
+    order = np.argsort(np.abs(found_s[theirs] - reference_s[ours]), kind="stable")
+    partners, free = np.full(len(reference_s), -1), np.ones(len(found_s), bool)
+    for i, j in zip(ours[order].tolist(), theirs[order].tolist(), strict=True):
+        if partners[i] < 0 and free[j]:
+            partners[i], free[j] = j, False
+    return partners
+
+
+def percent(part: float, whole: float) -> float | None:
+    return round(100 * part / whole, 3) if whole else None
+
+
+class BeatScore:
+    """EC57: a match within 150 ms, with ventricular flutter and fibrillation left out."""
+
+    def __init__(self) -> None:
+        self._pairs: Counter[tuple[str, str]] = Counter()  # reference class, and our kind or "missed"
+        self._extra = 0
+
+    def add(self, reference: Reference, found_s: Floats, kinds: Sequence[str], span: Span) -> None:
+        def scored(times_s: Floats) -> NDArray[np.bool_]:
+            keep = (span[0] <= times_s) & (times_s < span[1])
+            for start_s, end_s in reference.fibrillation:
+                keep &= (times_s < start_s) | (times_s > end_s)
+            return keep
+
+        partners, outcomes = match(reference.beats_s, found_s), [*kinds, "missed"]
+        self._pairs.update(
+            (reference.classes[i], outcomes[partners[i]]) for i in np.flatnonzero(scored(reference.beats_s))
+        )
+        unmatched = scored(found_s)
+        unmatched[partners[partners >= 0]] = False
+        self._extra += int(unmatched.sum())
+
+    def figures(self) -> Figures | None:
+        total = self._pairs.total()
+        if not total:
+            return None
+        missed = sum(n for (_, outcome), n in self._pairs.items() if outcome == "missed")
+        classes = [name for name in "NSVFQ" if any(name == seen for seen, _ in self._pairs)]
+        return {
+            "reference": total,
+            "missed": missed,
+            "extra": self._extra,
+            "sensitivity_percent": percent(total - missed, total),
+            "predictivity_percent": percent(total - missed, total - missed + self._extra),
+            "by_class": {name: {k: self._pairs[name, k] for k in (*BEAT_KINDS, "missed")} for name in classes},
+        }
+
+
+class BoundaryScore:
+    def __init__(self) -> None:
+        self._errors_ms: dict[str, list[Floats]] = defaultdict(list)
+
+    def add(self, name: str, reference_s: Floats, leads_s: Sequence[Floats]) -> None:
+        """`leads_s` holds our marks in one lead, or in several, of which the closest counts each time."""
+        best_ms = np.full(len(reference_s), np.nan)
+        for found_s in leads_s:
+            ordered_s = np.sort(found_s[~np.isnan(found_s)])
+            errors_ms = 1000 * (np.append(ordered_s, np.nan)[match(reference_s, ordered_s)] - reference_s)
+            best_ms = np.where(np.isnan(best_ms) | (np.abs(errors_ms) < np.abs(best_ms)), errors_ms, best_ms)
+        self._errors_ms[name].append(best_ms)
+
+    def figures(self) -> Figures | None:
+        return {name: self._of(self._errors_ms[name]) for name in BOUNDARIES if name in self._errors_ms} or None
+
+    @staticmethod
+    def _of(errors_ms: list[Floats]) -> Figures:
+        found = [each[~np.isnan(each)] for each in errors_ms]
+        pooled, total = np.concatenate(found), sum(map(len, errors_ms))
+        spreads = [each.std() for each in found if len(each) > 1]
+        return {
+            "reference": total,
+            "found_percent": percent(len(pooled), total),
+            "mean_ms": round(float(pooled.mean()), 2) if len(pooled) else None,
+            "sd_ms": round(float(pooled.std()), 2) if len(pooled) else None,
+            "mean_record_sd_ms": round(float(np.mean(spreads)), 2) if spreads else None,
+        }
+
+
+class EpisodeScore:
+    """An episode is caught by an alarm raised from a minute before its start to its end."""
+
+    def __init__(self) -> None:
+        self._delays_s: list[float] = []
+        self._counts: Counter[str] = Counter()
+        self._seconds: dict[str, float] = defaultdict(float)
+
+    def add(self, episodes: Sequence[Span], alarms: Sequence[Span], span: Span, monitored_s: float) -> None:
+        episodes = [(start, min(end, span[1])) for start, end in episodes if start < span[1] and end > span[0]]
+        alarms = [(start, min(end, span[1])) for start, end in alarms]
+        for start_s, end_s in episodes:
+            if raised := [time_s for time_s, _ in alarms if start_s - MARGIN_S <= time_s <= end_s]:
+                self._delays_s.append(min(raised) - start_s)
+        explained = sum(any(a - MARGIN_S <= time_s <= b + MARGIN_S for a, b in episodes) for time_s, _ in alarms)
+        self._counts.update(reference=len(episodes), alarms=len(alarms), unexplained=len(alarms) - explained)
+        for name, spans in {
+            "reference": episodes,
+            "alarms": union(alarms),
+            "either": union([*episodes, *alarms]),
+        }.items():
+            self._seconds[name] += sum(end_s - start_s for start_s, end_s in spans)
+        self._seconds["monitored"] += monitored_s
+
+    def figures(self) -> Figures | None:
+        if not self._seconds:
+            return None
+        seconds, unexplained = self._seconds, self._counts["unexplained"]
+        both_s = seconds["reference"] + seconds["alarms"] - seconds["either"]
+        return {
+            "reference": self._counts["reference"],
+            "caught": len(self._delays_s),
+            "median_delay_s": round(float(np.median(self._delays_s)), 1) if self._delays_s else None,
+            "alarms": self._counts["alarms"],
+            "unexplained": unexplained,
+            "monitored_s": seconds["monitored"],
+            "unexplained_per_hour": round(3600 * unexplained / seconds["monitored"], 2)
+            if seconds["monitored"]
+            else None,
+            "duration_sensitivity_percent": percent(both_s, seconds["reference"]),
+            "duration_predictivity_percent": percent(both_s, seconds["alarms"]),
+        }
