@@ -35,22 +35,25 @@ def staged(folder: str) -> list[Extension]:
     ]
 
 
-def write_lifted() -> None:
-    """Leaves unchanged files alone, so that what is compiled from them stays up to date."""
+def lift_core(tracer: Extension) -> None:
+    """Writes the lifted C as package data, and adds its traced copy to the sources of `tracer`."""
     try:
-        files = lifter.lift(STAGE / "ischemon" / "core").files()
+        files, traced = lifter.products(STAGE / "ischemon" / "core", Path("targets", "entries.toml"))
     except lifter.LiftError as error:
         sys.exit(f"cannot lift the core to C: {error}")
     LIFTED.mkdir(exist_ok=True)
-    for name, text in files.items():
-        if not (LIFTED / name).exists() or (LIFTED / name).read_bytes() != text.encode():
-            (LIFTED / name).write_bytes(text.encode())
+    for path, text in ({LIFTED / name: text for name, text in files.items()} | {STAGE / "traced.c": traced}).items():
+        if not path.exists() or path.read_bytes() != text.encode():  # what is unchanged need not be compiled again
+            path.write_bytes(text.encode())
+    tracer.sources.append((STAGE / "traced.c").as_posix())
+    tracer.include_dirs += ["targets", "targets/export", LIFTED.as_posix()]
+    tracer.depends += ["targets/recorder.h", "targets/export/runner_stream.h", *(f"targets/lifted/{n}" for n in files)]
 
 
 extensions = cythonize(
     staged("core") + staged("targets"), include_path=[str(STAGE)], compiler_directives=lifter.DIRECTIVES
 )
-write_lifted()
+lift_core(next(extension for extension in extensions if extension.name == "ischemon.targets.tracer"))
 packages = [
     name for root, folder in FOLDERS.items() for name in (root, *(f"{root}.{sub}" for sub in find_packages(folder)))
 ]

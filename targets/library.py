@@ -23,5 +23,11 @@ def library_files() -> dict[str, str]:
 
 @cache
 def index() -> dict[str, Any]:
-    """What the lifter knows of the C: under "modules" the module of each function, under "inline" the inline ones."""
+    """What the lifter knows of the C; see lifter/products.py."""
     return dict(json.loads(lifted_text("index.json")))
+
+
+def export_files() -> dict[str, str]:
+    """All that `export-c` writes, apart from the user's config."""
+    written = {path.name: path.read_text(encoding="utf-8") for path in sorted(FOLDER.with_name("export").iterdir())}
+    return library_files() | {"runner_stages.h": lifted_text("runner_stages.h")} | written

@@ -123,8 +123,8 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     print(json_text(summary) if args.json else _text(summary), end="")
     for warning in summary["warnings"]:
         say(f"warning: {warning}")
-    if not result.bit_exact:
-        say(f"the firmware differs from the host: {compare_events(result.host_events, result.events)}")
+    if difference := compare_events(result.host_events, result.events):
+        say(f"the firmware differs from the host: {difference.described(prepared.names)}")
     if summary["within_budget"] is False:
         say(f"over budget: {summary['cycles_per_beat']['mean']:,.1f} cycles a beat, and {args.budget:,.0f} are allowed")
     return 0 if result.bit_exact and summary["within_budget"] is not False else 1

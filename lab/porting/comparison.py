@@ -1,5 +1,6 @@
 """Finds the first difference between the records that were expected and those that came, and names its place."""
 
+import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from ischemon.core.interface import EVENT_DTYPES, EVENT_KINDS
 from ischemon.targets.records import Record
 from ischemon.targets.tape import SATURATIONS
+from ischemon.targets.tracing import Call
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,9 @@ class Difference:
     expected: int | str
     got: int | str
 
-    def __str__(self) -> str:
+    def described(self, leads: Sequence[str]) -> str:
         beat = "before the first beat" if self.beat is None else f"beat {self.beat}"
-        lead = "all leads" if self.lead is None else f"lead {self.lead}"
+        lead = "all leads" if self.lead is None else f"lead {self.lead} ({leads[self.lead]})"
         return f"{beat}, {lead}, field {self.field}: expected {self.expected}, got {self.got} ({self.where})"
 
 
@@ -78,3 +80,17 @@ def compare_events(expected: Sequence[Record], got: Sequence[Record]) -> Differe
     if want and want.tag != SATURATIONS:
         where += f", the {EVENT_KINDS[want.tag]} event at sample {values['sample']}"
     return Difference(where, beat, values.get("lead"), *differing_field(words, want, have))
+
+
+def compare_calls(calls: Sequence[Call], got: Sequence[Record]) -> Difference | None:
+    """For a stage. Where a call is for all leads, the field's name may say which one differs."""
+    index = first_mismatch([call.answer for call in calls], got)
+    if index is None:
+        return None
+    call = calls[min(index, len(calls) - 1)]
+    words = call.layout.words(call.layout.entries[call.answer.tag]["outputs"], call.answer.data)
+    want, have = (call.answer if index < len(calls) else None), (got[index] if index < len(got) else None)
+    field, expected, given = differing_field(words, want, have)
+    named = re.search(r"\bleads\[(\d+)\]", field)
+    where = f"record {index}, {call.entry} at sample {call.sample}"
+    return Difference(where, call.beat, int(named[1]) if named else call.lead, field, expected, given)

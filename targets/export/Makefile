@@ -6,7 +6,7 @@ CFLAGS ?= -O2 -std=c99 -Wall -Wextra
 .PHONY: all clean
 all: runner example
 
-runner: runner.c ischemon.c ischemon.h
+runner: runner.c runner_stream.h runner_stages.h ischemon.c ischemon.h
 	$(CC) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ runner.c
 
 example: example.c ischemon.c ischemon.h ischemon_config.h

@@ -3,7 +3,8 @@
 Code comes from Cython's C and nowhere else; the source gives only comments, order and the spelling of numbers.
 """
 
-from .library import DIRECTIVES, Library, lift
+from .library import DIRECTIVES, lift
+from .products import products
 from .source import LiftError
 
-__all__ = ["DIRECTIVES", "Library", "LiftError", "lift"]
+__all__ = ["DIRECTIVES", "LiftError", "lift", "products"]

@@ -17,6 +17,10 @@ _BREAK = 0xE000
 _BREAKS = re.compile("[\ue000-\uefff]")
 
 
+def unbroken(text: str) -> str:
+    return _BREAKS.sub(" ", text)
+
+
 def wrap(text: str, indent: str) -> list[str]:
     lines, margin = [], indent
     while len(margin) + len(text) > WIDTH:
@@ -26,7 +30,7 @@ def wrap(text: str, indent: str) -> list[str]:
         at = min(reversed(places), key=lambda place: ord(text[place]) + 64 * (place < WIDTH // 4))
         lines.append(margin + text[:at])
         text, margin = text[at + 1 :], indent + " " * 8
-    return [_BREAKS.sub(" ", line) for line in (*lines, margin + text)]
+    return [unbroken(line) for line in (*lines, margin + text)]
 
 
 def _rank(node: Node) -> int:

@@ -1,6 +1,5 @@
 """Puts the lifted declarations together as one header and one C file."""
 
-import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,14 +37,6 @@ class Library:
     header: str
     code: str
     items: list[Item]
-
-    def files(self) -> dict[str, str]:
-        functions = [item for item in self.items if item.kind == "function"]
-        index = {
-            "modules": {item.names[0]: item.module for item in functions},
-            "inline": [item.names[0] for item in functions if item.signature.startswith("static inline")],
-        }
-        return {"ischemon.h": self.header, "ischemon.c": self.code, "index.json": json.dumps(index, indent=1)}
 
 
 @contextmanager

@@ -129,5 +129,5 @@ def _place(declarations: list[Node], line: int, statements: list[Statement]) -> 
         declaration.init = statement.value.rvalue
         ordered.append(declaration)
         statements.remove(statement)
-    index = sum(statement.line < line for statement in statements)
+    index = next((at for at, statement in enumerate(statements) if statement.line > line), len(statements))
     statements.insert(index, Statement("declare", line, start=[*by_name.values(), *ordered]))

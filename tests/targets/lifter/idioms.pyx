@@ -95,6 +95,14 @@ cdef int32_t loops(int32_t a, int32_t b, int32_t c) noexcept nogil:
             + <int32_t>((<int64_t>a * WIDE) >> 15) + <int32_t>(<uint32_t>b >> 30) + (1 << 12))
 
 
+cdef int32_t first_multiple(int32_t a) noexcept nogil:
+    cdef int32_t n = a * a
+    while True:
+        n += 1
+        if n % 7 == 0:
+            return n
+
+
 cdef void tell(Report report, void *context, const Filter *f, int32_t unused) noexcept nogil:
     if report == NULL:
         return
@@ -104,7 +112,7 @@ cdef void tell(Report report, void *context, const Filter *f, int32_t unused) no
 cdef int32_t idioms_run(int32_t a, int32_t b, int32_t c) noexcept nogil:
     """The entry point."""
     tell(NULL, NULL, NULL, 0)
-    return logic(a, b, c) + 7 * loops(a, b, c)
+    return logic(a, b, c) + 7 * loops(a, b, c) + first_multiple(a)
 
 
 def run(a, b, c):

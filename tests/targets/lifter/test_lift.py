@@ -43,7 +43,7 @@ def library(folder):
 def test_lifted_c_computes_what_cythons_c_does(folder, library):
     if not shutil.which("gcc"):
         pytest.skip("needs gcc")
-    for name, text in library.files().items():
+    for name, text in {"ischemon.h": library.header, "ischemon.c": library.code}.items():
         (folder / name).write_text(text, encoding="utf-8")
     build = ["gcc", "-shared", "-fPIC"]
     strict = ["-std=c99", "-Wall", "-Wextra", "-Wshadow", "-Werror", "-pedantic"]

@@ -1,0 +1,69 @@
+"""Check a port: feed test vectors to its program, and report the first difference in each stage.
+
+The program is run once for each stage. It reads STAGE.in on standard input and must write STAGE.out; the `runner`
+from export-c does. Exits with 1 if the output differs, or the program crashes, hangs or says nothing.
+
+Example:
+  ischemon check-port vectors -- port/runner
+  ischemon check-port vectors --stage slopes -- python my_slopes.py
+"""
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ischemon.cli.profile import positive
+from ischemon.cli.vectors import add_stage_option
+from ischemon.output import json_text, printable, say
+
+if TYPE_CHECKING:
+    from ischemon.porting.checking import Verdict
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s VECTORS [--stage NAME] [--timeout S] [--json] -- COMMAND..."
+    parser.add_argument("vectors", type=Path, metavar="VECTORS", help="a folder from ischemon vectors")
+    parser.add_argument("command", nargs="+", metavar="COMMAND", help="the program and its arguments")
+    add_stage_option(parser)
+    parser.add_argument("--timeout", type=positive, default=20, metavar="S", help="longest silence (default: 20)")
+    parser.add_argument("--json", action="store_true", help="print the verdicts as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ischemon.porting.checking import check_stage
+    from ischemon.porting.vectors import FORMAT, chosen_stages, open_vectors
+
+    vectors = open_vectors(args.vectors)
+    stages = chosen_stages(args.stage, list(vectors.checksums))
+    verdicts = []
+    for stage in stages:
+        verdicts.append(verdict := check_stage(vectors, stage, args.command, args.timeout))
+        if not args.json:
+            print(printable(_line(verdict, vectors.leads)), flush=True)
+        if verdict.failure:
+            break  # a program that hangs would do so for every stage
+    failed = [verdict for verdict in verdicts if not verdict.passed]
+    if args.json:
+        listed = [dataclasses.asdict(verdict) | {"passed": verdict.passed} for verdict in verdicts]
+        print(json_text({"format": FORMAT, "passed": not failed, "leads": vectors.leads, "stages": listed}), end="")
+    if not failed:
+        say(f"the port matches bit for bit in {', '.join(stages)}")
+        return 0
+    if failed[-1].failure and failed[-1].said:
+        say(f"the program said:\n{failed[-1].said}")
+    if skipped := stages[len(verdicts) :]:
+        say(f"not checked: {', '.join(skipped)}")
+    say(f"the port fails, first in stage {failed[0].stage}: {_problem(failed[0], vectors.leads)}")
+    return 1
+
+
+def _problem(verdict: "Verdict", leads: list[str]) -> str:
+    difference = verdict.difference.described(leads) if verdict.difference else ""
+    return "; first difference: ".join(filter(None, [verdict.failure, difference]))
+
+
+def _line(verdict: "Verdict", leads: list[str]) -> str:
+    return f"{verdict.stage:<12} " + (
+        f"ok, {verdict.records} records" if verdict.passed else f"FAILED: {_problem(verdict, leads)}"
+    )

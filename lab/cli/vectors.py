@@ -1,0 +1,39 @@
+"""Write test vectors from a recording: the inputs and expected outputs of each stage, and of the whole chain.
+
+Example:
+  ischemon vectors pig07.hea --out vectors
+  ischemon check-port vectors -- port/runner
+"""
+
+import argparse
+from pathlib import Path
+
+from ischemon.cli.options import add_chain_options, prepare_input
+from ischemon.output import say
+from ischemon.targets.stages import STAGES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a recording")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
+    add_stage_option(parser)
+    add_chain_options(parser)
+
+
+def add_stage_option(parser: argparse.ArgumentParser) -> None:
+    text = f"only this stage; may be repeated: {', '.join(STAGES)} (the whole chain)"
+    parser.add_argument("--stage", action="append", metavar="NAME", help=text)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ischemon.porting.vectors import chosen_stages, write_vectors
+
+    stages = chosen_stages(args.stage)
+    prepared = prepare_input(args.input, args)
+    counts = write_vectors(prepared, args.out, stages)
+    for warning in prepared.warnings:
+        say(f"warning: {warning}")
+    if unreached := [stage for stage, count in counts.items() if not count]:
+        say(f"warning: no vectors for {', '.join(unreached)}: the recording has no beats, or ends within --baseline")
+    say(f"wrote {args.out}: {', '.join(f'{stage} {count}' for stage, count in counts.items() if count)} records")
+    return 0

@@ -1,0 +1,111 @@
+"""Test vectors: for each stage a file of inputs and one of expected outputs, and a manifest. See docs/porting.md."""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import ischemon
+from ischemon.analysis.prepare import Prepared
+from ischemon.errors import InputError
+from ischemon.output import atomic_folder, json_text, suggestion
+from ischemon.porting.taping import tape_of
+from ischemon.readers.text import read_text
+from ischemon.targets.layout import Layout, current_layout
+from ischemon.targets.records import Record, words
+from ischemon.targets.stages import STAGES
+from ischemon.targets.tracing import trace
+
+FORMAT = 1
+HEADER_TAG = int.from_bytes(b"ISCV", "little")
+MANIFEST = "vectors.json"
+CHAIN = "monitor"
+ENTRY_BYTES = 4_000_000
+
+
+def chosen_stages(names: Collection[str] | None, available: Collection[str] = STAGES) -> list[str]:
+    """In the chain's order. A name may also be "chain", "all", or several with commas between them."""
+    asked = {
+        CHAIN if name.strip() == "chain" else name.strip() for text in names or ["all"] for name in text.split(",")
+    }
+    for name in sorted(asked - {*available, "all"}):
+        raise InputError(
+            f"no vectors for stage {name!r}{suggestion(name, available)} (there are: {', '.join(available)})"
+        )
+    return [stage for stage in available if asked & {stage, "all"}]
+
+
+def write_vectors(prepared: Prepared, folder: Path, stages: Collection[str] = STAGES) -> dict[str, int]:
+    """Returns the count of expected records by stage. A stage that the recording never reaches gets no files."""
+    tape, layout = tape_of(prepared), current_layout()
+    calls = trace(tape, [entry["name"] for entry in layout.entries.values() if entry["stage"] in stages], ENTRY_BYTES)
+    header, init = Record(HEADER_TAG, words(FORMAT, layout.checksum)), next(tape.records())
+    listed: dict[str, dict[str, Any]] = {}
+    with atomic_folder(folder, stale=[stage + suffix for stage in STAGES for suffix in (".in", ".out")]) as draft:
+        for stage in stages:
+            own = [call for call in calls if call.stage == stage]
+            inputs = tape.records() if stage == CHAIN else [init, *(call.request for call in own)]
+            outputs = tape.on_host() if stage == CHAIN else [call.answer for call in own]
+            if outputs:
+                listed[stage] = {
+                    "records": len(outputs),
+                    "in_sha256": _write(draft / f"{stage}.in", [header, *inputs]),
+                    "out_sha256": _write(draft / f"{stage}.out", [header, *outputs]),
+                }
+        manifest = {
+            "format": FORMAT,
+            "version": ischemon.__version__,
+            "input": prepared.source.name,
+            "leads": prepared.names,
+            "fs_hz": prepared.fs_hz,
+            "stages": listed,
+            "layout": layout.described,
+        }
+        (draft / MANIFEST).write_text(json_text(manifest), encoding="utf-8", newline="\n")
+        (draft / "frames.i16").write_bytes(tape.frames.astype("<i2").tobytes())
+    return {stage: listed[stage]["records"] if stage in listed else 0 for stage in stages}
+
+
+def _write(path: Path, records: Iterable[Record]) -> str:
+    data = b"".join(record.encode() for record in records)
+    path.write_bytes(data)
+    return hashlib.sha256(data).hexdigest()
+
+
+@dataclass(frozen=True)
+class Vectors:
+    folder: Path
+    leads: list[str]
+    checksums: dict[str, dict[str, str]]  # by stage, then "in" or "out"
+    layout: Layout
+
+    def read(self, stage: str, side: str) -> bytes:
+        path = self.folder / f"{stage}.{side}"
+        data = path.read_bytes()
+        if hashlib.sha256(data).hexdigest() != self.checksums[stage][side]:
+            raise InputError(f"{path}: is cut short or changed since it was written: run ischemon vectors again")
+        return data
+
+
+def open_vectors(folder: Path) -> Vectors:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder}: is not a folder of vectors, as it has no {MANIFEST}: ischemon vectors writes one")
+    text = read_text(path)
+    try:
+        manifest: Any = json.loads(text)
+        if manifest["format"] > FORMAT:
+            raise InputError(f"{path}: has format {manifest['format']}, and this ischemon reads {FORMAT}: upgrade it")
+        checksums = {
+            stage: {side: listed[f"{side}_sha256"] for side in ("in", "out")}
+            for stage, listed in manifest["stages"].items()
+            if stage in STAGES
+        }
+        vectors = Vectors(folder, [str(name) for name in manifest["leads"]], checksums, Layout(manifest["layout"]))
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: is damaged ({type(error).__name__}: {error}): run ischemon vectors again") from None
+    if not checksums:
+        raise InputError(f"{path}: lists no stage, so there is nothing to check")
+    return vectors

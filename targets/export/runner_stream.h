@@ -1,0 +1,97 @@
+/* A record's words, on their way from or to test vectors. The same calls read a value or write it. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { VEC_INIT, VEC_PUSH, VEC_REWIND, VEC_FLUSH }; /* tags of the chain's input */
+enum { VEC_WORK_BYTES = 8192 };                     /* kernels use the space around their arrays for work */
+
+typedef struct VecBlock {
+    struct VecBlock *next;
+    int64_t aligned[];
+} VecBlock;
+
+typedef struct {
+    int reading;
+    int32_t *words;
+    size_t at, size;
+    VecBlock *blocks;         /* memory for the arrays that were read */
+    ischemon_config_t config; /* gives the lengths of arrays */
+} VecStream;
+
+typedef struct {
+    int32_t tag;
+    size_t call_bytes;
+    void (*inputs)(VecStream *s, void *call);
+    void (*call)(void *call);
+    void (*outputs)(VecStream *s, void *call);
+} VecEntry;
+
+static void vec_fail(const char *message); /* does not return */
+
+static inline void *vec_checked(void *memory)
+{
+    if (!memory) {
+        vec_fail("out of memory");
+    }
+    return memory;
+}
+
+/* Appends `value`, or gives the next word. */
+static inline int32_t vec_word(VecStream *s, int32_t value)
+{
+    if (s->at == s->size) {
+        if (s->reading) {
+            vec_fail("a record is too short");
+        }
+        s->size = 2 * s->size + 256;
+        s->words = vec_checked(realloc(s->words, s->size * sizeof *s->words));
+    }
+    if (!s->reading) {
+        s->words[s->at] = value;
+    }
+    return s->words[s->at++];
+}
+
+static inline int64_t vec_wide(VecStream *s, int64_t value)
+{
+    uint32_t low = (uint32_t)vec_word(s, (int32_t)value);
+    return vec_word(s, (int32_t)(value >> 32)) * INT64_C(0x100000000) + low;
+}
+
+/* Every array begins with its count. */
+static inline int32_t vec_count(VecStream *s, int32_t count)
+{
+    count = count < 0 ? 0 : count;
+    if (vec_word(s, count) != count) {
+        vec_fail("an array has the wrong length");
+    }
+    return count;
+}
+
+/* When reading, zeroed memory that lasts until vec_release. When writing, `array` itself. */
+static inline void *vec_room(VecStream *s, void *array, int32_t count, size_t item_bytes)
+{
+    VecBlock *block;
+    if (!s->reading) {
+        return array;
+    }
+    block = vec_checked(calloc(1, sizeof *block + 2 * VEC_WORK_BYTES + (size_t)(count < 0 ? 0 : count) * item_bytes));
+    block->next = s->blocks;
+    s->blocks = block;
+    return (char *)block->aligned + VEC_WORK_BYTES;
+}
+
+static inline void vec_release(VecStream *s)
+{
+    while (s->blocks) {
+        VecBlock *block = s->blocks;
+        s->blocks = block->next;
+        free(block);
+    }
+}
+
+static inline void vec_ignore(void *context, int32_t kind, const void *event)
+{
+    (void)context, (void)kind, (void)event;
+}

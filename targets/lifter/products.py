@@ -1,0 +1,27 @@
+"""Everything that a build makes from the lifted core."""
+
+import json
+import sys
+import tomllib
+from pathlib import Path
+
+from .entries import Entries
+from .library import lift
+from .marshalling import layout, stage_code, traced_code
+
+
+def products(folder: Path, entries_toml: Path) -> tuple[dict[str, str], str]:
+    """The files that ship with the package, and the C of the `tracer` extension."""
+    library = lift(folder)
+    entries = Entries(tomllib.loads(entries_toml.read_text(encoding="utf-8")), library.items)
+    for problem in entries.stale:
+        print(f"warning: {entries_toml}: no vectors for {problem}", file=sys.stderr)
+    functions = [item for item in library.items if item.kind == "function"]
+    index = {
+        "modules": {item.names[0]: item.module for item in functions},
+        "inline": [item.names[0] for item in functions if item.signature.startswith("static inline")],
+        "layout": layout(entries),
+        "stale": entries.stale,
+    }
+    files = {"ischemon.h": library.header, "ischemon.c": library.code, "runner_stages.h": stage_code(entries)}
+    return files | {"index.json": json.dumps(index)}, traced_code(library, entries)
