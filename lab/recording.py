@@ -64,7 +64,8 @@ def as_samples(values: ArrayLike) -> Samples:
     """A float64 copy, with NaN for whatever is infinite or absurdly large."""
     with np.errstate(invalid="ignore", over="ignore"):
         samples = np.array(values, dtype=np.float64)
-        samples[np.abs(samples) > _LARGEST_VALUE] = np.nan
+        if samples.size and not -_LARGEST_VALUE <= samples.min() <= samples.max() <= _LARGEST_VALUE:
+            samples[np.abs(samples) > _LARGEST_VALUE] = np.nan
     return samples
 
 

@@ -1,7 +1,7 @@
 """Leads as weighted sums of channels: those that a user names, and those that are derived."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ischemon.errors import InputError
@@ -37,12 +37,12 @@ def split_names(text: str, channels: Sequence[str]) -> list[str]:
 
 def named(name: str, channels: Sequence[str]) -> Formula:
     """A channel, a difference of two, a channel inverted, or a limb lead that can be derived."""
-    if formula := _single(name, channels):
+    if formula := single(name, channels):
         return formula
     differences = {}
     for hyphen in re.finditer("[-\u2212\u2013]", name):
-        left, right = name[: hyphen.start()], _single(name[hyphen.end() :], channels)
-        first = _single(left, channels) if left.strip() else Formula("", {})
+        left, right = name[: hyphen.start()], single(name[hyphen.end() :], channels)
+        first = single(left, channels) if left.strip() else Formula("", {})
         if first and right:
             difference = _difference(first, right)
             differences[tuple(difference.weights.items())] = difference
@@ -60,7 +60,7 @@ def named(name: str, channels: Sequence[str]) -> Formula:
 
 def limb_leads(channels: Sequence[str]) -> list[Formula]:
     """The six limb leads, each as recorded or else derived."""
-    leads = [_single(name, channels) for name in _LIMB]
+    leads = [single(name, channels) for name in _LIMB]
     if not all(leads):
         raise InputError("--augmented needs two of the limb leads, such as I and II")
     return [lead for lead in leads if lead]
@@ -78,7 +78,16 @@ def triangle(channels: Sequence[str]) -> list[Formula]:
     return [_difference(rv[0], cs[0]), _difference(rv[0], cs[-1]), _difference(cs[0], cs[-1])]
 
 
-def _single(name: str, channels: Sequence[str]) -> Formula | None:
+def weighted_sum(name: str, terms: Iterable[tuple[float, Formula]]) -> Formula:
+    weights: dict[str, float] = {}
+    for factor, formula in terms:
+        for channel, weight in formula.weights.items():
+            weights[channel] = weights.get(channel, 0.0) + factor * weight
+    return Formula(name, weights)
+
+
+def single(name: str, channels: Sequence[str]) -> Formula | None:
+    """The channel of this name in any spelling, or else the limb lead derived from two others."""
     name = name.strip()
     for spelling in (str, str.lower, _folded):
         matches = [channel for channel in channels if spelling(channel) == spelling(name)]
@@ -99,9 +108,7 @@ def _single(name: str, channels: Sequence[str]) -> Formula | None:
 
 
 def _difference(first: Formula, second: Formula) -> Formula:
-    names = first.weights | second.weights
-    weights = {name: first.weights.get(name, 0.0) - second.weights.get(name, 0.0) for name in names}
-    return Formula(f"{first.name}-{second.name}", weights)
+    return weighted_sum(f"{first.name}-{second.name}", [(1.0, first), (-1.0, second)])
 
 
 def _nearest(name: str, channels: Sequence[str]) -> str:
@@ -109,7 +116,7 @@ def _nearest(name: str, channels: Sequence[str]) -> str:
     for hyphen in re.finditer("-", name):
         left, right = name[: hyphen.start()], name[hyphen.end() :]
         for good, bad in ((left, right), (right, left)):
-            if _single(good, channels) and (hint := suggestion(bad.strip(), channels)):
+            if single(good, channels) and (hint := suggestion(bad.strip(), channels)):
                 return hint
     return suggestion(name, channels)
 

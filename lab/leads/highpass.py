@@ -12,7 +12,7 @@ _WINDOW_S = 2
 _WINDOWS = 12
 _SLOW_HZ = (1.5, 6.0)  # where ST and T have their power
 _BAND_HZ = 10
-_LEAST_SLOW_RATIO = 0.01
+_LEAST_SLOW_RATIO = 0.02
 
 
 def judge_highpass(

@@ -4,24 +4,25 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from ischemon.readers.units import is_pressure
+
 Role = Literal["rv", "cs", "rv-cs", "lv", "intracardiac", "surface", "unknown"]
 
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _SURFACE_WORD = r"ecg|ekg|lead|surface|surf|body"
 _SURFACE = re.compile(
-    r"(?:ml|d)?i{1,3}|av[rlf]|m?v\d?r?|v[xyz]|[xyz]|d[1-4]|mcl\d?|ml\d|c[cm]\d|[aei]s|ai|(?:ecg|ekg).*|.*(?:ecg|ekg)"
+    r"(?:ml|d)?i{1,3}|av[rlf]|m?v\d?r?|v[xyz]|[xyz]|mcl\d?|ml\d|c[cm]\d|[aei]s|ai|(?:ecg|ekg).*|.*(?:ecg|ekg)"
 )
 _RV = re.compile(r"rv(?:a|ot|s|apex|tip|ring|coil|uni|bi|egm)?(?:[dpm]|dist|distal|prox|proximal)?")
 _CS = re.compile(r"[dp]?cs(?:os|uni|bi|egm)?(?:[dpm]|dis|dist|distal|mid|prox|proximal)?")
 _LV = re.compile(r"lv(?:a|ot|apex|tip|ring|uni|bi|egm|epi|endo)?(?:[dm]|dist|distal|prox|proximal)?")
 _INSIDE = re.compile(r"(?:his|hbe?|hra|abl|map|rov|lasso|halo|pent?a|i?egm|uni|bi|unipolar|bipolar|svc|can)[dpm]?")
-_ELECTRODE = re.compile(r"[um]\d+(?:-[um]?\d+)?")  # of a mapping catheter or an array
+_ELECTRODE = re.compile(r"[uUmM]\d+(?:-[uUmM]?\d+)?|c\d+")  # of an array, of CARTO or of EnSite
 _NOT_CARDIAC = re.compile(
-    r"\w*press\w*|n?ibp|a?bp|art|aop?|pap|cvp|icp|lvp|lap|rap|pcwp?|paw|pes|pleth\w*|ppg|spo|sao|sat|pulse|hr|bpm"
+    r"pleth\w*|ppg|spo|sao|sat|pulse|hr|bpm"
     r"|resp\w*|rsp|\w*flow|volume|thor\w*|abdo?\w*|snor\w*|co|etco|eeg|emg|eog|eda|gsr|temp\w*|acc|accel\w*|gyro"
     r"|force|trig\w*|stim\w*|sync|marker|event|status|digital|ttl|impedance|sound|pcg|wct|gnd|position|dpdt"
 )
-_PRESSURE = re.compile(r"RVP|P\d|dP/dt", re.ASCII)  # in this letter case: RVp is the proximal electrode
 
 
 def role_of(name: str) -> Role:
@@ -34,10 +35,14 @@ def role_of(name: str) -> Role:
         found.append("cs")
     if found:
         return joint_role(found)
-    if any(map(_INSIDE.fullmatch, words)) or _ELECTRODE.fullmatch(name.strip().lower()):
+    if any(map(_INSIDE.fullmatch, words)) or _ELECTRODE.fullmatch(name.strip()):
         return "intracardiac"
     sides = _bare(name).split("-")
-    is_surface = all(map(_SURFACE.fullmatch, sides)) or {"ecg", "ekg", "lead"} & set(words)
+    is_surface = (
+        all(map(_SURFACE.fullmatch, sides))
+        or re.fullmatch("d[1-4]", _bare(name))
+        or {"ecg", "ekg", "lead"} & set(words)
+    )
     return "surface" if is_surface else "unknown"
 
 
@@ -56,7 +61,11 @@ def is_cardiac(name: str) -> bool:
     words = _words(name)
     if {"ecg", "ekg", "egm"} & set(words):
         return True
-    return not (any(map(_NOT_CARDIAC.fullmatch, words)) or _PRESSURE.fullmatch(name.strip()))
+    return not (any(map(_NOT_CARDIAC.fullmatch, words)) or is_pressure(name))
+
+
+def is_other_biopotential(name: str) -> bool:
+    return bool({"eeg", "emg", "eog"} & set(_words(name)))
 
 
 def takes_tp_baseline(name: str) -> bool:

@@ -12,36 +12,50 @@ _NEIGHBOURS_HZ = (-4, -3, 3, 4)  # beyond the main lobe of a one-second Hann win
 _HUM_MV = 0.02  # amplitude; a fifth of the ST shift that counts as ischemia
 _HUM_CONTRAST = 10  # in power, over the neighbouring frequencies
 _DEAD_MV = 0.02  # peak to peak
-_RAIL_RUN_S = 0.004
+_HUM_ALWAYS_S, _HUM_EVERY_S = 64, 16  # hum lasts, so after the first minute one second in 16 is tested
+_RAIL_ALONE_S = 0.04  # how long one flat stretch must be to count without others
 _RAIL_CONTRAST = 5
 _RAIL_BAND = 0.02  # of the lead's range
+_RAIL_CLEARANCE = 0.05  # of the lead's range, from its median
 
 
 class _Rail:
     """The samples at one extreme of a lead. A rail holds far more of them than any level just inside it."""
 
-    def __init__(self, run: int) -> None:
-        self.level, self.count, self._held, self._inside, self._run = -np.inf, 0, 0, 0, run
+    def __init__(self, alone: int) -> None:
+        self._alone = alone
+        self._restart(-np.inf)
+
+    def _restart(self, level: float) -> None:
+        self.level, self.count = level, 0
+        self._runs, self._longest, self._inside, self._resting = 0, 0, 0, 0
 
     def feed(self, values: Samples, top: float, span: float) -> None:
-        """`top` is the largest of `values`, and `span` the range of the lead so far."""
+        """`top` is the largest of `values` and no less than `level`. `span` is the range of the lead so far."""
         if top > self.level:
-            self.level, self.count, self._held, self._inside = top, 0, 0, 0
-        if top < self.level or not span:
-            return
-        near = np.flatnonzero(values >= top - _RAIL_BAND * span)
-        on = values[near] == top
-        at, inside = near[on], values[near[~on]]
+            self._restart(top)
+        at = np.flatnonzero(values == top)
         self.count += len(at)
-        self._held += int(
-            np.count_nonzero(at[self._run - 1 :] - at[: max(len(at) - self._run + 1, 0)] == self._run - 1)
-        )
-        if len(at) >= self._run and len(inside):
+        if len(at) < 2:
+            return
+        lengths = np.diff(np.flatnonzero(np.diff(at, prepend=-2, append=-2) != 1))
+        self._runs += len(lengths)
+        self._longest = max(self._longest, int(lengths.max()))
+        below = values[values < top]
+        if len(below):
+            inside = below[below >= min(top - _RAIL_BAND * span, below.max())]
             self._inside += int(np.unique(inside, return_counts=True)[1].max())
+        # A noiseless or coarse signal may rest on its own extreme between the waves, which is no rail.
+        if top == 0 or (len(below) and 0 < top - np.median(below[::8]) < _RAIL_CLEARANCE * span):
+            self._resting += len(at)
 
-    def clips(self, resting: float) -> bool:
-        """A noiseless signal may rest on its own extreme, which is no rail."""
-        return self._held >= 2 and self.count > _RAIL_CONTRAST * self._inside and self.level != resting
+    def clips(self) -> bool:
+        is_held = self._runs >= 3 or self._longest >= self._alone
+        # The top count of a 16-bit converter is 32767/32768 of a round range, and one sample there is enough.
+        range_uv = self.level * 32768 / 32.767
+        if 100 < range_uv < 1e6 and abs(range_uv - round(range_uv)) < 1e-7:
+            return True
+        return is_held and self.count > max(_RAIL_CONTRAST * self._inside, 2 * self._resting)
 
 
 class QualityCheck:
@@ -52,8 +66,8 @@ class QualityCheck:
         self._n_samples = 0
         self._invalid = np.zeros(len(names), np.int64)
         self._lowest, self._highest = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-        run = max(round(_RAIL_RUN_S * fs), 3)
-        self._rails = [(_Rail(run), _Rail(run)) for _ in names]
+        alone = max(round(_RAIL_ALONE_S * fs), 10)
+        self._rails = [(_Rail(alone), _Rail(alone)) for _ in names]
 
         self._second = max(round(fs), 1)
         self._pending = np.empty((len(names), 0))  # less than a second, waiting for the next block
@@ -63,7 +77,8 @@ class QualityCheck:
         waves = np.exp(2j * np.pi * np.outer(np.arange(self._second) / fs, tones)) * (2 * taper / taper.sum())[:, None]
         waves -= waves.mean(axis=0)  # deaf to an offset
         self._waves = np.hstack([waves.real, waves.imag])
-        self._seconds = np.zeros(len(names), np.int64)
+        self._seconds_fed = 0
+        self._seconds = np.zeros(len(names), np.int64)  # tested and valid
         self._hum_seconds = np.zeros((len(names), len(self._mains)), np.int64)
         self._hum_mv = np.zeros((len(names), len(self._mains)))  # summed over those seconds
 
@@ -88,9 +103,12 @@ class QualityCheck:
         """Hum at `notch_hz` is not reported, as the notch removes it."""
         dead = ~(self._highest - self._lowest >= _DEAD_MV) & (self._n_samples > 0)
         clipped, invalid = {}, {}
+        # Leads share an amplifier, so a rail that is plain in one shows a brief touch in another.
+        known = [rail.level for pair in self._rails for rail in pair if rail.clips()]
         for index in map(int, np.flatnonzero(~dead)):
             rails = zip((-1, 1), self._rails[index], strict=True)
-            if found := [(sign * rail.level, rail.count) for sign, rail in rails if rail.clips(resting=0.0)]:
+            at_rail = ((sign, rail) for sign, rail in rails if np.isclose(rail.level, known, 5e-4, 0).any())
+            if found := [(sign * rail.level, rail.count) for sign, rail in at_rail if rail.count > 1 or rail.clips()]:
                 levels = " and ".join(f"{level:.4g}" for level, _ in found)
                 clipped[index] = f"{self._share(sum(count for _, count in found))} of samples at {levels} mV"
             if self._invalid[index]:
@@ -119,11 +137,15 @@ class QualityCheck:
         floor, ceiling = self._rails[index]
         if -low >= floor.level:
             floor.feed(-values, -low, span)
-        ceiling.feed(values, high, span)
+        if high >= ceiling.level:
+            ceiling.feed(values, high, span)
 
     def _feed_seconds(self, leads: Samples) -> None:
-        for index, values in enumerate(leads if leads.size else ()):
-            parts = (values.reshape(-1, self._second) @ self._waves) ** 2
+        numbers = np.arange(leads.shape[1] // self._second) + self._seconds_fed
+        self._seconds_fed += len(numbers)
+        tested = (numbers < _HUM_ALWAYS_S) | (numbers % _HUM_EVERY_S == 0)
+        for index, values in enumerate(leads if tested.any() else ()):
+            parts = (values.reshape(-1, self._second)[tested] @ self._waves) ** 2
             power = parts.reshape(len(parts), 2, len(self._mains), -1).sum(axis=1)
             line, beside = power[..., 0], power[..., 1:].mean(axis=-1)
             hums = (line > _HUM_MV**2) & (line > _HUM_CONTRAST * beside)

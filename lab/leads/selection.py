@@ -1,5 +1,6 @@
 """The leads that are analysed: which they are, and their samples at one rate."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +13,14 @@ from ischemon.leads import formulas, labels
 from ischemon.leads.formulas import Formula
 from ischemon.leads.highpass import judge_highpass
 from ischemon.leads.timeline import at_rate, joined_channels
+from ischemon.pyref.papers.pca import PCA_SETS, first_component
 from ischemon.readers.channels import highest_corner, spliced
 from ischemon.recording import CHUNK_VALUES, MV, Channel, Samples, Source
 
 _LOWEST_CARDIAC_RATE_HZ = 50
 _MOST_INTERPOLATION = 1000
+_CHUNK_SAMPLES = 1 << 16  # few enough to stay in the processor's cache
+_PCA_LEARNING_S = 180
 
 
 @dataclass(frozen=True)
@@ -59,23 +63,31 @@ class LeadSet:
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
-        size = max(CHUNK_VALUES // max(len(self.leads), len(self.channels), 4), 1)
+        size = max(min(CHUNK_VALUES // max(len(self.leads), len(self.channels)), _CHUNK_SAMPLES), 1)
         for first in range(start, stop, size):
             yield self.read(first, min(first + size, stop))
 
 
 def select_leads(
-    source: Source, names: str | Sequence[str] | None = None, *, triangle: bool = False, augmented: bool = False
+    source: Source,
+    names: str | Sequence[str] | None = None,
+    *,
+    triangle: bool = False,
+    augmented: bool = False,
+    control: Source | None = None,
 ) -> LeadSet:
-    """The leads in `names`, or the RV-CS triangle, or else all cardiac channels. `augmented` adds limb leads."""
+    """The leads in `names`, or the RV-CS triangle, or else all cardiac channels. `augmented` adds limb leads.
+
+    PCA leads learn their weights from the start of `control`, or of `source` itself.
+    """
     channels, warnings = joined_channels(source)
     by_name = {channel.name: channel for channel in channels}
-    try:
+    with _named(source):
         chosen, left_out = _choose(channels, names, triangle, augmented)
-        used = {name: by_name[name] for formula in chosen for name in formula.weights}
+    chosen = [each if each.weights else _learnt(each.name, list(by_name), source, control or source) for each in chosen]
+    used = {name: by_name[name] for formula in chosen for name in formula.weights}
+    with _named(source):
         fs = _common_rate(source, list(used.values()))
-    except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
     if slower := [name for name, channel in used.items() if not math.isclose(channel.fs or fs, fs, rel_tol=1e-9)]:
         warnings.append(f"interpolated to {fs:g} Hz, the rate of the fastest lead: {', '.join(slower)}")
     used = {name: at_rate(channel, fs) for name, channel in used.items()}
@@ -97,16 +109,39 @@ def select_leads(
     return LeadSet(leads, fs, n_samples, used, (*source.warnings, *warnings, *st_warnings), tuple(left_out))
 
 
+@contextlib.contextmanager
+def _named(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+
+
+def _learnt(name: str, channels: list[str], source: Source, control: Source) -> Formula:
+    with _named(source):
+        parts = [formulas.named(lead, channels) for lead in PCA_SETS[name]]
+    opening = select_leads(control, PCA_SETS[name])
+    samples = opening.read(0, round(_PCA_LEARNING_S * opening.fs))
+    if not np.isfinite(samples).all(axis=1).any():
+        raise InputError(f"{control.name}: {name} cannot be learnt, as its leads are never valid together")
+    return formulas.weighted_sum(name, zip(first_component(samples, opening.fs).tolist(), parts, strict=True))
+
+
 def _choose(
     channels: list[Channel], names: str | Sequence[str] | None, triangle: bool, augmented: bool
 ) -> tuple[list[Formula], list[str]]:
+    """The leads, and the channels left out. A PCA lead has no weights yet."""
     every = [channel.name for channel in channels]
+    if not every:
+        raise InputError("holds no signal")
     cardiac = _cardiac(channels)
     chosen = formulas.triangle(cardiac) if triangle else []
     left_out = []
     if names is not None and len(names):
         wanted = formulas.split_names(names, every) if isinstance(names, str) else names
-        chosen += [formulas.named(name, every) for name in wanted]
+        for name in wanted:
+            learnt = [] if name in every else _pca_leads(name, every)
+            chosen += [Formula(lead, {}) for lead in learnt] or [formulas.named(name, every)]
         if not chosen:
             raise InputError("--leads names no lead")
     elif not triangle:
@@ -120,10 +155,26 @@ def _choose(
     return list({formula.name: formula for formula in chosen}.values()), left_out
 
 
+def _pca_leads(name: str, channels: list[str]) -> list[str]:
+    """The PCA lead of this name, or for `pca` all those whose standard leads are there."""
+    if name.lower() != "pca":
+        return [lead for lead in PCA_SETS if lead.lower() == name.lower()]
+    possible = [lead for lead, parts in PCA_SETS.items() if all(formulas.single(part, channels) for part in parts)]
+    if not possible:
+        raise InputError("PCA leads need three neighbouring standard leads, such as V1, V2 and V3")
+    return possible
+
+
 def _cardiac(channels: list[Channel]) -> list[str]:
-    """Voltages with no label to the contrary. Without a unit, a channel needs a cardiac label or no rival."""
+    """Voltages with no label to the contrary.
+
+    An unknown label is not enough for a channel that alone lacks a unit, nor among those of brain and muscle.
+    """
     likely = [each for each in channels if each.n_samples and each.unit in (MV, None) and labels.is_cardiac(each.name)]
     likely = [each for each in likely if (each.fs or math.inf) >= _LOWEST_CARDIAC_RATE_HZ] or likely
+    known = [each for each in likely if labels.role_of(each.name) != "unknown"]
+    if known and any(labels.is_other_biopotential(each.name) for each in channels):
+        likely = known
     if any(each.unit for each in likely):
         likely = [each for each in likely if each.unit or labels.role_of(each.name) != "unknown"]
     return [each.name for each in likely]

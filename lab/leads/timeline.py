@@ -20,8 +20,8 @@ def joined_channels(source: Source) -> tuple[list[Channel], list[str]]:
     """Each channel over all blocks that share a clock, under a name of its own, and warnings."""
     blocks = [_with_unique_names(block) for block in source.blocks]
     filled = [block for block in blocks if any(channel.n_samples for channel in block.channels)]
-    if len(filled) == 1:
-        return list(filled[0].channels), []
+    if len(filled) <= 1:
+        return [channel for block in filled for channel in block.channels], []
     kinds = {
         (channel.name, channel.fs, channel.unit) for block in filled for channel in block.channels if channel.n_samples
     }

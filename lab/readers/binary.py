@@ -41,17 +41,32 @@ class Frames:
         return stored
 
     def _read(self, start: int, stop: int) -> NDArray[Any]:
-        with self._path.open("rb") as file:
-            file.seek(self._offset + start * self._frame_bytes)
-            data = file.read((stop - start) * self._frame_bytes)
-        if len(data) != (stop - start) * self._frame_bytes:
-            raise InputError(f"{self._path}: became shorter while it was being read")
+        data = _bytes_at(self._path, self._offset + start * self._frame_bytes, (stop - start) * self._frame_bytes)
         values = _int24(data, self._dtype[0]) if self._dtype[2:] == "3" else np.frombuffer(data, self._dtype)
         return values.reshape(-1, self._width)
+
+
+def strided(path: Path, dtype: str, offset: int, step: int) -> Stored:
+    """The reader of values that start at byte `offset` and lie `step` bytes apart."""
+
+    def stored(start: int, stop: int) -> NDArray[Any]:
+        size = max((stop - start - 1) * step + np.dtype(dtype).itemsize, 0)
+        return np.ndarray(stop - start, dtype, _bytes_at(path, offset + start * step, size), strides=step)
+
+    return stored
+
+
+def _bytes_at(path: Path, offset: int, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(offset if size else 0)
+        data = file.read(size)
+    if len(data) != size:
+        raise InputError(f"{path}: became shorter while it was being read")
+    return data
 
 
 def _int24(data: bytes, order: str) -> NDArray[np.int32]:
     triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
     words = np.zeros((len(triples), 4), np.uint8)
     words[:, 1:] = triples if order == "<" else triples[:, ::-1]
-    return words.view("<i4")[:, 0] >> 8
+    return np.asarray(words.view("<i4")[:, 0] >> 8, np.int32)

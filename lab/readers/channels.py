@@ -94,6 +94,15 @@ def spliced(pieces: Sequence[tuple[int, Channel]], n_samples: int | None = None)
     )
 
 
+def with_gaps(channel: Channel, gaps: Sequence[tuple[int, int]]) -> Channel:
+    """`channel` with invalid samples put in. A gap is the sample that it precedes, and its length."""
+    pieces, first, shift = [], 0, 0
+    for sample, length in (*gaps, (channel.n_samples, 0)):
+        pieces.append((first + shift, cut(channel, first, sample)))
+        first, shift = sample, shift + length
+    return spliced(pieces)
+
+
 def highest_corner(channels: Sequence[Channel]) -> float | None:
     return max((channel.highpass_hz for channel in channels if channel.highpass_hz is not None), default=None)
 

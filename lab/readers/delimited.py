@@ -86,7 +86,9 @@ def read(path: Path, options: ReadOptions) -> Source:
 
 def _columns(path: Path, headings: Headings) -> tuple[int | None, list[int], list[str]]:
     """The time column, if any, and the columns that are signals."""
-    times, signals, warnings = [], [], []
+    times: list[int] = []
+    signals: list[int] = []
+    warnings = []
     for column, (name, unit) in enumerate(zip(headings.names, headings.units, strict=True)):
         cells = [row[column] for row in headings.rows if row[column].lower() not in MISSING]
         numbers = [parse_number(cell) for cell in cells if is_number(cell)]

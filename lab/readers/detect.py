@@ -1,23 +1,91 @@
-"""Which reader a file needs, judged by its content."""
+"""Which reader a file needs, judged by its content and by the files beside it."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from ischemon.errors import InputError
-from ischemon.readers import delimited, wfdb_record
+from ischemon.readers import (
+    biopac,
+    carto,
+    delimited,
+    edf,
+    ensite,
+    labchart_text,
+    labsystem,
+    lvm,
+    matlab,
+    numpy_files,
+    prucka,
+    raw,
+    tdms,
+    wfdb_record,
+    workmate,
+)
 from ischemon.readers.files import check_file
 from ischemon.readers.options import ReadOptions
 from ischemon.readers.text import TextFile
 from ischemon.recording import Source
 
+Reader = Callable[[Path, ReadOptions], Source]
+
+_BY_FIRST_BYTES: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
+    (tdms.recognises, tdms.read),
+    (edf.recognises, edf.read),
+    (numpy_files.recognises, numpy_files.read),
+    (matlab.recognises, matlab.read),
+)
+_BY_FIRST_LINES: tuple[tuple[Callable[[str], bool], Reader], ...] = (
+    (lvm.recognises, lvm.read),
+    (carto.recognises, carto.read),
+    (labsystem.recognises, labsystem.read),
+    (labchart_text.recognises, labchart_text.read),
+    (ensite.recognises, ensite.read),
+    (prucka.is_description, prucka.read),
+    (workmate.is_information, workmate.read),
+)
+_REFUSED = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "is a spreadsheet or an archive; save it as CSV, or unpack it",
+    (b"\x1f\x8b\x08", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): "looks like a Python pickle, which is never loaded",
+}
+
 
 def read_any(name: str | os.PathLike[str], options: ReadOptions) -> Source:
     path = Path(name)
-    path = wfdb_record.header_of(path) or path
-    check_file(path)
-    file = TextFile(path, options.encoding)
-    if not file.head:
+    try:
+        if not options.dtype and path.name and not path.is_dir():
+            path = wfdb_record.header_of(path) or path
+        check_file(path)
+        return _reader(path, options)(path, options)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from error
+
+
+def _reader(path: Path, options: ReadOptions) -> Reader:
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if not start:
         raise InputError(f"{path}: is empty")
-    if wfdb_record.is_header(path, file.head):
-        return wfdb_record.read(path, options)
-    return delimited.read(path, options)
+    if options.dtype:
+        return raw.read
+    if reader := next((reader for recognises, reader in _BY_FIRST_BYTES if recognises(start)), None):
+        return reader
+    text = TextFile(path, options.encoding)
+    if reader := next((reader for recognises, reader in _BY_FIRST_LINES if recognises(text.head)), None):
+        return reader
+    if prucka.description_of(path):
+        return prucka.read
+    if workmate.information_of(path):
+        return workmate.read
+    if wfdb_record.is_header(path, text.head):
+        return wfdb_record.read
+    if biopac.recognises(start):
+        return biopac.read
+    if text.is_text and not text.head.strip():
+        raise InputError(f"{path}: is empty")
+    if text.is_text:
+        return delimited.read
+    unknown = "is in no format that ischemon knows, or its header file is not beside it"
+    cause = next((cause for marks, cause in _REFUSED.items() if start.startswith(marks)), unknown)
+    raise InputError(f"{path}: {cause}. For raw binary, give --dtype, --channels, --fs and --unit")

@@ -17,7 +17,8 @@ def with_options(source: Source, options: ReadOptions) -> Source:
         if options.block > len(blocks):
             raise InputError(f"{source.name}: has {len(blocks)} block(s), so --block {options.block} does not exist")
         blocks = (blocks[options.block - 1],)
-    if not any(channel.n_samples for block in blocks for channel in block.channels):
+    channels = [channel for block in blocks for channel in block.channels]
+    if not blocks or (channels and not any(channel.n_samples for channel in channels)):
         raise InputError(f"{source.name}: holds no samples")
     warnings = list(source.warnings)
     blocks = tuple(_block(source.name, block, options, warnings) for block in blocks)

@@ -36,6 +36,14 @@ class Layout:
     headings: Sequence[Sequence[str]] = ()
 
 
+def fitting_layout(head: str, width: int, usual: str | None, decimal: str | None) -> Layout:
+    """The layout of rows of `width` numbers, which a spreadsheet may have saved with another delimiter."""
+    first = head.strip().partition("\n")[0]
+    fitting = (each for each in ("\t", ";", usual, None, ",") if len(list(filter(None, split(first, each)))) == width)
+    delimiter = next(fitting, usual)
+    return Layout(delimiter, width, range(width), decimal or ("," if delimiter != "," and "," in first else "."))
+
+
 class Store:
     """The parsed rows that the tables of one file keep in memory."""
 
@@ -186,31 +194,36 @@ class Table:
             if delimiter == "," or ("." in text and not layout.remarks):
                 raise ValueError
             text = text.replace(",", ".")
-        text = text.strip("\n")
-        if delimiter and not layout.remarks:
-            text = (
-                text.replace(f"{delimiter}\n", "\n")
-                if text.split("\n", 1)[0].count(delimiter) == layout.width
-                else text
-            )
-        lines = text.split("\n")
-        if delimiter is None and not layout.remarks and len(layout.columns) == layout.width and not layout.clock:
-            rows = np.loadtxt(lines, ndmin=2, comments=None)
+        if delimiter and not layout.remarks and text.partition("\n")[0].endswith(delimiter):
+            text = text.replace(f"{delimiter}\n", "\n")
+        lines = list(filter(None, text.split("\n")))
+        clock: dict[int | str, Callable[[str], float]] | None = (
+            {layout.columns[0]: layout.clock} if layout.clock else None
+        )
+        # numpy ignores surplus cells when it picks columns, and they would hide a misread.
+        if delimiter is None and not layout.remarks:
+            rows = np.loadtxt(lines, ndmin=2, comments=None, converters=clock)
             if rows.shape[1] != layout.width:
                 raise ValueError
-            return rows
-        if not layout.remarks and (
-            delimiter is None or text.removesuffix(delimiter).count(delimiter) > len(lines) * (layout.width - 1)
-        ):
+            return rows[:, list(layout.columns)]
+        if not lines or (not layout.remarks and text.count(delimiter or "") != len(lines) * (layout.width - 1)):
             raise ValueError
-        clock = {layout.columns[0]: layout.clock} if layout.clock else None
-        columns = list(layout.columns)
-        return np.loadtxt(
-            lines, delimiter=delimiter, usecols=columns, ndmin=2, comments=None, quotechar='"', converters=clock
+        quote = None if layout.remarks else '"'
+        rows = np.loadtxt(
+            lines,
+            delimiter=delimiter,
+            usecols=layout.columns,
+            ndmin=2,
+            comments=None,
+            quotechar=quote,
+            converters=clock,
         )
+        if len(rows) != len(lines):  # an open quote has swallowed some
+            raise ValueError
+        return rows
 
     def _parse_by_line(self, span: Span) -> Samples:
-        rows = []
+        rows: list[list[float]] = []
         for number, line in enumerate(span.text.split("\n"), span.line):
             if self._is_blank(line):
                 if self._layout.delimiter and self._layout.delimiter in line and rows and not self._watch:
@@ -229,11 +242,12 @@ class Table:
     def _row(self, line: str) -> list[float]:
         layout = self._layout
         cells = split(line, layout.delimiter)
-        too_many = not layout.remarks and any(cells[layout.width :])
+        surplus = "".join(cells[layout.width :])
+        too_many = surplus and not layout.remarks and not surplus.startswith("#")
         if too_many or (layout.delimiter is None and len(cells) < layout.width):
             hint = "; decimal commas need another delimiter, or quotes" if layout.delimiter == "," else ""
             raise ValueError(f"has {len(cells)} values where {layout.width} are expected{hint}")
-        row = []
+        row: list[float] = []
         for column in layout.columns:
             cell = cells[column] if column < len(cells) else ""
             try:

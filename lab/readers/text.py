@@ -95,6 +95,30 @@ class TextFile:
                 raise InputError(f"{self.path}: has no {what} in its first {MAX_HEADER_BYTES >> 20} MiB")
         raise InputError(f"{self.path}: ends before its {what}; it is truncated or damaged")
 
+    def sections(self, header_start: str, header_end: str) -> Iterator[str | Span]:
+        """For a file whose header recurs: each header as text, followed by the spans of its rows.
+
+        The patterns match at the start of a line. A header ends where the match of `header_end` does.
+        """
+        patterns = [
+            re.compile(f"^(?:{pattern})", re.MULTILINE | re.IGNORECASE) for pattern in (header_start, header_end)
+        ]
+        header, in_header = "", True
+        for span in self.spans():
+            at, line = 0, span.line
+            while at < len(span.text):
+                match = patterns[in_header].search(span.text, at)
+                stop = len(span.text) if match is None else match.end() if in_header else match.start()
+                text = span.text[at:stop]
+                if not in_header:
+                    yield replace(span, text=text, line=line, first_char=at)
+                elif len(header := header + text) > MAX_HEADER_BYTES:
+                    raise InputError(f"{self.path}: has a header of more than {MAX_HEADER_BYTES >> 20} MiB")
+                elif match:
+                    yield header
+                    header = ""
+                at, line, in_header = stop, line + text.count("\n"), in_header != bool(match)
+
     def _decode(self, data: bytes, final: bool = True) -> str:
         if self._encoding:
             text = codecs.getincrementaldecoder(self._encoding)("replace").decode(data)
@@ -123,6 +147,12 @@ def header_fields(text: str, separator: str) -> dict[str, str]:
     """The `key <separator> value` lines, by key in lower case with single spaces. The first of a key counts."""
     pairs = (line.partition(separator) for line in reversed(text.split("\n")))
     return {" ".join(key.lower().split()): value.strip() for key, found, value in pairs if found}
+
+
+def whole_number(path: Path, fields: dict[str, str], key: str) -> int:
+    if not re.fullmatch(r"\d{1,30}", fields.get(key, "")):
+        raise InputError(f"{path}: its header has no whole number for {key!r}")
+    return int(fields[key])
 
 
 def _is_utf8(data: bytes, final: bool = False) -> bool:

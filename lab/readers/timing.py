@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ischemon.readers import limits
-from ischemon.readers.channels import cut, spliced
+from ischemon.readers.channels import with_gaps
 from ischemon.recording import Channel, Samples
 
 _CLOCK = re.compile(r"\[?(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)\]?")
@@ -59,11 +59,7 @@ class Timing:
         ]
 
     def with_gaps(self, channel: Channel) -> Channel:
-        pieces, first, shift = [], 0, 0
-        for row, lost in (*self.gaps, (channel.n_samples, 0)):
-            pieces.append((first + shift, cut(channel, first, row)))
-            first, shift = row, shift + lost
-        return spliced(pieces)
+        return with_gaps(channel, self.gaps)
 
 
 class TimeColumn:

@@ -11,6 +11,10 @@ _OTHER_UNITS = re.compile(
     r"mm ?hg|cm ?h2o|[hkm]?pa|m?bar|psi|torr|%|percent|bpm|1/min|°[cf]|deg ?[cf]?|m?l|m?l/(s|sec|min)|g|m/s\^?2"
     r"|k?ohms?|k?ω|[uµμ]s|microsiemens?|nu|[muµμ]a|hz|mm|cm|newtons?"
 )
+_PRESSURE_WORD = re.compile(
+    r"\w*press\w*|n?ibp|a?bp|art|arterial|aop?|aorta|aortic|pap?|cvp|icp|lvp|lap|rap|pcwp?|paw|mmhg"
+)
+_PRESSURE_LABEL = re.compile(r"RVP|P ?\d|dP/dt")  # in this letter case: RVp is the proximal electrode
 _COUNTS = re.compile(r"adu|adc|counts?|lsb|raw|bits|a\.?u\.?")
 
 
@@ -37,6 +41,12 @@ def quantity(text: str) -> tuple[float, str] | None:
     """A leading number, and the words after it."""
     match = _QUANTITY.fullmatch(text[:200])
     return (float(match[1].replace(",", ".")), match[2]) if match else None
+
+
+def is_pressure(label: str) -> bool:
+    """Whether a channel's label is a usual one for a pressure."""
+    words = re.findall(r"[^\W\d_]+", label.lower())
+    return any(map(_PRESSURE_WORD.fullmatch, words)) or bool(_PRESSURE_LABEL.fullmatch(label.strip()))
 
 
 def means_counts(text: str) -> bool:

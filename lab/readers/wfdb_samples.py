@@ -6,7 +6,6 @@ and the library fails on format 61 and gives wrong values from the middle of for
 
 import bisect
 import importlib
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from ischemon.readers.binary import Frames
 from ischemon.readers.channels import Stored
 from ischemon.readers.files import library_errors
 from ischemon.readers.wfdb_header import Header
+from ischemon.recording import CHUNK_VALUES
 
 _PLAIN = {8: "<i1", 16: "<i2", 24: "<i3", 32: "<i4", 61: ">i2", 80: "<u1", 160: "<u2"}
 _EXCESS = {80: 1 << 7, 160: 1 << 15}
@@ -56,27 +56,38 @@ def open_counts(header: Header, file: Path, members: list[int]) -> tuple[int, li
         raise InputError(f"{header.path}: signal format {form} is not one that WFDB defines")
     if header.n_frames is None:
         limits.check_count(file, count * width * 8, "bytes of samples without a length", limits.MAX_LOADED_BYTES)
-    unpacker = _Unpacker(header, members)
+    unpacker = _Unpacker(header, members, min(count, header.n_frames or count), max(CHUNK_VALUES // width, 1))
     return count, [unpacker.signal(index, signal.per_frame) for index, signal in enumerate(signals)]
 
 
 class _Unpacker:
-    def __init__(self, header: Header, members: list[int]) -> None:
-        self._header, self._members = header, members
-        self._frames = lru_cache(maxsize=1)(self._read)
+    """Each call of the library parses the header again, so at least `ahead` frames are unpacked and kept."""
+
+    def __init__(self, header: Header, members: list[int], n_frames: int, ahead: int) -> None:
+        self._header, self._members, self._n_frames, self._ahead = header, members, n_frames, ahead
+        self._kept: tuple[range, list[NDArray[Any]]] = (range(0), [])
 
     def signal(self, index: int, per_frame: int) -> Stored:
         def stored(start: int, stop: int) -> NDArray[Any]:
             if start == stop:
                 return np.empty(0, np.int32)
-            # The library reads a record of unknown length only as a whole.
-            low, high = (start // per_frame, -(-stop // per_frame)) if self._header.n_frames else (0, None)
-            counts = self._frames(low, high)[index][start - low * per_frame : stop - low * per_frame]
+            frames, signals = self._covering(start // per_frame, -(-stop // per_frame))
+            counts = signals[index][start - frames.start * per_frame : stop - frames.start * per_frame]
             if len(counts) != stop - start:
                 raise InputError(f"{self._header.path}: its signal files do not hold the samples that it describes")
             return counts
 
         return stored
+
+    def _covering(self, start: int, stop: int) -> tuple[range, list[NDArray[Any]]]:
+        kept = self._kept
+        if start not in kept[0] or stop - 1 not in kept[0]:
+            if self._header.n_frames:
+                frames = range(start, min(max(stop, start + self._ahead), self._n_frames))
+                kept = self._kept = (frames, self._read(frames.start, frames.stop))
+            else:  # the library reads a record of unknown length only as a whole
+                kept = self._kept = (range(self._n_frames), self._read(0, None))
+        return kept
 
     def _read(self, start: int, stop: int | None) -> list[NDArray[Any]]:
         with library_errors(self._header.path, "a WFDB record"):
