@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from ischemon.analysis.files import ReportWriter, analyze_to_folder
 from ischemon.analysis.prepare import Request, prepare
@@ -17,11 +17,26 @@ from ischemon.errors import InputError
 from ischemon.output import explain, sweep_drafts
 from ischemon.settings import Settings
 
-Outcome = dict[str, Any] | Exception  # a summary, or why there is none
+Product = TypeVar("Product", covariant=True)
+
+
+class Task(Protocol[Product]):
+    """Picklable work on the input `path`, whose output goes to `folder`."""
+
+    @property
+    def path(self) -> str: ...
+    @property
+    def folder(self) -> Path: ...
+    def run(self, show_progress: bool = False) -> Product | Exception: ...
+
+
+AnyTask = TypeVar("AnyTask", bound=Task[Any])
 
 
 @dataclass(frozen=True)
 class Job:
+    """The task of `ischemon analyze`. It gives the summary, or why there is none."""
+
     path: str
     folder: Path
     settings: Settings
@@ -30,7 +45,7 @@ class Job:
     report: ReportWriter | None
     annotations: bool
 
-    def run(self, show_progress: bool = False) -> Outcome:
+    def run(self, show_progress: bool = False) -> dict[str, Any] | Exception:
         try:
             prepared = prepare(self.path, self.settings, self.request, show_progress)
             return analyze_to_folder(
@@ -53,7 +68,8 @@ def result_folders(paths: Sequence[str], out: Path) -> dict[str, Path]:
         distinct.setdefault(os.path.normcase(Path(path).absolute()), path)
     stems = {path: Path(path).absolute().stem.strip(". ") or "recording" for path in distinct.values()}
     # Case does not tell folders apart on Windows and macOS.
-    wanted, taken, folders = {stem.casefold() for stem in stems.values()}, set(), {}
+    wanted, folders = {stem.casefold() for stem in stems.values()}, {}
+    taken: set[str] = set()
     for path, stem in stems.items():
         numbered = (f"{stem}-{n}" for n in itertools.count(2))
         name = stem if stem.casefold() not in taken else next(n for n in numbered if n.casefold() not in wanted | taken)
@@ -62,7 +78,7 @@ def result_folders(paths: Sequence[str], out: Path) -> dict[str, Path]:
     return folders
 
 
-def run_jobs(jobs: Sequence[Job], n_processes: int) -> Generator[tuple[Job, Outcome], None, None]:
+def run_jobs(jobs: Sequence[AnyTask], n_processes: int) -> Generator[tuple[AnyTask, Any], None, None]:
     """Each job with its outcome, as it ends. Whatever goes wrong in one, the others run."""
     if min(n_processes, len(jobs)) > 1:
         yield from _in_parallel(jobs, n_processes)
@@ -75,7 +91,7 @@ def run_jobs(jobs: Sequence[Job], n_processes: int) -> Generator[tuple[Job, Outc
         yield job, outcome
 
 
-def _in_parallel(jobs: Sequence[Job], n_processes: int) -> Iterator[tuple[Job, Outcome]]:
+def _in_parallel(jobs: Sequence[AnyTask], n_processes: int) -> Iterator[tuple[AnyTask, Any]]:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     unfinished = []

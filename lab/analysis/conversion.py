@@ -54,8 +54,7 @@ class Converter:
 
     def __call__(self, block_mv: Floats) -> Frames:
         # Leads by samples, since numpy is slow along a short last axis.
-        adu = np.array(block_mv.T, np.float64, order="C")
-        adu -= self._offset_mv
+        adu = np.subtract(block_mv.T, self._offset_mv, order="C")
         adu *= self._adu_per_mv
         if not self._fixed:
             return np.ascontiguousarray(np.rint(adu, out=adu, where=self._whole).T)

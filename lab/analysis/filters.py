@@ -34,14 +34,14 @@ class Resampler:
     neighbours stands in. So nothing rings there, and a gap grows by less than one input sample on either side.
     """
 
-    LOBES = 8  # on either side; flat within 0.1 % up to 0.38 of the lower rate
+    LOBES = 6  # on either side; flat within 0.2 % up to a third of the lower rate
 
     def __init__(self, factor: Fraction, n_leads: int) -> None:
         self._up, self._down = factor.numerator, factor.denominator
         period = max(self._up, self._down)
         self._half = self.LOBES * period
         k = np.arange(-self._half, self._half + 1)
-        taps = np.sinc(k / period) * np.kaiser(len(k), 6.2)
+        taps = np.sinc(k / period) * np.kaiser(len(k), 6.0)
         phase = k % self._up
         taps /= np.bincount(phase, taps)[phase]  # or an offset would come out as a ripple
         lead_in = -self._half % self._down  # makes the delay a whole number of output samples
@@ -49,16 +49,16 @@ class Resampler:
         self._delay = (self._half + lead_in) // self._down
         self._reach = len(self._taps) // self._up + 2
         self._first = self._aligned(-self._reach)  # input index of the oldest sample held
-        self._held = np.full((-self._first, n_leads), np.nan)
+        self._held = np.full((n_leads, -self._first), np.nan)  # leads by samples, which filters twice as fast
         self._n_in = self._n_out = 0
 
     def push(self, block: Floats) -> Floats:
-        self._held = np.concatenate([self._held, block])
+        self._held = np.hstack([self._held, block.T])
         self._n_in += len(block)
         return self._emit((self._n_in * self._up - 1) // self._down - self._delay + 1)
 
     def flush(self) -> Floats:
-        self._held = np.concatenate([self._held, np.full((self._reach, self._held.shape[1]), np.nan)])
+        self._held = np.hstack([self._held, np.full((len(self._held), self._reach), np.nan)])
         return self._emit(-(-self._n_in * self._up // self._down))
 
     def _aligned(self, index: int) -> int:
@@ -70,18 +70,18 @@ class Resampler:
 
         start = self._n_out
         if stop <= start:
-            return self._held[:0]
+            return self._held.T[:0]
         shift = self._delay - self._first // self._down * self._up
-        filtered = upfirdn(self._taps, self._held, self._up, self._down, axis=0)
-        out = np.asarray(filtered[start + shift : stop + shift], np.float64)
-        rows, leads = np.nonzero(np.isnan(out))
+        filtered = upfirdn(self._taps, self._held, self._up, self._down)
+        out = np.asarray(filtered[:, start + shift : stop + shift], np.float64)
+        leads, rows = np.divmod(np.flatnonzero(np.isnan(out)), stop - start)
         before, rest = np.divmod((start + rows) * self._down, self._up)
         after = np.minimum(before + (rest > 0), self._n_in - 1)
-        left, right = self._held[before - self._first, leads], self._held[after - self._first, leads]
-        out[rows, leads] = left + (right - left) * (rest / self._up)
+        left, right = self._held[leads, before - self._first], self._held[leads, after - self._first]
+        out[leads, rows] = left + (right - left) * (rest / self._up)
         first = self._aligned(stop * self._down // self._up - self._reach)
-        self._held, self._first, self._n_out = self._held[first - self._first :], first, stop
-        return out
+        self._held, self._first, self._n_out = self._held[:, first - self._first :], first, stop
+        return out.T
 
 
 class Notch:

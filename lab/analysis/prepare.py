@@ -48,7 +48,7 @@ class Request:
 
     def select(self, source: Source, control: Source | None = None) -> LeadSet:
         """The leads. Those that are learnt from the signal are learnt from `control`, if it is given."""
-        return select_leads(source, self.leads, triangle=self.triangle, augmented=self.augmented)
+        return select_leads(source, self.leads, triangle=self.triangle, augmented=self.augmented, control=control)
 
 
 class Prepared:

@@ -22,8 +22,8 @@ def summarize(prepared: Prepared, engine: str, findings: Findings) -> dict[str, 
     return {
         "format_version": FORMAT_VERSION,
         "program_version": ischemon.__version__,
-        "input": _input(prepared),
-        "control": _input(prepared.control) if prepared.control else None,
+        "input": input_facts(prepared),
+        "control": input_facts(prepared.control) if prepared.control else None,
         "engine": engine,
         "core_fs": prepared.fs_hz,
         "settings": dataclasses.asdict(prepared.settings),
@@ -33,7 +33,8 @@ def summarize(prepared: Prepared, engine: str, findings: Findings) -> dict[str, 
     }
 
 
-def _input(prepared: Prepared) -> Row:
+def input_facts(prepared: Prepared) -> Row:
+    """The hash is of all the input's files, one after another."""
     digest, files = hashlib.sha256(), [Path(file) for file in prepared.source.files]
     for path in files:
         with path.open("rb") as file:

@@ -37,7 +37,9 @@ def run(args: argparse.Namespace) -> int:
 
     report = None
     if not args.no_report:
-        from ischemon.report import write_report as report
+        from ischemon.report import write_report
+
+        report = write_report
 
     request = request_from(args)
     jobs = [
