@@ -60,9 +60,9 @@ def on_row(row: int) -> Json:
     return {"yaxis": f"y{row + 1 if row else ''}"}
 
 
-def bands(spans: Iterable[tuple[float, float]], colour: str, opacity: float) -> list[Json]:
-    """Spans of x, shaded through all rows. One path draws quickly however many they are; its outline shows thin ones."""
-    path = "".join(f"M{start:.4f},0V1H{end:.4f}V0Z" for start, end in spans)
+def bands(spans: Iterable[tuple[float, float]], colour: str, opacity: float, bottom: float = 0) -> list[Json]:
+    """Spans of x, shaded through all rows. One path is quick however many they are; its outline shows thin ones."""
+    path = "".join(f"M{start:.4f},{bottom}V1H{end:.4f}V{bottom}Z" for start, end in spans)
     look = {"fillcolor": colour, "opacity": opacity, "line": {"width": 0.5, "color": colour}, "layer": "below"}
     return [{"type": "path", "xref": "x", "yref": "paper", "path": path, **look}] if path else []
 
@@ -83,7 +83,7 @@ def stacked(data: list[Json], y_labels: Sequence[str], x_label: str, row_px: int
         "height": inner_px + _MARGIN["t"] + _MARGIN["b"],
         "margin": _MARGIN,
         "font": {"family": "system-ui, 'Segoe UI', Lato, sans-serif", "size": 12, "color": style.INK},
-        "legend": {"orientation": "h", "x": 0, "y": 1 + 4 / inner_px, "yanchor": "bottom", "tracegroupgap": 0},
+        "legend": {"orientation": "h", "x": 0, "y": 1 + 4 / inner_px, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"namelength": -1},
         "shapes": [],
         "annotations": [],
@@ -91,8 +91,13 @@ def stacked(data: list[Json], y_labels: Sequence[str], x_label: str, row_px: int
     }
     for row, label in enumerate(y_labels):
         top = 1 - row * (row_px + _GAP_PX) / inner_px
-        title = {"text": plain(label).replace("\n", "<br>"), "font": {"size": 12}}
-        layout[y_axis(row)] = _AXIS | {"title": title, "domain": [max(0, top - row_px / inner_px), top], "nticks": 6}
+        title = {"text": plain(label).replace("\n", "<br>"), "font": {"size": 12}, "standoff": 8}
+        layout[y_axis(row)] = _AXIS | {
+            "title": title,
+            "domain": [max(0, top - row_px / inner_px), top],
+            "nticks": 6,
+            "ticklabelstandoff": 4,
+        }
     return {"data": data, "layout": layout}
 
 

@@ -45,8 +45,7 @@ def draw_poster(
         _label(axes["s"], opened_s, "artery open", style.MUTED)
         for episode in episodes:
             end_s = episode["end_s"] or prepared.end_s
-            span = {"color": style.ALARM, "linewidth": 4, "transform": axes["s"].get_xaxis_transform()}
-            axes["s"].hlines(0.02, episode["time_s"], end_s, **span)
+            axes["s"].axvspan(episode["time_s"], end_s, ymax=0.035, color=style.ALARM, linewidth=0)
             _label(axes["s"], episode["time_s"], f"alarm after {episode['time_s'] - closed_s:.0f} s", style.ALARM, 0.06)
 
 

@@ -19,6 +19,8 @@ MOST_ALARMS = 120
 STRIP_POINT_BUDGET = 150_000
 STRIP_POINTS = 5000
 
+OPEN_ALARMS = 2  # the others are folded away
+
 _MARKS = "▶ onset, ● peak and ◀ end of each wave."
 _SCALE = "The angles are those of ECG paper at 25 mm/s, so they look wider on this stretched time axis."
 
@@ -72,7 +74,7 @@ def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
             (samples.beat_before(lead, alarm_s), "alarm", style.ALARM),
         )
         title = f"Alarm {number} at {wording.moment(alarm_s)} in {lead}: {wording.evidence(episode)}"
-        with page.fold(title, is_open=number <= SHOWN_AT_FIRST):
+        with page.fold(title, is_open=number <= OPEN_ALARMS):
             _add_beat_pair(page, [_shown(beat, name, colour) for beat, name, colour in pair if beat])
             strip = samples.strip(lead, alarm_s - STRIP_S / 2, alarm_s + STRIP_S / 2)
             page.figure(

@@ -16,6 +16,7 @@ Spans = Sequence[tuple[float, float]]
 
 POINT_BUDGET = 320_000  # over all lines: 3.4 MB in the page
 SHOWN_AT_FIRST = 4  # leads; a click in the legend shows another
+BAR_PX = 6
 HOURS_FROM_S = 3 * 3600
 
 
@@ -30,8 +31,8 @@ class Row:
 
 
 RATE = Row("Heart rate\n(bpm)", ("rate_bpm",))
-ST_CHANGE = Row("ST less its\nbaseline (µV)", ("st60_change_uv",))
-SLOPES = Row("Up and down\nslopes (µV/ms)", ("slope_up_uv_ms", "slope_down_uv_ms"))
+ST_CHANGE = Row("ST shift from\nbaseline (µV)", ("st60_change_uv",))
+SLOPES = Row("QRS slopes\n(µV/ms)", ("slope_up_uv_ms", "slope_down_uv_ms"))
 ROWS = (
     RATE,
     Row("ST at J+60\n(µV)", ("st60_uv",), ("st60_baseline_uv",)),
@@ -57,11 +58,13 @@ class Trends:
         self.stretch_s = (self._end_s - self._start_s) / (min(POINT_BUDGET // n_lines, 8000) // 2)
         self._kept: dict[tuple[str, str], list[Floats]] = defaultdict(list)
         self._learning_s: list[tuple[float, float]] = []
+        self._same_thresholds = summary["settings"]["rule"] == "combined" or summary["settings"]["scale_free"]
         self._unit_s, self._unit = (3600, "h") if self._end_s - self._start_s > HOURS_FROM_S else (1, "s")
 
     def add_series(self, chunk: pd.DataFrame) -> None:
         watching = chunk["status"] == "monitoring"
-        change_uv = (chunk["st60_uv"] - chunk["st60_baseline_uv"]).where(watching)
+        learnt_uv = {lead["name"]: (lead["baseline"] or {}).get("st60_uv") for lead in self._summary["leads"]}
+        change_uv = chunk["st60_uv"] - chunk["st60_baseline_uv"].fillna(chunk["lead"].map(learnt_uv).astype(float))
         self._add(chunk.assign(st60_change_uv=change_uv), [*SERIES_COLUMNS, *ST_CHANGE.solid])
         learning_s = np.setdiff1d(chunk["time_s"][chunk["status"] == "learning"], chunk["time_s"][watching])
         for run_s in np.split(learning_s, np.flatnonzero(np.diff(learning_s) > 1.5) + 1):
@@ -79,7 +82,11 @@ class Trends:
         return any(np.isfinite(self.points(lead, row.solid[0])[1]).any() for lead in self._leads)
 
     def key(self) -> dict[str, str]:
-        return {label: style.faded(colour, 2 * opacity) for label, spans, colour, opacity in self._shading() if spans}
+        return {
+            label: style.faded(colour, min(1, 2 * opacity))
+            for label, spans, colour, opacity in self._shading()
+            if spans
+        }
 
     def figure(self, rows: Sequence[Row], row_px: int) -> Json:
         data = [trace for place, row in enumerate(rows) for trace in self._traces(row, place)]
@@ -97,7 +104,8 @@ class Trends:
             if row.log:
                 layout[figures.y_axis(place)] |= {"type": "log", "dtick": 1, "autorangeoptions": {"clipmin": 1}}
         for _, spans, colour, opacity in self._shading():
-            layout["shapes"] += figures.bands(np.reshape(spans, (-1, 2)) / self._unit_s, colour, opacity)
+            bottom = 1 - BAR_PX / (row_px * len(rows)) if opacity == 1 else 0  # a solid colour is a bar along the top
+            layout["shapes"] += figures.bands(np.reshape(spans, (-1, 2)) / self._unit_s, colour, opacity, bottom)
         return figure
 
     def _add(self, chunk: pd.DataFrame, columns: Iterable[str]) -> None:
@@ -112,9 +120,9 @@ class Trends:
 
     def _traces(self, row: Row, place: int) -> list[Json]:
         traces = []
-        for number, lead in enumerate(self._leads):
+        for number, lead in reversed(list(enumerate(self._leads))):  # the first, which alarmed, is drawn on top
             look = {"name": figures.plain(lead), "legendgroup": lead, "showlegend": False, **figures.on_row(place)}
-            look["visible"] = True if number < SHOWN_AT_FIRST else "legendonly"
+            look |= {"legendrank": number, "visible": True if number < SHOWN_AT_FIRST else "legendonly"}
             for column in row.solid + row.dashed:
                 time_s, values = self.points(lead, column)
                 if not np.isfinite(values).any():
@@ -123,7 +131,8 @@ class Trends:
                 if row is RATE:  # the same in every lead
                     return [figures.line(x, y, style.INK, 1.1, name="bpm", showlegend=False, **figures.on_row(place))]
                 dash = "dash" if column in row.dashed else "solid"
-                traces.append(figures.line(x, y, style.colour(number), 1.1, dash, **look))
+                colour = style.INK if column.endswith("threshold") and self._same_thresholds else style.colour(number)
+                traces.append(figures.line(x, y, colour, 1.1, dash, **look))
         return traces
 
     def _shading(self) -> list[tuple[str, Spans, str, float]]:
@@ -131,7 +140,7 @@ class Trends:
         suspended_s = [(span["start_s"], span["end_s"]) for span in self._summary["monitoring"]["suspended"]]
         return [
             ("learning the baseline", self._learning_s, style.BASELINE, 0.1),
-            ("artery closed (simulated)", self._occlusions_s, style.OCCLUSION, 0.16),
+            ("artery closed (simulated)", self._occlusions_s, style.OCCLUSION, 1),
             ("episode", episodes_s, style.ALARM, 0.14),
             ("monitoring suspended", suspended_s, style.BLIND, 0.3),
         ]

@@ -82,37 +82,39 @@ def whole_beats(beats: Sequence[Shown]) -> Json:
 def complexes(beats: Sequence[Shown]) -> Json:
     """The QRS close up, with the lines fitted at its steepest points and the triangle that they make."""
     figure = _beat_figure([])
-    for place, shown in enumerate(beats):
+    alone = len(beats) == 1
+    for shown in beats:
         row = shown.beat.row
         start_s = np.fmin(row["qrs_on_s"], row["time_s"] - 0.04) - QRS_MARGIN_S
         end_s = np.fmax(row["qrs_end_s"], row["time_s"] + 0.04) + QRS_MARGIN_S
-        figure["data"].append(shown.trace(start_s, end_s))
+        figure["data"].append(shown.trace(start_s, end_s) | {"showlegend": False})
         corners = shown.beat.strip.triangle(row)
         if corners is None:
             continue
         x, y = shown.x(corners[:, 0]), shown.y(corners[:, 1])
-        colour = style.FIT if len(beats) == 1 else shown.colour
-        slopes = f"slopes {row['slope_up_uv_ms']:+.0f} and {row['slope_down_uv_ms']:+.0f} µV/ms"
-        sides = line(packed(x[[0, 1, 2, 0]]), packed(y[[0, 1, 2, 0]]), colour, 1.3, "dot", name=slopes)
-        fill = {"fill": "toself", "fillcolor": style.faded(colour, 0.13), "marker": {"size": 5}}
-        figure["data"].append(sides | fill | {"mode": "lines+markers", "showlegend": len(beats) == 1})
-        figure["layout"]["annotations"] += _angle_notes(shown, x, y, colour, 16 * (len(beats) - 1) * (0.5 - place))
+        colour = style.FIT if alone else shown.colour
+        angles = [f"{name} {row[column]:.1f}°" if np.isfinite(row[column]) else name for name, column in _ANGLES]
+        # The values of two beats would cover each other at the corners, so they go into the legend.
+        legend = f"slopes {row['slope_up_uv_ms']:+.0f} and {row['slope_down_uv_ms']:+.0f} µV/ms"
+        legend = legend if alone else ", ".join([*angles, legend])
+        sides = line(packed(x[[0, 1, 2, 0]]), packed(y[[0, 1, 2, 0]]), colour, 1.3, "dot", name=legend)
+        fill = {"fill": "toself", "fillcolor": style.faded(colour, 0.13), "marker": {"size": 5}, "hoverinfo": "skip"}
+        figure["data"].append(sides | fill | {"mode": "lines+markers"})
+        labels = angles if alone else [name for name, _ in _ANGLES]
+        figure["layout"]["annotations"] = _corner_notes(x, y, labels, colour)
     return figure
 
 
-def _angle_notes(shown: Shown, x: Floats, y: Floats, colour: str, raised_px: float) -> list[Json]:
-    notes = []
-    for corner, (name, column) in enumerate(_ANGLES):
-        if np.isfinite(degrees := shown.beat.row[column]):
-            side = {"xanchor": "right", "xshift": -8} if x[corner] == x[:2].min() else {"xanchor": "left", "xshift": 8}
-            look = {"yshift": raised_px, "bgcolor": "#ffffffc0", "borderpad": 0, **side}
-            notes.append(note(float(x[corner]), float(y[corner]), f"{name} {degrees:.1f}°", colour, **look))
-    return notes
+def _corner_notes(x: Floats, y: Floats, labels: Sequence[str], colour: str) -> list[Json]:
+    left, right = {"xanchor": "right", "xshift": -8}, {"xanchor": "left", "xshift": 8}
+    sides = (left, right, right) if x[0] < x[1] else (right, left, right)
+    corners = zip(x.tolist(), y.tolist(), labels, sides, strict=True)
+    return [note(at, height, label, colour, bgcolor="#ffffffc0", **side) for at, height, label, side in corners]
 
 
 def _beat_figure(data: list[Json]) -> Json:
     figure = figures.stacked(data, ["mV"], "Time from the beat (ms)", BEAT_PX)
-    figure["layout"] |= {"showlegend": True, "margin": figure["layout"]["margin"] | {"l": 54}}
+    figure["layout"] |= {"showlegend": True, "margin": figure["layout"]["margin"] | {"l": 54, "t": 52}}
     figure["layout"]["xaxis"]["zeroline"] = False
     return figure
 

@@ -68,7 +68,7 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
     if not summary["monitored"]:
         return "Not monitored", f"This run says nothing about ischemia: {monitoring['reason']}.", "warning"
     rest = other_states(monitoring["seconds_by_status"])
-    unseen = f" Not monitored: {rest}." if rest else ""
+    unseen = f" The rest of the time: {rest}." if rest else ""
     if not episodes:
         suspended_s = sum(span["end_s"] - span["start_s"] for span in monitoring["suspended"])
         if monitoring["monitored_s"] < MOSTLY_SEEN * (monitoring["monitored_s"] + suspended_s):

@@ -25,6 +25,7 @@ _SLOW_UPSTROKE = ((1.0, 0.0, 3.2),)
 _DOWNSTROKE = ((0.58, 0.0, 26.0), (0.28, -45.0, 38.0), (0.14, -115.0, 50.0))
 _ATRIAL_UPSTROKE = ((1.0, 0.0, 3.0),)
 _ATRIAL_DOWNSTROKE = ((1.0, 0.0, 55.0),)
+T_LEAD_MS, T_TAIL_MS = 90.0, 52.0  # how far the fast part of the downstroke reaches either side of its middle
 _Ramps = tuple[tuple[float, float, float], ...]
 
 
@@ -109,7 +110,7 @@ def _wave(firing: Floats, recovery: Floats, fires_ms: Floats, recovers_ms: Float
     middle_ms, fired_ms = np.percentile(fires_ms, [50, 99.8], axis=1)
     first_ms, last_ms = np.percentile(recovers_ms, [2, 98], axis=1)
     tables = Table(firing, FIRING_STEP_MS), Table(recovery, RECOVERY_STEP_MS)
-    return Wave(*tables, middle_ms, fired_ms, first_ms - 90, last_ms + 40)
+    return Wave(*tables, middle_ms, fired_ms, first_ms - T_LEAD_MS, last_ms + T_TAIL_MS)
 
 
 def _steps(times_ms: Floats, field: Floats, ramps: _Ramps, step_ms: float, fs: float) -> Floats:

@@ -1,0 +1,139 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support.pages import figures_of, open_cleanly, text_of, wait_for
+
+import ischemon
+from ischemon.analysis.files import analyze_to_folder
+from ischemon.analysis.prepare import Request, prepare
+from ischemon.report import trends, wording, write_report
+from ischemon.report.marks import Strip
+from ischemon.settings import Settings
+from ischemon.simulator import Scenario, simulate
+
+LEADS = ["<b>V3</b>&", "V4"]
+
+
+def recording(**changes):
+    scenario = Scenario(**{"duration_s": 120, "fs": 250, "channels": ("V3", "V4"), "occlusions_s": (), **changes})
+    return ischemon.Recording(simulate(scenario).signals_mv, scenario.fs, LEADS)
+
+
+def reported(folder, source, **request):
+    prepared = prepare(source, Settings(baseline_s=40, glrt_always=True), Request(**request))
+    return analyze_to_folder(prepared, folder / "result", report=write_report), folder / "result" / "report.html"
+
+
+def titled(figures, title):
+    return [figure for figure in figures if figure["layout"]["xaxis"]["title"]["text"] == title]
+
+
+@pytest.fixture(scope="module")
+def alarmed(tmp_path_factory):
+    whole = recording(duration_s=420, occlusions_s=((120, 240),))
+    signals_mv = whole.signals_mv.copy()
+    signals_mv[370 * 250 : 390 * 250] = np.nan
+    return reported(tmp_path_factory.mktemp("alarmed"), ischemon.Recording(signals_mv, 250, LEADS))
+
+
+def test_the_answer_comes_first(alarmed):
+    result, page = alarmed
+    (episode,) = result.summary["episodes"]
+    first = text_of(page).partition("learning the baseline")[0]
+    assert f"Ischemia alarm at {episode['time_s']:.0f} s" in first
+    assert f"raised in {episode['lead']} on {wording.evidence(episode)}" in first
+    assert f"({int(100 * result.summary['monitoring']['monitored_s'] / 420)} %)" in first
+
+
+def test_trends_share_an_axis_and_shade_baseline_episode_and_gap(alarmed):
+    result, page = alarmed
+    layout = max((figure["layout"] for figure in figures_of(page)), key=len)
+    labels = " ".join(axis["title"]["text"] for name, axis in layout.items() if name.startswith("yaxis"))
+    assert all(word in labels for word in ("Heart rate", "ST at", "index", "slopes", "φU", "φD", "GLRT"))
+    assert [name for name in layout if name.startswith("xaxis")] == ["xaxis"]
+    starts_s = [float(shape["path"][1:].partition(",")[0]) for shape in layout["shapes"]]
+    gap_s = result.summary["monitoring"]["suspended"][0]["start_s"]
+    assert starts_s == pytest.approx([0, result.alarms["time_s"][0], gap_s], abs=3)
+
+
+def test_the_alarm_beat_lies_over_a_baseline_beat(alarmed):
+    baseline, alarm = titled(figures_of(alarmed[1]), "Time from the beat (ms)")[0]["data"][:2]
+    assert float(baseline["name"].split()[1]) < 40
+    assert 0 <= alarmed[0].alarms["time_s"][0] - float(alarm["name"].split()[1]) < 3
+    assert np.interp(110, alarm["x"], alarm["y"]) > np.interp(110, baseline["x"], baseline["y"]) + 0.03
+    (strip,) = titled(figures_of(alarmed[1]), "Time from the alarm (s)")
+    assert strip["layout"]["xaxis"]["range"] == pytest.approx([-5, 5], abs=0.01)
+
+
+def test_with_a_control_the_baseline_beat_is_the_controls(tmp_path):
+    occluded = recording(duration_s=200, occlusions_s=((0, 200),))
+    _, page = reported(tmp_path, occluded, control=recording(take=1), start_s=100)
+    control, alarm = titled(figures_of(page), "Time from the beat (ms)")[0]["data"][:2]
+    assert control["name"].startswith("control")
+    assert np.interp(110, alarm["x"], alarm["y"]) > np.interp(110, control["x"], control["y"]) + 0.1
+
+
+def test_the_page_draws_offline_and_zooms(browser, alarmed):
+    from selenium.webdriver import ActionChains
+
+    open_cleanly(browser, alarmed[1])
+    assert not browser.find_elements("css selector", "b")
+    assert LEADS[0] in [entry.text for entry in browser.find_elements("css selector", ".legendtext")]
+    plot = "document.querySelector('.plot:has(.xy9)')"
+    panel = browser.execute_script(f"{plot}.scrollIntoView(); return {plot}.querySelector('.xy2 .nsewdrag')")
+    ActionChains(browser).click_and_hold(panel).move_by_offset(100, 0).move_by_offset(100, 0).release().perform()
+    wait_for(browser, f"{plot}.layout.xaxis.range[0] > 0")
+    start_s, end_s = browser.execute_script(f"return {plot}.layout.xaxis.range")
+    assert (start_s, end_s) == pytest.approx((210, 210 + 420 * 200 / panel.size["width"]), abs=2)
+
+
+@pytest.mark.parametrize("kind", ["short", "flat", "invalid", "one sample"])
+def test_could_not_look_is_never_shown_as_no_alarm(tmp_path, kind):
+    signals_mv = {
+        "short": recording(duration_s=3).signals_mv,
+        "flat": np.zeros((15000, 2)),
+        "invalid": np.full((15000, 2), np.nan),
+        "one sample": np.ones((1, 2)),
+    }[kind]
+    _, page = reported(tmp_path, ischemon.Recording(signals_mv, 250, LEADS))
+    assert "Not monitored This run says nothing about ischemia" in text_of(page)
+    assert "No ischemia alarm" not in text_of(page)
+
+
+def test_a_page_with_nothing_to_measure_draws_too(browser, tmp_path):
+    open_cleanly(browser, reported(tmp_path, ischemon.Recording(np.full((15000, 2), np.nan), 250, LEADS))[1])
+
+
+def test_no_alarm_is_a_warning_when_much_was_not_seen(tmp_path):
+    signals_mv = recording().signals_mv.copy()
+    assert "No ischemia alarm" in text_of(reported(tmp_path, ischemon.Recording(signals_mv, 250, LEADS))[1])
+    signals_mv[80 * 250 :] = 0
+    assert "monitoring had gaps" in text_of(reported(tmp_path, ischemon.Recording(signals_mv, 250, LEADS))[1])
+
+
+def test_a_day_of_series_is_thinned_to_its_budget_with_every_spike(alarmed):
+    summary = alarmed[0].summary | {"input": {"start_s": 0, "end_s": 86400}}
+    day, rng = trends.Trends(summary, LEADS), np.random.default_rng(0)
+    series = pd.DataFrame(rng.normal(size=(2 * 86400, len(trends.SERIES_COLUMNS))), columns=trends.SERIES_COLUMNS)
+    series = series.assign(time_s=series.index // 2 + 1.0, lead=LEADS * 86400, status="monitoring")
+    spikes = np.arange(1, len(series), 3334)
+    series.loc[spikes, "st60_uv"] = rng.choice([-50, 50], len(spikes))
+    for first in range(0, len(series), 32768):
+        day.add_series(series[first : first + 32768])
+    time_s, st_uv = day.points("V4", "st60_uv")
+    assert time_s[np.abs(st_uv) == 50].tolist() == series["time_s"][spikes].tolist()
+    assert len(time_s) < 8100
+
+
+def test_the_fitted_lines_meet_at_the_apex():
+    strip = Strip(np.array([0, 0.02, 0.03]), np.array([0, 1.0, 0]), pd.DataFrame())
+    beat = pd.Series({"up_at_s": 0.01, "down_at_s": 0.028, "slope_up_uv_ms": 50, "slope_down_uv_ms": -100})
+    assert strip.triangle(beat) == pytest.approx(np.array([[0.01, 0.5], [0.028, 0.2], [0.02, 1]]))
+    assert strip.triangle(beat * np.nan) is None
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"), [(3.52, "3.52 s"), (120, "2 min"), (3599.7, "1 h"), (213, "3 min 33 s"), (90000, "25 h")]
+)
+def test_durations_read_naturally(seconds, words):
+    assert wording.duration(seconds) == words
