@@ -8,7 +8,7 @@ import numpy as np
 import unicorn
 from numpy.typing import NDArray
 from unicorn import arm_const, riscv_const
-from unicorn.unicorn_py3.unicorn import uclib
+from unicorn.unicorn_py3.unicorn import Uc, UcError, uclib
 
 from .errors import FirmwareError, TargetError
 from .image import Image
@@ -32,9 +32,9 @@ class Machine:
         self._engine: Any
         if target.is_arm:
             model = getattr(arm_const, f"UC_CPU_ARM_{target.cpu.upper().replace('-', '_')}")
-            self._engine = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB, model)
+            self._engine = Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB, model)
         else:
-            self._engine = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
+            self._engine = Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
         self.load(0, image.flash, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         self.load(image.symbols["stack_top"] - STACK_BYTES, bytes(STACK_BYTES))
         self._stopped = False
@@ -89,7 +89,7 @@ class Machine:
         cause = "it hung, or ran into something that is not code"
         try:
             self._engine.emu_start(self._image.entry, 0xFFFFFFF0)
-        except unicorn.UcError as error:
+        except UcError as error:
             cause = str(error)
         if not self._stopped:
             raise FirmwareError(f"the firmware stopped at {self._engine.reg_read(self._register('pc')):#x}: {cause}")

@@ -38,5 +38,7 @@ def find_owners(image: Image) -> Owners:
             rows[:, 0] = DRIVER
         elif stage:
             rows[:, 0] = STAGES.index(stage)
+        elif not span.inlined:
+            rows[:, 0] = CALLERS_STAGE
     table[image.entry // 2, 0] = DRIVER
     return Owners(table, list(functions), 2 * int(np.sum(table[:, 0] == DRIVER)))

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.interface import EVENT_DTYPES, EVENT_KINDS
+from ..core.interface import EVENT_DTYPES, EVENT_KINDS, STATUSES
 from .errors import FirmwareError
 from .image import read_image
 from .machine import Machine
@@ -55,6 +55,15 @@ class Profile:
     @property
     def beat_cycles(self) -> NDArray[np.int64]:
         return np.asarray(np.sum(list(self.stage_beats.values()), axis=0))
+
+    @property
+    def monitored(self) -> bool:
+        """Whether any lead got past learning, after which the step test and the alarms run too."""
+        kind = EVENT_KINDS.index("second")
+        seconds = np.frombuffer(
+            b"".join(event.data for event in self.host_events if event.tag == kind), EVENT_DTYPES[kind]
+        )
+        return STATUSES.index("monitoring") in seconds["status"]
 
     @property
     def ram_bytes(self) -> int:
@@ -107,7 +116,6 @@ class _Run:
         self._machine, self._tape, self._state, self._advance = machine, tape, state, advance
         self._calls = tape.calls()
         self._cycles = machine.meter.cycles[:DRIVER]
-        self._priming = tape.priming_frames > 0
         self._kind = self._frames = 0
         self._recent: dict[int, int] = {}  # cycles so far, by frames so far, over the last second
         self.uncounted = np.zeros_like(self._cycles)
@@ -135,7 +143,7 @@ class _Run:
 
     def _on_event(self, data: bytes) -> None:
         self.events.append(Record(self._kind, data))
-        if EVENT_KINDS[self._kind] == "beat" and not self._priming:
+        if EVENT_KINDS[self._kind] == "beat":
             event = np.frombuffer(data, EVENT_DTYPES[self._kind])[0]
             if event["lead"] == len(self._tape.leads) - 1:
                 self.beat_marks.append(_sums(self._cycles - self.uncounted))
@@ -144,14 +152,13 @@ class _Run:
     def _on_done(self, command: Command, frames: NDArray[np.int16]) -> None:
         fs_hz, so_far = self._tape.fs_hz, int(self._cycles.sum())
         if command in (Command.INIT, Command.REWIND):
-            self._priming &= command == Command.INIT
             self.driver_stack = self._machine.stack_pointer
             self.uncounted = self._cycles.copy()
             self._frames, self._recent = 0, {0: so_far}
-        elif command == Command.PUSH:
+        elif command != Command.FLUSH:
             self._frames += len(frames)
             self._recent = {at: cycles for at, cycles in self._recent.items() if at >= self._frames - fs_hz}
             self.second_cycles.append((so_far - min(self._recent.values()), self._frames / fs_hz))
             self._recent[self._frames] = so_far
-            if self._advance and not self._priming:
+            if self._advance and command == Command.PUSH:
                 self._advance(len(frames) / fs_hz)

@@ -21,6 +21,7 @@ class Command(IntEnum):
     PUSH = 1
     REWIND = 2
     FLUSH = 3
+    PRIME = 4  # a push whose events are dropped
 
 
 @dataclass(frozen=True)
@@ -45,22 +46,22 @@ class Tape:
         nothing = self.frames[:0]
         yield Command.INIT, nothing
         if self.priming_frames:
-            yield from self._pushes(self.frames[: self.priming_frames])
+            yield from self._pushes(Command.PRIME, self.frames[: self.priming_frames])
             yield Command.REWIND, nothing
-        yield from self._pushes(self.frames)
+        yield from self._pushes(Command.PUSH, self.frames)
         yield Command.FLUSH, nothing
 
-    def _pushes(self, frames: NDArray[np.int16]) -> Iterator[tuple[Command, NDArray[np.int16]]]:
+    def _pushes(self, command: Command, frames: NDArray[np.int16]) -> Iterator[tuple[Command, NDArray[np.int16]]]:
         for start in range(0, len(frames), self.fs_hz):
             second = frames[start : start + self.fs_hz]
             for at in range(0, len(second), self.block_frames):
-                yield Command.PUSH, second[at : at + self.block_frames]
+                yield command, second[at : at + self.block_frames]
 
     def records(self) -> Iterator[Record]:
         for command, frames in self.calls():
             if command == Command.INIT:
                 yield Record(command, self.config.tobytes() + self.leads.tobytes())
-            elif command == Command.PUSH:
+            elif command in (Command.PUSH, Command.PRIME):
                 yield Record(command, words(len(frames)) + frames.astype("<i2").tobytes() + bytes(frames.size % 2 * 2))
             else:
                 yield Record(command)
@@ -75,6 +76,8 @@ class Tape:
         for command, frames in self.calls():
             if command == Command.PUSH:
                 events += _in_order(monitor.push(frames))
+            elif command == Command.PRIME:
+                monitor.push(frames)
             elif command == Command.REWIND:
                 monitor.rewind()
             elif command == Command.FLUSH:

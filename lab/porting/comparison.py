@@ -17,7 +17,7 @@ from ischemon.targets.tracing import Call
 
 @dataclass(frozen=True)
 class Difference:
-    """`beat` counts from 0 within the pass, and `lead` is None for what belongs to all leads."""
+    """`beat` is None before the first, and `lead` is None for what belongs to all leads."""
 
     where: str
     beat: int | None

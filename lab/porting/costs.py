@@ -84,8 +84,8 @@ def warnings(result: Profile, prepared: Prepared, target: Target) -> list[str]:
     found = list(prepared.warnings)
     if not len(result.beat_samples):
         found.append("no beats were found, so there are no figures per beat")
-    elif not result.stage_beats["glrt"].any():
-        found.append("the step test never ran, so a monitoring device costs more: use a longer span or --baseline")
+    elif not result.monitored:
+        found.append("no baseline was learnt, so alarms are not in these figures: use more signal, or --baseline")
     if result.worst_second_cycles > target.power.clock_mhz * 1e6:
         found.append(f"at {target.power.clock_mhz:g} MHz the processor falls behind in the worst second")
     return found

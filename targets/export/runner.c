@@ -102,7 +102,7 @@ static void *vec_init(VecStream *in)
 }
 
 /* Two samples share a word, the earlier in its low half. */
-static void vec_push(void *memory, VecStream *in)
+static void vec_push(void *memory, VecStream *in, ischemon_sink_t sink)
 {
     int32_t n_frames = vec_word(in, 0), word = 0;
     size_t n_samples = (size_t)n_frames * (size_t)in->config.n_leads;
@@ -111,7 +111,7 @@ static void vec_push(void *memory, VecStream *in)
         word = i % 2 ? word >> 16 : vec_word(in, 0);
         frames[i] = (int16_t)word;
     }
-    ischemon_monitor_push(memory, frames, n_frames, vec_on_event, NULL);
+    ischemon_monitor_push(memory, frames, n_frames, sink, NULL);
     free(frames);
 }
 
@@ -154,8 +154,8 @@ int main(void)
             memory = vec_init(&in);
         } else if (!memory) {
             vec_fail("the config must come first");
-        } else if (tag == VEC_PUSH) {
-            vec_push(memory, &in);
+        } else if (tag == VEC_PUSH || tag == VEC_PRIME) {
+            vec_push(memory, &in, tag == VEC_PUSH ? vec_on_event : vec_ignore);
         } else if (tag == VEC_REWIND) {
             ischemon_monitor_rewind(memory, 0);
         } else if (tag == VEC_FLUSH) {

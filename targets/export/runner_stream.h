@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { VEC_INIT, VEC_PUSH, VEC_REWIND, VEC_FLUSH }; /* tags of the chain's input */
-enum { VEC_WORK_BYTES = 8192 };                     /* kernels use the space around their arrays for work */
+enum { VEC_INIT, VEC_PUSH, VEC_REWIND, VEC_FLUSH, VEC_PRIME }; /* tags of the chain's input */
+enum { VEC_WORK_BYTES = 8192 }; /* kernels use the space around their arrays for work */
 
 typedef struct VecBlock {
     struct VecBlock *next;

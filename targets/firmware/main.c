@@ -4,7 +4,7 @@
  */
 #include "ischemon.h"
 
-enum { INIT, PUSH, REWIND, FLUSH };
+enum { INIT, PUSH, REWIND, FLUSH, PRIME };
 
 struct port {
     int32_t state_bytes;
@@ -17,6 +17,11 @@ struct port {
 extern volatile struct port port;
 extern const int32_t tape[];
 extern int64_t state[];
+
+static void ignore(void *context, int32_t kind, const void *event)
+{
+    (void)context, (void)kind, (void)event;
+}
 
 static void report(void *context, int32_t kind, const void *event)
 {
@@ -36,8 +41,8 @@ static int32_t play(void)
             if (ischemon_monitor_init(state, config, (const ischemon_lead_config_t *)(config + 1)) != 0) {
                 return -1;
             }
-        } else if (record[0] == PUSH) {
-            ischemon_monitor_push(state, (const int16_t *)(data + 1), data[0], report, 0);
+        } else if (record[0] == PUSH || record[0] == PRIME) {
+            ischemon_monitor_push(state, (const int16_t *)(data + 1), data[0], record[0] == PUSH ? report : ignore, 0);
         } else if (record[0] == REWIND) {
             ischemon_monitor_rewind(state, 0);
         } else {

@@ -14,6 +14,7 @@ _BITWISE = ("|", "^", "&", "<<", ">>")
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 # A place where a line may break is a private-use character, whose number says how unwelcome a break is there.
 _BREAK = 0xE000
+GAP = chr(_BREAK)
 _BREAKS = re.compile("[\ue000-\uefff]")
 
 
@@ -93,7 +94,7 @@ class Printer:
                 if isinstance(part, c_ast.ArrayDecl):
                     declarator += f"[{self.text(part.dim) if part.dim else ''}]"
                 else:
-                    declarator += f"({f',{chr(_BREAK)}'.join(self.declarations([p]) for p in part.args.params)})"
+                    declarator += f"({f',{GAP}'.join(self.declarations([p]) for p in part.args.params)})"
             part = part.type
         if getattr(node, "init", None) is not None:
             declarator += f" = {self.text(node.init)}"
@@ -102,7 +103,7 @@ class Printer:
     def declarations(self, group: list[Node]) -> str:
         """Declarations that share their base type."""
         parts = [self.declaration(node) for node in group]
-        return f"{parts[0][0]} {f',{chr(_BREAK)}'.join(declarator for _, declarator in parts)}".rstrip()
+        return f"{parts[0][0]} {f',{GAP}'.join(declarator for _, declarator in parts)}".rstrip()
 
     def _respell(self, node: Node) -> Node:
         if not isinstance(node, c_ast.Constant):
@@ -148,7 +149,7 @@ class Printer:
                 condition, first = self.condition(node.cond, _RANK["||"], "&&"), self.text(node.iftrue, _RANK["||"])
                 return f"{condition}{gap}? {first}{gap}: {self.text(node.iffalse, _RANK['?'])}"
             case c_ast.Assignment(op="+=" | "-=") if getattr(node.rvalue, "value", "") == "1":
-                return self.text(node.lvalue, postfix) + node.op[0] * 2
+                return f"{self.text(node.lvalue, postfix)}{node.op[0] * 2}"
             case c_ast.Assignment():
                 return f"{self.text(node.lvalue)} {node.op} {self.text(node.rvalue)}"
         raise LiftError(self.line, f"cannot lift the {type(node).__name__} that Cython makes of this")

@@ -25,8 +25,8 @@ _LIBC = {
 _NOTICE = "Lifted from ischemon's core when the package was built: change the core, not this file. MIT licence."
 _HEADER = f"""ischemon: ischemia monitoring in integer arithmetic. A reference for developers, not a medical device.
 
-Freestanding C99 with no float, heap or writable global. The caller owns all memory, so monitors are independent of
-each other; calls on one monitor must not overlap. The code takes int to be at least 32 bits wide, and >> on a
+Freestanding C99 with integers alone, and no heap or writable global. The caller owns all memory, so monitors are
+independent; calls on one monitor must not overlap. The code takes int to be at least 32 bits wide, and >> on a
 negative value to be arithmetic.
 
 {_NOTICE}"""

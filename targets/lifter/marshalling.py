@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 
 from .entries import INTEGERS, Entries, Entry, Value, shape
-from .expressions import unbroken
+from .expressions import GAP, unbroken, wrap
 from .items import Item
 from .library import Library
 
@@ -71,12 +71,12 @@ def _entry_code(entry: Entry) -> list[str]:
     inputs = [line for value in entry.inputs for line in _passing(value)]
     inputs += [f"self->{v.name} = vec_room(s, self->{v.name}, 1, sizeof *self->{v.name});" for v in entry.unread]
     outputs = [line for value in entry.outputs for line in _passing(value, making_room=False)]
-    call = f"{'self->result = ' * (entry.result != 'void')}{name}({', '.join(_arguments(entry))});"
+    call = f"{'self->result = ' * (entry.result != 'void')}{name}({f',{GAP}'.join(_arguments(entry))});"
     return [
         "\n".join([f"/* Stage {entry.stage}, tag {entry.tag}. */", "typedef struct {", *struct, f"}} {name}_call;"]),
         _function(f"static void vec_inputs_{name}(VecStream *s, void *call)", [opening, *inputs]),
         _function(f"static void vec_outputs_{name}(VecStream *s, void *call)", [opening, *outputs]),
-        _function(f"static void vec_call_{name}(void *call)", [opening, call]),
+        _function(f"static void vec_call_{name}(void *call)", [opening, *(line[4:] for line in wrap(call, " " * 4))]),
     ]
 
 

@@ -39,7 +39,7 @@ def _cascaded(statements: list[Statement], block: Block) -> list[Statement]:
     """Cython makes one assignment for each target of `a = b = value`."""
     result: list[Statement] = []
     for statement in statements:
-        inner = result[-1].value if result and result[-1].line == statement.line else None
+        inner: Node = result[-1].value if result and result[-1].line == statement.line else None
         while isinstance(getattr(inner, "rvalue", None), c_ast.Assignment):
             inner = inner.rvalue
         if (
@@ -163,7 +163,7 @@ def _fold_loop(statement: Statement, block: Block, following: str) -> None:
 
 def _compound(node: Node) -> Node:
     """x = x + y becomes x += y, which also evaluates x once."""
-    value = node.rvalue if isinstance(node, c_ast.Assignment) and node.op == "=" else None
+    value: Node = node.rvalue if isinstance(node, c_ast.Assignment) and node.op == "=" else None
     if isinstance(value, c_ast.BinaryOp) and value.op in _COMPOUNDING and same(value.left, node.lvalue):
         return c_ast.Assignment(value.op + "=", node.lvalue, value.right)
     return node

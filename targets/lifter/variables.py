@@ -5,6 +5,7 @@ import re
 
 from pycparser import c_ast
 
+from .expressions import Printer
 from .source import Block, LiftError
 from .tree import Node, Statement, assigned, assignment, name_of, names, names_in, nodes, nodes_in, rewrite, walk
 
@@ -60,7 +61,9 @@ def _restore_counter(
         bound = _fresh(f"{name}_end", variables)
         loop.start.append(_like(variables[name], bound, end))
         end = c_ast.ID(bound)
-    loop.value = c_ast.BinaryOp(loop.value.op, c_ast.ID(counter), end)
+    to_zero = loop.value.op == ">" and Printer().text(end) == "-1"
+    operator, end = (">=", c_ast.Constant("int", "0")) if to_zero else (loop.value.op, end)
+    loop.value = c_ast.BinaryOp(operator, c_ast.ID(counter), end)
     loop.step = rewrite(loop.step, lambda node: c_ast.ID(counter) if name_of(node) == hidden else node)
 
 

@@ -66,6 +66,7 @@ def test_lifted_c_computes_what_cythons_c_does(folder, library):
         "if ((a > 1 && b > 1) || !(c > 1 && a) || b == -2) {",
         "} else if (-1 <= a && a < 2) {",
         "return total * 1000;",
+        "for (int32_t i = TAPS - 1; i >= 0; i--) {",
         "f.count = total = a * a - a * a;",
         "total = total - (a - b) - -c;",
         "for (int32_t i = 0; i < RING; i++) {",

@@ -1,0 +1,112 @@
+"""The exported C as its recipient meets it: compilers, linker, sanitizers, example."""
+
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from support.porting import BRISK_OPTIONS, hostile_tape, needs, recorded_tape, simulated_tape
+
+from ischemon.cli.main import main
+from ischemon.porting.vectors import FORMAT, HEADER_TAG
+from ischemon.targets.records import Record, decode, words
+
+STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
+SANITIZE = "-O1 -std=c99 -fsanitize=address,undefined -fno-sanitize-recover=all"
+
+
+def run(*command, cwd, data=b""):
+    done = subprocess.run(command, cwd=cwd, input=data, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")[:3000]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("export")
+    assert main(["export-c", "--out", str(out), "--leads", "V2,V4", *BRISK_OPTIONS]) == 0
+    return out
+
+
+@pytest.fixture(scope="module")
+def sanitized(folder):
+    needs("gcc", "make")
+    run("make", "CC=gcc", f"CFLAGS={SANITIZE}", "runner", cwd=folder)
+
+    def answer(tape):
+        header = Record(HEADER_TAG, words(FORMAT, 0)).encode()
+        return list(decode(run(folder / "runner", cwd=folder, data=header + tape.encode())))[1:]
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [["gcc", "-O2"], ["clang", "-O0"], ["arm-none-eabi-gcc", "-Os", "-mthumb", "-mcpu=cortex-m0plus"]],
+    ids=lambda compiler: compiler[0],
+)
+def test_compiles_clean_and_stands_free(folder, compiler):
+    nm = "arm-none-eabi-nm" if compiler[0].startswith("arm") else "nm"
+    needs(compiler[0], nm)
+    run(*compiler, *STRICT, "-ffreestanding", "-fno-stack-protector", "-c", "ischemon.c", "-o", "x.o", cwd=folder)
+    symbols = [line.split()[-2:] for line in run(nm, "x.o", cwd=folder).decode().splitlines()]
+    allowed = r"mem(set|cpy|move)|__aeabi_(u?[il]div(mod)?|l(mul|lsl|lsr|asr)|mem\w+)|__gnu_thumb1_case_\w+"
+    assert [name for kind, name in symbols if kind == "U" and not re.fullmatch(allowed, name)] == []
+    assert [name for kind, name in symbols if kind not in "UTtr"] == []  # no data that can be written
+    assert all(name.startswith("ischemon_") for kind, name in symbols if kind == "T")
+
+
+def test_it_is_plain_integer_c_with_the_sources_comments(folder):
+    text = (folder / "ischemon.c").read_text("ascii") + (folder / "ischemon.h").read_text("ascii")
+    code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
+    assert not re.search(r"(?i:pyx|cython)|Py[A-Z_]", text)
+    assert not re.search(r"\b(goto|float|double|long|malloc)\b", code)
+    assert "Martinez 2004" in text
+    assert max(map(len, text.splitlines())) <= 120
+
+
+@pytest.mark.parametrize(
+    ("fs", "uv_per_adu", "settings"),
+    [
+        (250, 1.0, {}),
+        (256, 256.0, {"preset": "intracardiac", "rule": "angles"}),
+        (500, 0.001, {"rule": "index", "min_qrs_uv": 10}),
+        (512, 40.0, {"rule": "st", "scale_free": True, "slope_subsample": False}),
+        (1000, 256.0, {"slope_window_ms": 17, "norm_window_s": 60, "drift_s": 30}),
+        (1024, 1.0, {"preset": "intracardiac", "slope_window_ms": 2}),
+    ],
+)
+def test_hostile_input_is_safe_under_the_sanitizers_and_gives_the_hosts_bits(sanitized, fs, uv_per_adu, settings):
+    tape = hostile_tape(fs, uv_per_adu, **settings)
+    assert sanitized(tape) == tape.on_host()
+
+
+@pytest.mark.parametrize(("name", "leads"), [("edb/e0103.hea", None), ("ptbdb/s0291lre.hea", "v2,v3,v4")])
+def test_real_recordings_give_the_hosts_bits(sanitized, data, name, leads):
+    tape = recorded_tape(data / name, 600, leads)
+    assert sanitized(tape) == tape.on_host()
+
+
+def test_the_example_raises_an_alarm_with_the_exported_config(folder):
+    needs("gcc", "make")
+    run("make", "CC=gcc", f"CFLAGS={' '.join(STRICT)}", "example", cwd=folder)
+    frames = simulated_tape(300, 250, ("V2", "V4")).frames
+    printed = run(folder / "example", cwd=folder, data=frames.astype(np.int16).tobytes()).decode()
+    assert 120 < int(re.search(r"alarm raised at (\d+) s", printed)[1]) < 210  # the occlusion
+
+
+def test_the_config_holds_the_users_settings_and_their_text_stays_a_comment(tmp_path):
+    needs("gcc")
+    options = ["--fs", "512", "--unit", "2.5uV", "--rule", "st", "--baseline", "77", "--leads", "a*/ int x;/*,µ??/"]
+    assert main(["export-c", "--out", str(tmp_path), *options]) == 0
+    text = (tmp_path / "ischemon_config.h").read_text("ascii")
+    for line in (".fs_hz = 512,", ".uv_per_adu_q16 = 163840,", ".rule = ISCHEMON_RULE_ST,", ".baseline_s = 77,"):
+        assert line in text
+    run("gcc", *STRICT, "-fsyntax-only", "example.c", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("options", [["--fs", "360"], ["--unit", "mV"], ["--leads", "a,,b"], ["--control", "x.hea"]])
+def test_a_device_that_the_core_cannot_serve_is_refused(tmp_path, capsys, options):
+    assert main(["export-c", "--out", str(tmp_path / "c"), *options]) == 2
+    assert options[0] in capsys.readouterr().err
+    assert not (tmp_path / "c").exists()

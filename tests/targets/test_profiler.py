@@ -1,0 +1,91 @@
+# ruff: noqa: E402
+import dataclasses
+
+import numpy as np
+import pytest
+from support.porting import BRISK, hostile_tape, needs, needs_emulator, recorded_tape, simulated_tape
+
+needs_emulator()
+
+from ischemon.targets import toolchain
+from ischemon.targets.errors import TargetError
+from ischemon.targets.processor import builtin_target
+from ischemon.targets.profiler import profile
+from ischemon.targets.stages import STAGES
+from ischemon.targets.toolchain import find_compiler
+
+TARGETS = ["cortex-m0plus", "cortex-m4", "ibex"]
+
+
+@pytest.fixture(scope="module")
+def tape():
+    return simulated_tape(50, 250, "intracardiac", **BRISK)
+
+
+@pytest.fixture(scope="module")
+def on_m0plus(tape):
+    return profile(tape, builtin_target("cortex-m0plus"))
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_same_bits_as_the_host_on_simulated_and_hostile_signals(name, tape):
+    """The hostile part follows a learnt baseline, so that it reaches every stage."""
+    frames = np.concatenate([tape.frames, hostile_tape(250, 1.0).frames[70 * 250 : 120 * 250]])
+    result = profile(dataclasses.replace(tape, frames=frames), builtin_target(name))
+    assert result.events == result.host_events
+    assert result.bit_exact
+    assert all(cycles.any() for cycles in result.stage_beats.values())
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_same_bits_as_the_host_on_a_real_recording(name, data):
+    result = profile(recorded_tape(data / "edb" / "e0103.hea", 45), builtin_target(name))
+    assert result.bit_exact
+    assert len(result.beat_cycles) > 40
+
+
+def test_every_cycle_is_counted_once(on_m0plus):
+    total = sum(on_m0plus.cycles.values())
+    assert on_m0plus.beat_cycles.sum() == sum(row.sum() for row in on_m0plus.function_beats.values()) == total
+    assert list(on_m0plus.stage_beats) == list(STAGES)
+    assert total / on_m0plus.seconds < on_m0plus.worst_second_cycles < total < on_m0plus.firmware_cycles
+
+
+def test_library_division_is_charged_to_the_stage_that_divides(on_m0plus):
+    dividers = {stage for stage, function in on_m0plus.cycles if function.startswith("__aeabi_") and "div" in function}
+    assert {"angles", "st"} <= dividers
+    assert {stage for stage, function in on_m0plus.cycles if function == "angles_measure"} == {"angles"}
+
+
+def test_gcc_gives_the_same_bits_at_a_like_cost(tape, on_m0plus):
+    needs("arm-none-eabi-gcc")
+    target = builtin_target("cortex-m0plus")
+    result = profile(tape, target, find_compiler(target, ["arm-none-eabi-gcc"]))
+    assert result.bit_exact
+    assert result.state_bytes == on_m0plus.state_bytes
+    for stage, cycles in result.stage_beats.items():  # a stage that was charged to another would be far off
+        assert 1 / 3 < cycles.sum() / on_m0plus.stage_beats[stage].sum() < 3, stage
+
+
+def test_builds_are_cached_and_a_damaged_entry_is_built_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("ISCHEMON_CACHE", str(tmp_path))
+    compiler = find_compiler(builtin_target("ibex"), cflags=["-nostdlib", "-w"])
+    sources = {"start.s": '.section .start, "ax"\n.global _start\n_start: j _start\n'}
+    runs = []
+    run = toolchain._run
+    monkeypatch.setattr(toolchain, "_run", lambda *arguments: runs.append(run(*arguments)))
+    assert toolchain.link(sources, compiler) == toolchain.link(sources, compiler)
+    assert len(runs) == 1
+    (entry,) = tmp_path.iterdir()
+    entry.write_bytes(entry.read_bytes()[:-9])
+    assert toolchain.link(sources, compiler).startswith(b"\x7fELF")
+    assert len(runs) == 2
+
+
+def test_a_missing_compiler_comes_with_its_install_command(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(TargetError, match="apt-get install gcc-arm-none-eabi"):
+        find_compiler(builtin_target("cortex-m4"), ["arm-none-eabi-gcc"])
+    monkeypatch.setattr(toolchain, "find_spec", lambda name: None)
+    with pytest.raises(TargetError, match=r'pip install ".\[targets\]"'):
+        find_compiler(builtin_target("cortex-m4"))
