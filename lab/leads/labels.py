@@ -37,7 +37,7 @@ def role_of(name: str) -> Role:
         return joint_role(found)
     if any(map(_INSIDE.fullmatch, words)) or _ELECTRODE.fullmatch(name.strip()):
         return "intracardiac"
-    sides = _bare(name).split("-")
+    sides = _bare(name).lstrip("-").split("-")
     is_surface = (
         all(map(_SURFACE.fullmatch, sides))
         or re.fullmatch("d[1-4]", _bare(name))

@@ -4,19 +4,21 @@ import csv
 import math
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
 from ischemon.readers.text import read_text
 
 DELIMITERS = ("\t", ";", "|", ",")
+_SPREADSHEET_ERRORS = ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!")
 MISSING = frozenset(
     {"", "-", "--", "---", ".", "?", "na", "n/a", "nan", "-nan", "+nan", "null", "none", "<na>", "invalid"}
-    | {"#n/a", "#na", "#nv", "#num!", "#value!", "#div/0!", "inf", "-inf", "+inf", "infinity", "-infinity"}
+    | {"inf", "-inf", "+inf", "infinity", "-infinity", *_SPREADSHEET_ERRORS}
 )
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's way to state the delimiter
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -36,7 +38,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def parse_number(cell: str, decimal: str | None = None) -> float:
     """The number in a cell, or ValueError. Without `decimal`, the last point or comma is the decimal mark."""
-    text = _SPACED_THOUSANDS.sub("", cell.strip().replace("\u2212", "-"))
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    text = _SPACED_THOUSANDS.sub("", text.strip())
     if decimal is None:
         decimal = "," if text.rfind(",") > text.rfind(".") else "."
     grouping = "." if decimal == "," else ","
@@ -58,6 +61,11 @@ def is_number(cell: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def is_comment(line: str) -> bool:
+    text = line.lstrip().lower()
+    return text.startswith(("#", "%", "//")) and not text.startswith(_SPREADSHEET_ERRORS)
 
 
 def stated_delimiter(first_line: str) -> str | None:

@@ -16,7 +16,7 @@ from ischemon.readers.options import ReadOptions
 from ischemon.readers.table import Layout, Table
 from ischemon.readers.text import TextFile
 from ischemon.readers.timing import TimeColumn, Timing, clock_seconds, is_clock
-from ischemon.readers.units import NUMBER, millivolts_per, seconds_per
+from ischemon.readers.units import NUMBER, is_unit, millivolts_per, quantity, seconds_per
 from ischemon.recording import Block, Source
 
 TIME_NAME = re.compile(
@@ -95,11 +95,11 @@ def _columns(path: Path, headings: Headings) -> tuple[int | None, list[int], lis
         steps = np.diff(np.clip(numbers, -1e30, 1e30))
         rises = len(steps) > 0 and bool(np.all(steps >= 0)) and bool(np.any(steps > 0))
         named_time = TIME_NAME.fullmatch(name) or seconds_per(name)
-        if PERSONAL.search(name) or _NOTES.fullmatch(name) or (not cells and not name):
+        if PERSONAL.search(name) or _NOTES.fullmatch(name) or (not cells and (named_time or not name)):
             continue
         if any(map(is_clock, cells)) or (numbers and (named_time or (seconds_per(unit) and rises))):
             times.append(column)
-        elif cells and not numbers:
+        elif cells and not numbers and not is_unit((quantity(cells[0]) or (0, ""))[1]):
             continue
         elif (
             rises and not signals and not millivolts_per(unit) and _COUNTER.fullmatch(name) and (name or len(steps) > 3)

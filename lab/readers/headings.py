@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ischemon.errors import InputError
 from ischemon.readers import limits
-from ischemon.readers.cells import DELIMITERS, MISSING, is_number, split, stated_delimiter
+from ischemon.readers.cells import DELIMITERS, MISSING, is_comment, is_number, split, stated_delimiter
 from ischemon.readers.timing import is_clock
 from ischemon.readers.units import is_unit, seconds_per
 
 PERSONAL = re.compile(r"patient|subject|birth|\bdob\b|\bmrn\b|\b(sur|first|last|given|family)?[ _]?name\b", re.I)
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{（［]([^()\[\]{}]*)[)\]}）］]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_ ]+)([^\s_/,]+)")
 _PROBE_ROWS = 400
 _PROBE_CHARS = 200_000
@@ -32,7 +32,7 @@ class Headings:
 
 
 def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings:
-    numeric = [at for at, line in enumerate(lines[:20_000]) if re.search(r"\d", line) and line.lstrip()[0] not in "#%"]
+    numeric = [at for at, line in enumerate(lines[:20_000]) if re.search(r"\d", line) and not is_comment(line)]
     numeric = numeric[: max(_PROBE_CHARS // (len(lines[numeric[-1]]) + 1), 20)] if numeric else []
     delimiter = stated_delimiter(lines[0]) or _delimiter([lines[at] for at in numeric[-50:]], decimal)
     if delimiter == "," and decimal is None and _is_one_column_with_commas(path, lines, numeric):
@@ -48,6 +48,18 @@ def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings
     used = []
     for at in reversed(above[-2:]):
         cells = _heading_cells(lines[at], delimiter, width)
+        if len(cells) == width - 1 and _counts_rows(rows):  # R leaves out the heading of its row numbers
+            cells = ["", *cells]
+        if (
+            delimiter == ","
+            and not decimal
+            and width == 2 * len(cells)
+            and all(row[1].isdecimal() for row in rows if row[1:])
+        ):
+            raise InputError(
+                f"{path}: line {at + 1} names half as many columns as follow; decimal commas need another delimiter. "
+                "If the line is a title, give --decimal ."
+            )
         if not units and not names and _is_units(cells, has_line_above=at != above[0]):
             units = [cell.strip("()[] ") for cell in cells]
         elif not names and _is_names(cells, width):
@@ -132,10 +144,14 @@ def _first_row(path: Path, lines: list[str], numeric: list[int], delimiter: str 
     # A date or a count in the title is a lone line of numbers that the headings follow.
     after = [at for at in range(first + 1, min(first + 8, len(lines))) if lines[at].strip()]
     words = [at for at in after if _filled(cells := split(lines[at], delimiter)) == width > 1 and not _is_data(cells)]
-    if words and not any(re.search(r"[^\W\d]", line) and delimiter and delimiter in line for line in lines[:first]):
+    has_headings = any(re.search(r"[^\W\d]", line) and len(split(line, delimiter)) >= width for line in lines[:first])
+    if words and (not has_headings or _filled(split(lines[first], delimiter)) < width):
         first = next((at for at in numeric if at > words[-1] and fits(lines[at])), first)
-    while first and (cells := split(lines[first - 1], delimiter)) and _is_invalid_row(cells, width):
-        first -= 1
+    for at in reversed(range(first)):
+        if lines[at].strip():
+            if is_comment(lines[at]) or not _is_spoilt_row(split(lines[at], delimiter), width):
+                break
+            first = at
     return first
 
 
@@ -171,6 +187,10 @@ def _is_names(cells: list[str], width: int) -> bool:
     return len(cells) >= width and (width == 1 or sum(map(bool, cells)) > 1 or not cells[0])
 
 
+def _counts_rows(rows: list[list[str]]) -> bool:
+    return len(rows) > 1 and [row[0] for row in rows] == [str(number + 1) for number in range(len(rows))]
+
+
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell)
 
@@ -181,8 +201,13 @@ def _is_data(cells: list[str]) -> bool:
     return values > 0 and 2 * values >= sum(cell.lower() not in MISSING for cell in cells[:50]) - 1
 
 
-def _is_invalid_row(cells: list[str], width: int) -> bool:
-    return len(cells) == width and any(cell.strip("-") for cell in cells) and all(c.lower() in MISSING for c in cells)
+def _is_spoilt_row(cells: list[str], width: int) -> bool:
+    """A row of invalid samples, or of samples with a slip in it. Headings may be counting numbers, but no others."""
+    if len(cells) != width or PERSONAL.search(cells[0]) or re.search("[:=]|rate|fs|freq", cells[0], re.IGNORECASE):
+        return False
+    if all(cell.lower() in MISSING for cell in cells):
+        return any(cell.strip("-") for cell in cells)
+    return _is_data(cells) and any(is_number(cell) and not cell.isdecimal() for cell in cells)
 
 
 def _filled(cells: list[str]) -> int:

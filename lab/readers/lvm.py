@@ -89,7 +89,7 @@ def _header(path: Path, text: str, delimiter: str, before: _Header | None) -> _H
         return parse_number(value(key, column)) if is_number(value(key, column)) else None
 
     names = delimiter.join(rows[-1]).rstrip(delimiter).split(delimiter)
-    names = names[:-1] if names[-1].lower() == "comment" else names
+    names = names[:-1] if names[-1].lower().startswith("comment") else names
     indices = [at for at, name in enumerate(names) if name.lower() != "x_value"]
     limits.check_channels(path, len(indices))
     columns = tuple(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ischemon.errors import InputError
-from ischemon.readers.cells import is_number, parse_sample, split
+from ischemon.readers.cells import MISSING, is_comment, is_number, parse_sample, split
 from ischemon.readers.channels import Stored
 from ischemon.readers.text import Span, TextFile
 from ischemon.recording import Samples
@@ -133,7 +133,7 @@ class Table:
     def _without_tail(self, span: Span) -> Span:
         """`span` less a last line that was cut short, and less any closing lines of words."""
         lines = span.text.rsplit("\n", _MOST_FOOTER_LINES + 1)
-        if lines[-1].strip() and not self._is_words(lines[-1]) and self._is_cut(lines[-1], lines[-9:-1]):
+        if lines[-1].strip() and not self._is_words(lines[-1]) and self._is_cut(lines[-1], lines[1:-1]):
             self._notes["cut"] = "the file is truncated: its last line is incomplete and was left out"
             lines[-1] = ""
         footer = False
@@ -153,15 +153,18 @@ class Table:
 
     def _is_skipped(self, line: str) -> bool:
         """Comments, and the headings again where files were joined."""
-        if line.lstrip().startswith(("# ", "##", "%", "//")) or line.strip() == "#":
+        if is_comment(line):
             return True
         return bool(self._layout.headings) and split(line, self._layout.delimiter) in self._layout.headings
 
     def _is_words(self, line: str) -> bool:
         if "\n" in line or not re.match(r"\W*[^\W\d]{2}", line):
             return False
+        cells = split(line, self._layout.delimiter)
+        if all(cell.lower() in MISSING for cell in cells):
+            return False
         try:
-            return not self._row(line)
+            return bool(np.isnan(self._row(line)).all())
         except ValueError:
             return True
 
@@ -173,11 +176,12 @@ class Table:
         except ValueError:
             return True
         last = layout.columns[-1]
-        rows = [split(each, layout.delimiter)[last : last + 1] for each in [*earlier, line] if "\n" not in each]
-        *before, now = (len(row[0].partition(layout.decimal)[2]) if row and row[0] else -1 for row in rows)
-        if now < 0:
-            return min(before, default=0) >= 0 and (not rows[-1] or len(before) > 0)
-        return len(before) >= 8 and len(set(before)) == 1 and now < before[0]
+        *before, cell = ("".join(split(each, layout.delimiter)[last : last + 1]) for each in [*earlier, line])
+        if not cell:
+            return bool(before) and all(before)
+        decimals = {len(each.partition(layout.decimal)[2]) for each in before}
+        is_fixed = len(decimals) == 1 and any(each.endswith("0") for each in before)  # a final zero shows padding
+        return is_fixed and len(before) > 3 and len(cell.partition(layout.decimal)[2]) < decimals.pop()
 
     def _parse(self, span: Span) -> Samples:
         if not span.text.strip():
@@ -232,8 +236,6 @@ class Table:
                 try:
                     rows.append(self._row(line))
                 except ValueError as error:
-                    if line.lstrip().startswith("#"):
-                        continue
                     raise InputError(f"{self._file.path}: line {number}: {error}") from None
                 if not self._layout.ragged and line.count(self._layout.delimiter or "") < self._layout.columns[-1]:
                     self._notes.setdefault("short", f"line {number} lacks cells at its end; such samples are invalid")

@@ -51,7 +51,7 @@ class TextFile:
             given = None
         self._start = len(mark)
         self._encoding = marked or given or _unmarked_wide(probe)
-        self.head = self._decode(probe[self._start :], final=False)
+        self.head = self._decode(probe[self._start :])
         self.is_text = len(_CONTROL.findall(self.head)) <= len(self.head) // 1000
         self._code_page = self._encoding is None and not _is_utf8(probe)
 
@@ -119,11 +119,11 @@ class TextFile:
                     header = ""
                 at, line, in_header = stop, line + text.count("\n"), in_header != bool(match)
 
-    def _decode(self, data: bytes, final: bool = True) -> str:
+    def _decode(self, data: bytes) -> str:
         if self._encoding:
             text = codecs.getincrementaldecoder(self._encoding)("replace").decode(data)
-        elif _is_utf8(data, final):
-            text = data.decode("utf-8", "ignore")
+        elif _is_utf8(data):
+            text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
         else:
             text = data.decode("cp1252", "replace")
         if "\r" in text:
@@ -155,12 +155,12 @@ def whole_number(path: Path, fields: dict[str, str], key: str) -> int:
     return int(fields[key])
 
 
-def _is_utf8(data: bytes, final: bool = False) -> bool:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, final)
-    except UnicodeDecodeError:
-        return False
-    return True
+def _is_utf8(data: bytes) -> bool:
+    """A stray byte does not make a code page of text whose other letters are UTF-8."""
+    if data.isascii():
+        return True
+    text = data.decode("utf-8", "replace")
+    return 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _unmarked_wide(probe: bytes) -> str | None:
