@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     if args.second_control:
         raise InputError("--second-control needs --cohort; for one more control recording, use --no-occlusion --take 1")
     path = recording_path(args.out)
-    simulation = simulate(Scenario(**given))
+    simulation = simulate(Scenario(**given), show_progress=True)
     write_simulation(simulation, path)
     times = " and ".join(f"from {start_s:g} to {end_s:g} s" for start_s, end_s in simulation.occlusions)
     occlusion = f"{simulation.artery} occluded {times}" if times else "no occlusion"

@@ -50,8 +50,9 @@ def write_report(
         page.key(trends.key())
     if episodes:
         page.table(wording.episode_table(summary))
-        _add_alarms(page, summary, samples)
     _add_trends(page, summary, trends, len(leads))
+    if episodes:
+        _add_alarms(page, summary, samples)
     _add_beats(page, samples, leads, prepared.start_s)
     _add_details(page, summary)
     page.write(path)
@@ -59,7 +60,7 @@ def write_report(
 
 def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
     episodes = summary["episodes"][:MOST_ALARMS]
-    more = f" These are the first {MOST_ALARMS}; `ischemon plot` draws any other."
+    more = f" These are the first {MOST_ALARMS}; the plot command draws any other."
     page.section(
         "Alarms",
         "A typical beat of the baseline, laid over the last beat that was measured before each alarm."
@@ -75,7 +76,7 @@ def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
         )
         title = f"Alarm {number} at {wording.moment(alarm_s)} in {lead}: {wording.evidence(episode)}"
         with page.fold(title, is_open=number <= OPEN_ALARMS):
-            _add_beat_pair(page, [_shown(beat, name, colour) for beat, name, colour in pair if beat])
+            _add_beat_pair(page, waveforms.aligned([_shown(beat, name, colour) for beat, name, colour in pair if beat]))
             strip = samples.strip(lead, alarm_s - STRIP_S / 2, alarm_s + STRIP_S / 2)
             page.figure(
                 waveforms.strips({lead: strip}, min(STRIP_POINTS, STRIP_POINT_BUDGET // len(episodes)), alarm_s)

@@ -14,7 +14,8 @@ from .wording import Summary
 
 Spans = Sequence[tuple[float, float]]
 
-POINT_BUDGET = 320_000  # over all lines: 3.4 MB in the page
+POINT_BUDGET = 260_000  # over all lines: 2.8 MB in the page
+GAP_S = 10  # a line breaks where a lead has had no usable beat for this long
 SHOWN_AT_FIRST = 4  # leads; a click in the legend shows another
 BAR_PX = 6
 HOURS_FROM_S = 3 * 3600
@@ -127,6 +128,9 @@ class Trends:
                 time_s, values = self.points(lead, column)
                 if not np.isfinite(values).any():
                     continue
+                if row is SLOPES:
+                    gaps = 1 + np.flatnonzero(np.diff(time_s) > GAP_S + 2 * self.stretch_s)
+                    time_s, values = np.insert(time_s, gaps, time_s[gaps]), np.insert(values, gaps, np.nan)
                 x, y = figures.packed(time_s / self._unit_s), figures.packed(values)
                 if row is RATE:  # the same in every lead
                     return [figures.line(x, y, style.INK, 1.1, name="bpm", showlegend=False, **figures.on_row(place))]

@@ -1,7 +1,7 @@
 """Figures of strips and single beats, with their marks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .thinning import Floats, thin
 BEAT_PX = 250
 BEAT_POINTS = 500
 QRS_MARGIN_S = 0.015
+MOST_SHIFT_MS = 30
 _SYMBOLS = {"onset": "triangle-right", "peak": "circle", "end": "triangle-left"}
 _ANGLES = (("φU", "angle_up_deg"), ("φD", "angle_down_deg"), ("φR", "angle_r_deg"))  # in the order of the corners
 
@@ -25,9 +26,10 @@ class Shown:
     beat: Beat
     name: str
     colour: str
+    shift_ms: float = 0.0
 
     def x(self, time_s: Floats) -> Floats:
-        return np.asarray(1000 * (time_s - self.beat.row["time_s"]))
+        return np.asarray(1000 * (time_s - self.beat.row["time_s"]) + self.shift_ms)
 
     def y(self, mv: Floats) -> Floats:
         return np.asarray(mv - np.nan_to_num(self.beat.row["isoelectric_uv"]) / 1000)
@@ -37,6 +39,18 @@ class Shown:
         inside = (strip.time_s >= start_s) & (strip.time_s <= end_s)
         x, y = thin(self.x(strip.time_s[inside]), self.y(strip.mv[inside]), BEAT_POINTS)
         return line(packed(x), packed(y), self.colour, 1.7, name=figures.plain(self.name))
+
+
+def aligned(beats: Sequence[Shown]) -> list[Shown]:
+    """Each beat moved to where its QRS best matches the first's: over hours, the time given to a beat may drift."""
+
+    def slopes(shown: Shown, reach_ms: int) -> Floats:
+        mv = shown.beat.strip.at(shown.beat.row["time_s"] + np.arange(-reach_ms, reach_ms + 1) / 1000)
+        return np.nan_to_num(mv[4:] - mv[:-4])
+
+    matches = [np.correlate(slopes(beats[0], 80 + MOST_SHIFT_MS), slopes(shown, 80)) for shown in beats]
+    shifts_ms = [int(match.argmax()) - MOST_SHIFT_MS if match.any() else 0 for match in matches]
+    return [replace(shown, shift_ms=shift_ms) for shown, shift_ms in zip(beats, shifts_ms, strict=True)]
 
 
 def strips(by_lead: Mapping[str, Strip], most_points: int, alarm_s: float | None = None) -> Json:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ischemon.progress import Advance, progress
+
 from .anatomy import INDEPENDENT_LEADS, build_heart
 from .ischemia import Response
 from .noise import fibrillation, interference_mv
@@ -39,7 +41,7 @@ class Simulation:
         return self.scenario.occlusions
 
 
-def simulate(scenario: Scenario) -> Simulation:
+def simulate(scenario: Scenario, *, show_progress: bool = False) -> Simulation:
     """The same scenario gives the same samples, and a channel does not depend on which others are asked for."""
     subject = np.random.default_rng([scenario.seed, 0])
     artery = scenario.artery or ARTERIES[scenario.seed % 3]
@@ -61,17 +63,17 @@ def simulate(scenario: Scenario) -> Simulation:
     zone = heart.territories[artery] * bool(scenario.occlusions)
     signals_mv = np.zeros((scenario.n_samples, len(columns)))
     atrial = atrial_wave(heart, columns, scenario.fs)
-    if scenario.atrial_fibrillation:
-        p_wave_mv = atrial.firing.mv[0, 0]
-        signals_mv += np.outer(fibrillation(rng, scenario, clock_s), 0.25 * np.ptp(p_wave_mv, axis=0))
-    else:
-        _add_beats(signals_mv, scenario.fs, atrial, beats.dropna().assign(stretch=1.0), "p_on_s", 0.0)
     beats["p_end_s"] = beats["p_on_s"] + atrial.fired_ms[0] / 1000
-    marked = []
-    for ectopic, group in beats.groupby(beats["kind"] == "ventricular"):
-        wave = ventricular_wave(heart, columns, scenario.fs, zone, response, ectopic=bool(ectopic))
-        _add_beats(signals_mv, scenario.fs, wave, group, "qrs_on_s", response.amplitude_loss)
-        marked.append(_marked(group, wave))
+    p_waves, marked = beats.dropna().assign(stretch=1.0), []
+    with progress(len(p_waves) + len(beats), "simulating", unit=" waves", show=show_progress) as advance:
+        _add_beats(signals_mv, scenario.fs, atrial, p_waves, "p_on_s", 0.0, advance)
+        for ectopic, group in beats.groupby(beats["kind"] == "ventricular"):
+            wave = ventricular_wave(heart, columns, scenario.fs, zone, response, ectopic=bool(ectopic))
+            _add_beats(signals_mv, scenario.fs, wave, group, "qrs_on_s", response.amplitude_loss, advance)
+            marked.append(_marked(group, wave))
+    if scenario.atrial_fibrillation:
+        p_wave_mv = np.ptp(atrial.firing.mv[0, 0], axis=0)
+        signals_mv += np.outer(fibrillation(rng, scenario, clock_s), p_wave_mv / 4)
 
     for place, column in enumerate(columns):
         lead_rng = np.random.default_rng([scenario.seed, 2 + column, scenario.take])
@@ -91,7 +93,9 @@ def _derivation(leads: tuple[str, ...]) -> tuple[list[int], Floats]:
     return columns.tolist(), mixing[columns]
 
 
-def _add_beats(signals_mv: Floats, fs: float, wave: Wave, beats: pd.DataFrame, onset: str, full_loss: float) -> None:
+def _add_beats(
+    signals_mv: Floats, fs: float, wave: Wave, beats: pd.DataFrame, onset: str, full_loss: float, advance: Advance
+) -> None:
     states = beats[[onset, "stretch", "shortening", "ischemia", "slowing", "breath"]].to_numpy().tolist()
     for onset_s, stretch, shortening, ischemia, slowing, breath in states:
         first = max(0, int((onset_s - MARGIN_MS / 1000) * fs))
@@ -100,6 +104,7 @@ def _add_beats(signals_mv: Floats, fs: float, wave: Wave, beats: pd.DataFrame, o
         time_ms = ((first + np.arange(len(span))) / fs - onset_s) * 1000
         span += wave.firing.at(time_ms, slowing, full_loss * ischemia, breath)
         span -= wave.recovery.at(time_ms / stretch, shortening, full_loss * ischemia, breath)
+        advance(1)
 
 
 def _marked(beats: pd.DataFrame, wave: Wave) -> pd.DataFrame:

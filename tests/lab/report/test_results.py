@@ -8,6 +8,8 @@ from ischemon.analysis.files import analyze_to_folder
 from ischemon.analysis.prepare import Request, prepare
 from ischemon.report import trends, wording, write_report
 from ischemon.report.marks import Strip
+from ischemon.report.samples import Beat
+from ischemon.report.waveforms import Shown, aligned
 from ischemon.settings import Settings
 from ischemon.simulator import Scenario, simulate
 
@@ -123,6 +125,13 @@ def test_a_day_of_series_is_thinned_to_its_budget_with_every_spike(alarmed):
     time_s, st_uv = day.points("V4", "st60_uv")
     assert time_s[np.abs(st_uv) == 50].tolist() == series["time_s"][spikes].tolist()
     assert len(time_s) < 8100
+
+
+def test_a_beat_whose_time_drifted_is_laid_back_over_the_baseline():
+    time_s = np.arange(1000) / 1000
+    strip = Strip(time_s, np.exp(-(((time_s - 0.5) / 0.01) ** 2)), pd.DataFrame())
+    beats = aligned([Shown(Beat(pd.Series({"time_s": at_s}), strip), "", "") for at_s in (0.5, 0.483)])
+    assert [shown.x(np.array(0.5)) for shown in beats] == pytest.approx([0, 0])
 
 
 def test_the_fitted_lines_meet_at_the_apex():
