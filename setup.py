@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, find_packages, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 sys.path.insert(0, str(Path(__file__).parent / "targets"))
 import lifter
@@ -46,6 +46,7 @@ def lift_core(tracer: Extension) -> None:
         if not path.exists() or path.read_bytes() != text.encode():  # what is unchanged need not be compiled again
             path.write_bytes(text.encode())
     tracer.sources.append((STAGE / "traced.c").as_posix())
+    tracer.extra_compile_args.append("-O1")  # it is a second copy of the core, and builds several times faster so
     tracer.include_dirs += ["targets", "targets/export", LIFTED.as_posix()]
     tracer.depends += ["targets/recorder.h", "targets/export/runner_stream.h", *(f"targets/lifted/{n}" for n in files)]
 
@@ -55,7 +56,9 @@ extensions = cythonize(
 )
 lift_core(next(extension for extension in extensions if extension.name == "ischemon.targets.tracer"))
 packages = [
-    name for root, folder in FOLDERS.items() for name in (root, *(f"{root}.{sub}" for sub in find_packages(folder)))
+    ".".join(filter(None, (root, sub)))
+    for root, folder in FOLDERS.items()
+    for sub in ("", *find_namespace_packages(folder, exclude=["*__pycache__"]))
 ]
 setup(
     packages=packages,

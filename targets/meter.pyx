@@ -122,9 +122,5 @@ cdef class Meter:
         return <uintptr_t>on_instruction, <uintptr_t>&self.state
 
     @property
-    def instructions(self):
-        return self.state.instructions
-
-    @property
     def lowest_stack(self):
         return self.state.lowest_stack

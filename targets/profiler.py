@@ -47,7 +47,6 @@ class Profile:
     worst_second_cycles: int
     worst_second_end_s: float
     firmware_cycles: int  # from reset to halt, with the driver
-    instructions: int  # likewise
     state_bytes: int  # with scratch
     stack_bytes: int
     flash_bytes: int  # with the compiler's helpers, without the driver
@@ -98,7 +97,6 @@ def profile(
         worst_second_cycles=worst_cycles,
         worst_second_end_s=worst_end_s,
         firmware_cycles=int(machine.meter.cycles.sum()),
-        instructions=machine.meter.instructions,
         state_bytes=run.state_bytes,
         stack_bytes=run.driver_stack - machine.meter.lowest_stack,
         flash_bytes=len(image.flash) - (image.entry & ~1) - owners.driver_bytes,

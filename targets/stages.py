@@ -16,7 +16,7 @@ STAGES = (
 )
 # Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
 _PARTS = {
-    "beats": ("history", "envelope"),
+    "beats": ("history", "envelope", "candidates"),
     "delineation": ("outline", "waves", "qrs"),
     "monitor": ("measure", "status", "chain", "layout"),
 }

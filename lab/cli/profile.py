@@ -133,7 +133,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
 def _text(summary: dict[str, Any]) -> str:
     from ischemon.porting.costs import cost_rows, facts
 
-    lines = [f"{summary['input']} on {summary['target']}", ""]
+    lines = [f"{summary['input']} on {summary['target']} ({summary['description']})", ""]
     lines += [f"{label:<17}{text}" for label, text in facts(summary).items()]
     for by in ("stage", "function") if summary["beats"] else ():
         rows = cost_rows(summary, by)[: FUNCTIONS_SHOWN + 1]

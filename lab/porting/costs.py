@@ -45,6 +45,7 @@ def summarise(
         "seconds": result.seconds,
         "beats": len(result.beat_samples),
         "target": target.name,
+        "description": target.description,
         "compiler": compiler.version,
         "compiler_flags": list(compiler.flags),
         "wait_states": target.flash.wait_states,
@@ -76,11 +77,11 @@ def summarise(
             "battery": f"An assumed {battery_mah:g} mAh, without self-discharge.",
             "model": MODEL_NOTE,
         },
-        "warnings": warnings(result, prepared, target),
+        "warnings": _warnings(result, prepared, target),
     }
 
 
-def warnings(result: Profile, prepared: Prepared, target: Target) -> list[str]:
+def _warnings(result: Profile, prepared: Prepared, target: Target) -> list[str]:
     found = list(prepared.warnings)
     if not len(result.beat_samples):
         found.append("no beats were found, so there are no figures per beat")

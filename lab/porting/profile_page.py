@@ -20,7 +20,9 @@ def write_page(path: Path, summary: dict[str, Any], result: Profile, prepared: P
     if not summary["bit_exact"]:
         headline = "The firmware's output differs from the host's"
     passed = summary["bit_exact"] and summary["within_budget"] is not False
-    page.verdict(headline, tone="good" if passed else "bad", facts=facts(summary), warnings=summary["warnings"])
+    figures = facts(summary)
+    detail = f"{summary['description']}. {figures.pop('Signal')}. {figures.pop('Build')}."
+    page.verdict(headline, detail, tone="good" if passed else "bad", facts=figures, warnings=summary["warnings"])
     if summary["beats"]:
         page.section("By stage", "Library helpers and shared arithmetic are charged to the stage that calls them.")
         bars = Trace("mean", list(summary["stages"]), list(summary["stages"].values()), style="bars")

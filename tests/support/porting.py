@@ -32,7 +32,8 @@ def needs_emulator():
 def simulated_tape(duration_s, fs, channels, **settings):
     """An LAD occlusion at 60 beats a minute, as the budgets assume."""
     heart = simulate(Scenario(seed=3, artery="LAD", rate_bpm=60, duration_s=duration_s, fs=fs, channels=channels))
-    return tape_of(prepare(Recording(heart.signals_mv, heart.fs, heart.leads), Settings(**settings)))
+    request = Request(triangle=channels == "intracardiac")
+    return tape_of(prepare(Recording(heart.signals_mv, heart.fs, heart.leads), Settings(**settings), request))
 
 
 def recorded_tape(path, end_s, leads=None):
