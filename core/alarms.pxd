@@ -6,6 +6,7 @@ from .series cimport Series
 
 ctypedef struct LeadAlarm:
     int32_t sustained_s  # how long the displacement has lasted, signed by its direction
+    int32_t armed_s  # for how long a step in ST still counts, signed by the direction of the last displacement
 
 ctypedef struct Episode:  # of one detector
     AlarmEvent opening  # `active` says whether it is open

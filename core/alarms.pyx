@@ -4,22 +4,27 @@ A step counts only if it leads away from the baseline: the step back that ends a
 """
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from .arithmetic cimport abs32, divide_wide, max32, min32, part, saturate
+from .arithmetic cimport abs32, clear, divide_wide, max32, min32, part, saturate, shift_round
 from .glrt cimport StepFit, glrt_fit, glrt_statistic_q8
 from .interface cimport (
     ABSENT, DETECTOR_NONE, EVENT_ALARM, EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP,
     FEATURE_INDEX, FEATURE_ST60, N_DETECTORS, N_FEATURES, RULE_ANGLES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config,
     LeadConfig, SecondEvent, Sink,
 )
-from .series cimport Series, Track, series_follow_drift, series_window
+from .series cimport Series, Track, series_follow_drift, series_present, series_window
 
 
-cdef enum:  # multiples of the least ST displacement, in Q8
+cdef enum:  # the combined rule; multiples of the least ST displacement, in Q8
     SUSTAINED_Q8 = 341  # alarms with no step, once it has lasted
     WITH_ANGLE_Q8 = 200  # alarms with a step in an angle
-    BACK_Q8 = 160  # below this, a lead is back at its baseline
-    ST_SIGMAS_Q8 = 512  # and no displacement counts below this many sigmas
+    BACK_Q8 = 170  # below this, a lead is back at its baseline
+
+cdef enum:
+    ST_SIGMAS = 2  # no displacement counts below this many sigmas
+    JITTERS_Q8 = 512  # or this many times the present change from beat to beat
     ANGLE_SIGMAS = 4
+    ARMED_S = 25  # the GLRT peaks this long after a step, when a brief displacement may be over
+    EXPLAINS_Q8 = 64  # a step must explain this share of the window's spread: noise may have grown since the baseline
 
 ctypedef struct Watch:  # what the rules need of one lead in one second
     const Config *config
@@ -30,8 +35,18 @@ ctypedef struct Watch:  # what the rules need of one lead in one second
     int32_t *saturations
 
 
-cdef inline int32_t displacement_q8(const Track *track) noexcept nogil:
-    return track.value * 256 - ((track.level_q14 + 32) >> 6)
+cdef inline int32_t away_q8(const Track *track, int32_t value) noexcept nogil:
+    """Displacement from the baseline."""
+    return value * 256 - shift_round(track.level_q14, 6)
+
+
+cdef int32_t present_away_q8(const Watch *watch, int32_t feature) noexcept nogil:
+    cdef int32_t value = series_present(watch.series, feature, watch.config.glrt_window_s, watch.scratch)
+    return away_q8(watch.series.tracks + feature, value)
+
+
+cdef inline int32_t at_most_q30(int64_t value) noexcept nogil:
+    return <int32_t>value if value < 1 << 30 else 1 << 30
 
 
 cdef int32_t step_threshold_q8(const Watch *watch, const LeadConfig *lead_config, int32_t feature) noexcept nogil:
@@ -47,9 +62,9 @@ cdef int32_t step_threshold_q8(const Watch *watch, const LeadConfig *lead_config
 cdef void offer(Watch *watch, int32_t feature, int32_t evidence, int32_t statistic_q8, int32_t threshold_q8) noexcept nogil:
     """Puts evidence forward. The one that clears its threshold by the largest factor is named in the alarm."""
     cdef Episode *episode = watch.episode
-    cdef int64_t margin_q8 = divide_wide(<int64_t>statistic_q8 * 256, max32(threshold_q8, 1))
+    cdef int32_t margin_q8 = at_most_q30(divide_wide(<int64_t>statistic_q8 * 256, max32(threshold_q8, 1)))
     if margin_q8 > episode.best_margin_q8:
-        episode.best_margin_q8 = <int32_t>margin_q8 if margin_q8 < 0x7FFFFFFF else 0x7FFFFFFF
+        episode.best_margin_q8 = margin_q8
         episode.best.lead = watch.second.lead
         episode.best.feature = feature
         episode.best.evidence = evidence
@@ -57,74 +72,86 @@ cdef void offer(Watch *watch, int32_t feature, int32_t evidence, int32_t statist
         episode.best.threshold_q8 = threshold_q8
 
 
-cdef void test_step(Watch *watch, int32_t feature, int32_t counts) noexcept nogil:
-    """Runs the GLRT if its result `counts` toward an alarm, or is wanted anyway."""
+cdef void test_step(Watch *watch, int32_t feature, int32_t direction) noexcept nogil:
+    """Offers a step that passes the GLRT and goes the way of `direction`'s sign. With direction 0, none counts.
+
+    The fit is skipped where it could not change an alarm, unless the config asks for every one.
+    """
     cdef const Config *config = watch.config
     cdef const Track *track = watch.series.tracks + feature
     cdef int32_t threshold_q8 = watch.second.threshold_q8[feature], least_gain_q8 = 0, statistic_q8
+    cdef int32_t counts = direction != 0 and not watch.episode.opening.active
     cdef StepFit fit
-    counts = counts and not watch.episode.opening.active
     if watch.series.n_window < config.glrt_window_s or not (counts or config.glrt_always):
         return
     if not config.glrt_always:
-        # 181 / 256 is just under 1 / sqrt(2), so no fit that could reach the threshold is skipped.
-        least_gain_q8 = <int32_t>(min64((<int64_t>threshold_q8 * track.sigma_q8 >> 8) * 181 >> 8, 1 << 30))
+        # 181 / 256 is just under 1 / sqrt(2), so no fit that could pass is skipped.
+        least_gain_q8 = at_most_q30(((<int64_t>threshold_q8 * track.sigma_q8) >> 8) * 181 >> 8)
     series_window(watch.series, feature, config.glrt_window_s, watch.scratch)
     glrt_fit(watch.scratch, config.glrt_window_s, config.glrt_transition_s, least_gain_q8, &fit, watch.saturations)
     if fit.iterations == 0:
         return
     statistic_q8 = glrt_statistic_q8(fit.gain_q8, track.sigma_q8, watch.saturations)
     watch.second.statistic_q8[feature] = statistic_q8
-    # The newer plateau, level - step, is the farther from the baseline if these two differ in sign.
-    if counts and statistic_q8 > threshold_q8 and (fit.level_q6 > track.level_q14 >> 8) == (fit.step_q6 < 0):
-        if (fit.step_q6 < 0) == (displacement_q8(track) > 0):
-            offer(watch, feature, EVIDENCE_STEP, statistic_q8, threshold_q8)
+    if not counts or statistic_q8 <= threshold_q8:
+        return
+    if config.rule == RULE_COMBINED and fit.gain_q8 <= part(fit.spread_q8, EXPLAINS_Q8):
+        return
+    # h falls, so a negative step is a rise. It leads away from the baseline if its middle lies on that side.
+    if (fit.step_q6 < 0) == (direction > 0) and (fit.step_q6 < 0) == (fit.level_q6 > track.level_q14 >> 8):
+        offer(watch, feature, EVIDENCE_STEP, statistic_q8, threshold_q8)
 
 
-cdef inline int64_t min64(int64_t a, int64_t b) noexcept nogil:
-    return a if a < b else b
-
-
-cdef int32_t lasts(LeadAlarm *lead, int32_t away_q8, int32_t least_q8, int32_t seconds) noexcept nogil:
+cdef bint lasts(LeadAlarm *lead, int32_t st_q8, int32_t least_q8, int32_t seconds) noexcept nogil:
     """Counts the seconds for which a displacement has exceeded `least_q8` in one direction."""
-    if abs32(away_q8) <= least_q8:
+    if abs32(st_q8) <= least_q8:
         lead.sustained_s = 0
-    elif away_q8 > 0:
+    elif st_q8 > 0:
         lead.sustained_s = min32(max32(lead.sustained_s, 0) + 1, seconds)
     else:
         lead.sustained_s = max32(min32(lead.sustained_s, 0) - 1, -seconds)
     return abs32(lead.sustained_s) == seconds
 
 
+cdef int32_t watch_angles(Watch *watch, int32_t count) noexcept nogil:
+    """Tests both angles for a step to a displaced level, if they `count`. Returns 1 if one is half way there."""
+    cdef int32_t feature, angle_q8, least_q8, turned = 0
+    for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
+        least_q8 = max32(watch.config.angle_shift_q7 << 8, ANGLE_SIGMAS * watch.series.tracks[feature].sigma_q8)
+        angle_q8 = present_away_q8(watch, feature) if count else 0
+        turned |= 2 * abs32(angle_q8) > least_q8
+        test_step(watch, feature, angle_q8 if abs32(angle_q8) > least_q8 else 0)
+    return turned
+
+
 cdef int32_t watch_combined(Watch *watch, LeadAlarm *lead, int32_t st_valid, int32_t qrs_uv) noexcept nogil:
     """A displaced ST that stepped or has lasted, or a stepped angle with some ST. Returns 1 while displaced."""
     cdef const Config *config = watch.config
-    cdef const Track *tracks = watch.series.tracks
+    cdef const Track *track = watch.series.tracks + FEATURE_ST60
     cdef int32_t least_q8 = max32(config.st_shift_uv << 8, (min32(qrs_uv, 65535) * config.st_shift_qr_q12) >> 4)
-    cdef int32_t away_q8 = displacement_q8(tracks + FEATURE_ST60) if st_valid else 0
-    cdef int32_t feature, angle_q8, turned = 0
-    least_q8 = max32(least_q8, part(tracks[FEATURE_ST60].sigma_q8 >> 1, ST_SIGMAS_Q8) * 2)
-    test_step(watch, FEATURE_ST60, abs32(away_q8) > least_q8)
-    if lasts(lead, away_q8, part(least_q8, SUSTAINED_Q8), config.sustain_s):
-        offer(watch, FEATURE_ST60, EVIDENCE_LEVEL, abs32(away_q8), part(least_q8, SUSTAINED_Q8))
-    for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
-        angle_q8 = max32(config.angle_shift_q7 << 8, ANGLE_SIGMAS * tracks[feature].sigma_q8)
-        turned |= 2 * abs32(displacement_q8(tracks + feature)) > angle_q8
-        test_step(
-            watch, feature,
-            abs32(displacement_q8(tracks + feature)) > angle_q8
-            and (not st_valid or abs32(away_q8) > part(least_q8, WITH_ANGLE_Q8))
-        )
-    return abs32(away_q8) > part(least_q8, BACK_Q8) if st_valid else turned
+    cdef int32_t st_q8 = present_away_q8(watch, FEATURE_ST60) if st_valid else 0
+    cdef int32_t turned
+    least_q8 = max32(least_q8, max32(ST_SIGMAS * track.sigma_q8, part(watch.series.jitter_q8, JITTERS_Q8)))
+    if watch.episode.opening.active:
+        lead.armed_s = 0
+    elif abs32(st_q8) > least_q8:
+        lead.armed_s = ARMED_S if st_q8 > 0 else -ARMED_S
+    else:
+        lead.armed_s -= (lead.armed_s > 0) - (lead.armed_s < 0)
+    test_step(watch, FEATURE_ST60, lead.armed_s)
+    if lasts(lead, st_q8, part(least_q8, SUSTAINED_Q8), config.sustain_s):
+        offer(watch, FEATURE_ST60, EVIDENCE_LEVEL, abs32(st_q8), part(least_q8, SUSTAINED_Q8))
+    turned = watch_angles(watch, not st_valid or abs32(st_q8) > part(least_q8, WITH_ANGLE_Q8))
+    return abs32(st_q8) > part(least_q8, BACK_Q8) if st_valid else turned
 
 
 cdef int32_t watch_index(Watch *watch) noexcept nogil:
     """The index above its baseline by so many sigmas. Returns 1 while it is."""
     cdef const Track *track = watch.series.tracks + FEATURE_INDEX
-    cdef int32_t least_q8 = <int32_t>min64(<int64_t>track.sigma_q8 * watch.config.index_sigmas_q8 >> 8, 1 << 30)
-    if displacement_q8(track) <= least_q8:
+    cdef int32_t least_q8 = at_most_q30((<int64_t>track.sigma_q8 * watch.config.index_sigmas_q8) >> 8)
+    if away_q8(track, track.value) <= least_q8:
         return 0
-    offer(watch, FEATURE_INDEX, EVIDENCE_LEVEL, displacement_q8(track), least_q8)
+    offer(watch, FEATURE_INDEX, EVIDENCE_LEVEL, away_q8(track, track.value), least_q8)
     return 1
 
 
@@ -134,8 +161,8 @@ cdef int32_t opener_is_away(Watch *watch) noexcept nogil:
     cdef const Track *track = watch.series.tracks + episode.opening.feature
     if not episode.opening.active or episode.opening.lead != watch.second.lead:
         return 0
-    episode.peak = max32(episode.peak, abs32(displacement_q8(track)))
-    return 3 * abs32(displacement_q8(track)) > max32(episode.peak, 3 * track.sigma_q8)
+    episode.peak = max32(episode.peak, abs32(away_q8(track, track.value)))
+    return 3 * abs32(away_q8(track, track.value)) > max32(episode.peak, 3 * track.sigma_q8)
 
 
 cdef void alarms_watch(
@@ -149,16 +176,17 @@ cdef void alarms_watch(
     """
     cdef Watch watch
     cdef Episode unheard
-    cdef int32_t feature, displaced = 0, rule = config.rule
+    cdef const Track *track
+    cdef int32_t feature, counts, displaced, rule = config.rule
     watch.config = config
     watch.series = series
     watch.second = second
     watch.scratch = scratch
     watch.saturations = saturations
     watch.episode = &unheard
-    unheard.opening.active = unheard.opening.feature = unheard.best_margin_q8 = 0
-    unheard.displaced = 0
-    if lead_config.detector != DETECTOR_NONE:
+    if lead_config.detector == DETECTOR_NONE:
+        clear(&unheard, sizeof(Episode))
+    else:
         watch.episode = alarms.episodes + lead_config.detector
 
     for feature in range(FEATURE_INDEX):
@@ -168,10 +196,9 @@ cdef void alarms_watch(
         displaced = watch_combined(&watch, lead, lead_config.st_valid, qrs_uv)
     else:
         for feature in range(FEATURE_INDEX):
-            test_step(
-                &watch, feature,
-                second.threshold_q8[feature] != ABSENT and (feature != FEATURE_ST60 or lead_config.st_valid)
-            )
+            track = series.tracks + feature
+            counts = second.threshold_q8[feature] != ABSENT and (feature != FEATURE_ST60 or lead_config.st_valid)
+            test_step(&watch, feature, away_q8(track, track.value) if counts else 0)
         displaced = watch_index(&watch) if rule == RULE_INDEX and lead_config.st_valid else opener_is_away(&watch)
     watch.episode.watched = 1
     watch.episode.displaced |= displaced

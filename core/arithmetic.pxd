@@ -19,10 +19,23 @@ cdef inline int32_t clamp32(int32_t a, int32_t least, int32_t most) noexcept nog
 
 
 cdef inline int32_t part(int32_t value, int32_t share_q8) noexcept nogil:
-    """floor(value * share_q8 / 256) for 0 <= value <= 2^30 and share_q8 < 512, without a wide product."""
+    """floor(value * share_q8 / 256) without a wide product. Both are at least 0, and the result is below 2^31."""
     return (value >> 8) * share_q8 + (((value & 255) * share_q8) >> 8)
 
 
+cdef inline int32_t shift_round(int32_t value, int32_t bits) noexcept nogil:
+    """value / 2^bits to the nearest integer, halves upward."""
+    return (value + ((1 << bits) >> 1)) >> bits
+
+
+cdef inline int32_t follow(int32_t value, int32_t target, int32_t rate_q8) noexcept nogil:
+    """Moves `value` a part of the way to `target`; they differ by at most 2^30."""
+    if target > value:
+        return value + part(target - value, rate_q8)
+    return value - part(value - target, rate_q8)
+
+
+cdef void clear(void *memory, int32_t n_bytes) noexcept nogil
 cdef int32_t divide(int32_t num, int32_t den) noexcept nogil
 cdef int64_t divide_wide(int64_t num, int64_t den) noexcept nogil
 cdef int32_t saturate(int64_t value, int32_t limit, int32_t *saturations) noexcept nogil

@@ -1,5 +1,11 @@
-"""Rounding division, saturation and the median."""
+"""Clearing, rounding division, saturation and the median."""
 from libc.stdint cimport int32_t, int64_t
+
+
+cdef void clear(void *memory, int32_t n_bytes) noexcept nogil:
+    cdef int32_t i
+    for i in range(n_bytes):
+        (<char *>memory)[i] = 0
 
 
 cdef int32_t divide(int32_t num, int32_t den) noexcept nogil:

@@ -1,7 +1,12 @@
 """Argument checks for the Python wrappers."""
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 
+from .interface cimport Config, LeadConfig
+from .limits cimport limits_hold, limits_hold_for_lead
+
 import numpy as np
+
+from .interface import CONFIG_DTYPE, LEAD_CONFIG_DTYPE
 
 
 cdef void *address(object array) except NULL:
@@ -30,3 +35,27 @@ def within(value, name, least, most):
     if not least <= value <= most:
         raise ValueError(f"{name} must be from {least} to {most}, got {value}")
     return value
+
+
+def config_records(config, leads):
+    """Checked copies of a config and its lead configs."""
+    config = np.array(config, CONFIG_DTYPE).reshape(())
+    leads = np.array(leads, LEAD_CONFIG_DTYPE).reshape(-1)
+    if not limits_hold(<const Config *>address(config)):
+        raise ValueError(f"a field is out of range in {dict(zip(CONFIG_DTYPE.names, config.item()))}")
+    if len(leads) != config["n_leads"]:
+        raise ValueError(f"need {config['n_leads']} lead configs, got {len(leads)}")
+    cdef Py_ssize_t i
+    for i in range(len(leads)):
+        if not limits_hold_for_lead(<const LeadConfig *>address(leads) + i):
+            raise ValueError(f"a field of lead {i} is out of range: {leads[i]}")
+    return config, leads
+
+
+def frames_of(frames_adu, n_leads):
+    """Checked int16 frames, samples by leads."""
+    frames = integers(frames_adu, "frames_adu", np.int16, ndim=2)
+    if frames.shape[1] != n_leads:
+        raise ValueError(f"need frames of {n_leads} leads, got {frames.shape[1]}")
+    within(len(frames), "the number of frames", 0, (1 << 31) - 1)
+    return frames

@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t
 
 
 cdef enum:
-    KNOT_TICKS = 5  # a knot is the mean of 20 ms, in which mains hum all but cancels
+    KNOT_TICKS = 7
     LONGEST_SPAN = 1024  # ticks between knots
 
 ctypedef struct Spline:  # between the last two of three knots

@@ -8,12 +8,13 @@ from .arithmetic cimport clamp32, divide, divide_wide
 
 
 cdef int32_t baseline_knot_q4(const int32_t *x, int32_t tick_shift) noexcept nogil:
-    """Mean of KNOT_TICKS ticks, in adu. Error: half a step, the same whatever the offset."""
-    cdef int32_t i, total = 0
-    for i in range(KNOT_TICKS):
-        total += x[i]
+    """The level of KNOT_TICKS ticks, in adu: a weighted mean in which hum of 50 and 60 Hz all but cancels.
+
+    Error: half a step, the same whatever the offset.
+    """
+    cdef int32_t total = x[0] + x[1] + 2 * (x[2] + x[3] + x[4]) + x[5] + x[6]
     # Lifted above zero, so that the division rounds every value the same way.
-    return divide(total * (16 >> tick_shift) + (KNOT_TICKS << 19), KNOT_TICKS) - (1 << 19)
+    return divide(total * (16 >> tick_shift) + (10 << 19), 10) - (1 << 19)
 
 
 cdef void baseline_fit(const int32_t *knots_adu_q4, int32_t span_before, int32_t span, Spline *spline) noexcept nogil:

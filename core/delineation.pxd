@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 
 cdef enum:
     QRS_REACH = 44  # ticks on either side of a beat in which its QRS is sought
-    QRS_TICKS = 93  # 2 * QRS_REACH + 5, for the filter
+    QRS_TICKS = 101  # 2 * QRS_REACH + 13, for the filters
     WAVE_TICKS = 200  # the longest span in which a P or T wave is sought
     WAVE_WORDS = 240  # work space for that
 

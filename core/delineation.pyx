@@ -7,11 +7,12 @@ from libc.stdint cimport int32_t
 
 from .arithmetic cimport abs32, max32, min32, part
 from .interface cimport ABSENT
-from .wavelet cimport wavelet_halve, wavelet_scale
+from .wavelet cimport wavelet_detail, wavelet_halve, wavelet_scale, wavelet_smooth
 
 
 cdef enum:  # QRS; times in ticks, shares of the steepest slope in Q8
     CORE_REACH = 14
+    DROWNED_Q8 = 100
     FAR_GAP = 18
     ON_LOBE_Q8 = 12
     END_LOBE_Q8 = 11
@@ -62,7 +63,7 @@ cdef enum:  # P and T; times in steps of two ticks
     P_ON_BIAS = 0
     P_END_BIAS = 1
     P_LEAST_Q8 = 60
-    P_SCALE = 4
+    P_LOBES = 2
 
 ctypedef struct QrsRules:
     int32_t step
@@ -148,16 +149,28 @@ cdef int32_t qrs_limit(const int32_t *w, int32_t main, int32_t noise, const QrsR
 
 
 cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil:
-    """`x` holds QRS_TICKS ticks with the beat in the middle, and is overwritten. Marks count from the beat."""
+    """`x` holds QRS_TICKS ticks with the beat in the middle, and WAVE_WORDS words in all. Marks count from the beat.
+
+    The QRS is sought in W2, or in W3 if hum or noise drowns it there.
+    """
     cdef QrsRules rules
-    cdef int32_t main, noise
-    wavelet_scale(x, QRS_TICKS, 2)  # x[i] is now the slope half a tick after i - QRS_REACH
-    main = steepest(x, QRS_REACH - CORE_REACH, QRS_REACH + CORE_REACH)
-    qrs.size = x[main]
-    qrs.on = qrs.peak = qrs.end = ABSENT
+    cdef int32_t i, main, noise
+    cdef int32_t *w = x + QRS_TICKS  # w[i] is the slope half a tick after i - QRS_REACH
+    wavelet_smooth(x, QRS_TICKS, 1)
+    for i in range(2 * QRS_REACH):
+        w[i] = x[i + 6] - x[i + 4]
+    main = steepest(w, QRS_REACH - CORE_REACH, QRS_REACH + CORE_REACH)
+    noise = qrs_noise(w)
+    qrs.size = abs32(w[main])
+    if noise > part(qrs.size, DROWNED_Q8):
+        w = x
+        wavelet_detail(w, wavelet_smooth(w, QRS_TICKS - 3, 2), 3)
+        main = steepest(w, QRS_REACH - CORE_REACH, QRS_REACH + CORE_REACH)
+        noise = qrs_noise(w)
+        qrs.size = abs32(w[main]) >> 4
     if qrs.size == 0:
+        qrs.on = qrs.peak = qrs.end = ABSENT
         return
-    noise = qrs_noise(x)
     qrs.peak = main - QRS_REACH
     rules.step = -1
     rules.lobe_q8 = ON_LOBE_Q8
@@ -168,7 +181,7 @@ cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil:
     rules.edge_q8 = ON_Q8
     rules.main_q8 = ON_MAIN_Q8
     rules.valley_q8 = ON_VALLEY_Q8
-    qrs.on = qrs_limit(x, main, noise, &rules) - QRS_REACH + ON_BIAS
+    qrs.on = qrs_limit(w, main, noise, &rules) - QRS_REACH + ON_BIAS
     rules.step = 1
     rules.lobe_q8 = END_LOBE_Q8
     rules.gap = END_GAP
@@ -178,7 +191,7 @@ cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil:
     rules.edge_q8 = END_Q8
     rules.main_q8 = END_MAIN_Q8
     rules.valley_q8 = END_VALLEY_Q8
-    qrs.end = qrs_limit(x, main, noise, &rules) + 1 - QRS_REACH + END_BIAS
+    qrs.end = qrs_limit(w, main, noise, &rules) + 1 - QRS_REACH + END_BIAS
 
 
 cdef int32_t likeliest(const int32_t *w, int32_t n, int32_t first, int32_t rise, int32_t last, int32_t fall) noexcept nogil:
@@ -275,10 +288,10 @@ cdef void delineation_p(int32_t *x, int32_t n, int32_t qrs_size, int32_t intraca
     rules.valley_q8 = P_VALLEY_Q8
     if n >= 12:
         n = wavelet_halve(x, n)
-        for scale in range(3 if intracardiac else P_SCALE, 6):
+        for scale in range(3 if intracardiac else 4, 6):
             w = slopes_at_scale(x, n, scale)
             main = likeliest(w, n - 1, n - P_FARTHEST, P_RISE_Q8, n - 1, P_FALL_Q8)
-            if main >= 0 and outline(w, n - 1, main, &rules, p) > 1 and abs32(p.size) > part(abs32(qrs_size), P_LEAST_Q8):
+            if main >= 0 and outline(w, n - 1, main, &rules, p) >= P_LOBES and abs32(p.size) > part(abs32(qrs_size), P_LEAST_Q8):
                 p.on += P_ON_BIAS
                 p.end += P_END_BIAS
                 return

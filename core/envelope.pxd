@@ -1,19 +1,20 @@
-from libc.stdint cimport int16_t, int32_t
+from libc.stdint cimport int32_t
 
 
 cdef enum:
     ENVELOPE_BLOCKS = 32  # how many past values are kept
-    ENVELOPE_DELAY_TICKS = 24  # from the centre of a QRS to the end of the block in which the envelope peaks
+    ENVELOPE_DELAY_TICKS = 16  # from the centre of a QRS to the last tick of the block in which the envelope peaks
+    BEND_BLOCKS = 8
 
 ctypedef struct Envelope:
     int32_t carry  # the last two ticks' share of the next A1
     int32_t a1[2]  # the last block's two values of A1
     int32_t rise[3]  # the last differences of A1
-    int32_t sums[4]  # the running sums that turn W3 into W4
-    int32_t fast[2]  # |W3| of the last two blocks, waiting for W4 to catch up
-    int32_t inner[4]  # the last terms of the moving sum
-    int32_t value[ENVELOPE_BLOCKS]  # a ring
+    int32_t total  # of `terms`
+    int32_t terms[4]  # a ring: the older terms of the moving sum
+    int32_t bends[BEND_BLOCKS]  # a ring: the change of W3 within each block, which is small in P and T waves
+    int32_t values[ENVELOPE_BLOCKS]  # a ring
 
 
-cdef void envelope_seat(Envelope *envelope, const int16_t *block_adu, int32_t tick_shift) noexcept nogil
-cdef int32_t envelope_step(Envelope *envelope, const int16_t *block_adu, int32_t tick_shift, int32_t slot) noexcept nogil
+cdef void envelope_seat(Envelope *envelope, int32_t level, int32_t *ticks) noexcept nogil
+cdef int32_t envelope_step(Envelope *envelope, const int32_t *ticks, int32_t slot) noexcept nogil

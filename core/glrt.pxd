@@ -7,7 +7,8 @@ cdef enum:
 ctypedef struct StepFit:  # x[n] = level + step * h[n], where h falls from 1 to -1
     int32_t level_q6
     int32_t step_q6
-    int32_t gain_q8  # summed absolute deviation that the step explains
+    int32_t gain_q8  # how much of `spread_q8` the step explains
+    int32_t spread_q8  # summed absolute deviation from the median
     int32_t iterations
 
 

@@ -106,8 +106,9 @@ cdef void glrt_fit(
     for n in range(window):
         spread += abs32(2 * x[n] - twice)
         x[n] = (2 * x[n] - twice) * 32
+    fit.spread_q8 = spread * 128
     fit.iterations = 0
-    if spread * 128 < least_gain_q8:
+    if fit.spread_q8 < least_gain_q8:
         return
     while fit.iterations < GLRT_ITERATIONS:
         fit.iterations += 1
@@ -120,7 +121,7 @@ cdef void glrt_fit(
         rest_q6 += abs32((x[n] - level_q6) * (transition + 1) - step_q6 * shape_at(n, window, transition))
     fit.level_q6 = level_q6 + twice * 32
     fit.step_q6 = step_q6
-    fit.gain_q8 = spread * 128 - <int32_t>divide_wide(4 * rest_q6, transition + 1)
+    fit.gain_q8 = fit.spread_q8 - <int32_t>divide_wide(4 * rest_q6, transition + 1)
 
 
 cdef int32_t glrt_statistic_q8(int32_t gain_q8, int32_t sigma_q8, int32_t *saturations) noexcept nogil:

@@ -6,24 +6,44 @@ from .interface cimport Config, LeadConfig
 cdef enum:
     # A tick is one sample at 250 or 256 Hz: the sum of 1, 2 or 4 input samples. Times in comments take it as 4 ms.
     BLOCK_TICKS = 4  # the detector runs once a block
-    HISTORY_TICKS = 512
-    LONG_AGO = 16384  # ages stop counting here
+    RING_TICKS = 512
+    WRITE_TICKS = 16  # the most that one call may write
+    HISTORY_TICKS = 488  # how far back the ring may be read: the rest holds what is not yet final
+    LONG_AGO = 16384  # ages, in ticks or blocks, stop counting here
 
 ctypedef struct LeadHistory:
     int16_t *ring_adu
-    int32_t last_adu  # INVALID_ADU until the first valid sample
+    int32_t last_adu  # the last final sample; INVALID_ADU until one is valid
     int32_t jump_adu  # a step between samples larger than this may be a pacing spike
-    int32_t jumps  # bit k: there was such a step k blocks ago
-    int32_t invalid_age  # blocks since the last invalid sample
+    int32_t calm_adu  # the largest power of two that is no larger than that
+    int32_t missing  # invalid samples in a row
+    uint32_t gap_at  # the last sample of the last gap
 
-ctypedef struct History:
+ctypedef struct History:  # times are sample numbers, which wrap around
     LeadHistory *leads
     int32_t n_leads
     int32_t tick_shift  # a tick is 2^tick_shift samples
-    int32_t spike_samples  # the widest spike
-    int32_t spike_age  # blocks since the last spike
     uint32_t mask  # ring length - 1
-    uint32_t now  # the next sample to be written; wraps around
+    uint32_t now  # samples before this one are final
+    uint32_t written  # the next sample to be written
+    uint32_t began  # the first sample
+    uint32_t spike_at  # the last pacing spike
+    int32_t spike_samples  # the widest spike
+    int32_t spike_quiet  # how many times smaller the signal must be before one
+
+
+cdef inline int32_t history_age(const History *history, uint32_t sample) noexcept nogil:
+    """Ticks from `sample` to the end of the final samples."""
+    return <int32_t>(history.now - sample) >> history.tick_shift
+
+
+cdef inline uint32_t history_after(const History *history, uint32_t sample, int32_t ticks) noexcept nogil:
+    return sample + ticks * (1 << history.tick_shift)
+
+
+cdef inline bint history_has_block(const History *history) noexcept nogil:
+    """Whether a block can be made final. That takes a look at the block after it."""
+    return <int32_t>(history.written - history.now) >= (2 * BLOCK_TICKS) << history.tick_shift
 
 
 cdef int32_t history_tick_shift(int32_t fs_hz) noexcept nogil
@@ -31,8 +51,9 @@ cdef void history_init(
     History *history, LeadHistory *leads, int16_t *rings, const Config *config, const LeadConfig *lead_configs
 ) noexcept nogil
 cdef void history_rewind(History *history, uint32_t now) noexcept nogil
+cdef void history_age_out(History *history) noexcept nogil
 cdef void history_write(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil
-cdef void history_close_block(History *history) noexcept nogil
+cdef int32_t history_block(History *history, LeadHistory *lead, int32_t *ticks) noexcept nogil
 cdef void history_ticks(const History *history, int32_t lead, uint32_t start, int32_t n, int32_t *out) noexcept nogil
 cdef void history_samples(const History *history, int32_t lead, uint32_t start, int32_t n, int16_t *out) noexcept nogil

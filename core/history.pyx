@@ -1,12 +1,13 @@
 """The last two seconds of every lead, with invalid samples held and pacing spikes cut out."""
 from libc.stdint cimport int16_t, int32_t, uint32_t
 
-from .arithmetic cimport abs32, max32, min32
+from .arithmetic cimport abs32, clear, max32, min32
 from .interface cimport INVALID_ADU, Config, LeadConfig
 
 
 cdef enum:
     SPIKE_UV = 400  # the least step into a pacing spike
+    GAP_TICKS = 2  # fewer invalid samples in a row than this are bridged without remark
 
 
 cdef int32_t history_tick_shift(int32_t fs_hz) noexcept nogil:
@@ -17,84 +18,75 @@ cdef int32_t history_tick_shift(int32_t fs_hz) noexcept nogil:
 cdef void history_init(
     History *history, LeadHistory *leads, int16_t *rings, const Config *config, const LeadConfig *lead_configs
 ) noexcept nogil:
-    """`rings` holds HISTORY_TICKS ticks of samples for each lead."""
-    cdef int32_t lead
+    """`rings` holds RING_TICKS ticks of samples for each lead."""
+    cdef int32_t i
     history.leads = leads
     history.n_leads = config.n_leads
     history.tick_shift = history_tick_shift(config.fs_hz)
-    history.mask = (HISTORY_TICKS << history.tick_shift) - 1
-    # A local electrogram can be nearly as brief as a spike, so it gets the narrower limit.
-    history.spike_samples = (1 << history.tick_shift) + 1 - config.intracardiac
-    for lead in range(config.n_leads):
-        leads[lead].ring_adu = rings + lead * (history.mask + 1)
-        leads[lead].jump_adu = (SPIKE_UV << 16) // lead_configs[lead].uv_per_adu_q16
-
-
-cdef void fill_ring(const History *history, LeadHistory *lead, int32_t value_adu) noexcept nogil:
-    cdef uint32_t i
-    for i in range(history.mask + 1):
-        lead.ring_adu[i] = <int16_t>value_adu
+    history.mask = (RING_TICKS << history.tick_shift) - 1
+    # A local electrogram can be nearly as brief as a spike, so it is held to stricter limits.
+    history.spike_samples = (1 << history.tick_shift) + (history.tick_shift > 0 or not config.intracardiac)
+    history.spike_quiet = 8 if config.intracardiac else 4
+    for i in range(config.n_leads):
+        leads[i].ring_adu = rings + i * (history.mask + 1)
+        leads[i].jump_adu = (SPIKE_UV << 16) // lead_configs[i].uv_per_adu_q16
+        leads[i].calm_adu = 1
+        while 2 * leads[i].calm_adu <= min32(leads[i].jump_adu, 16384):
+            leads[i].calm_adu *= 2
 
 
 cdef void history_rewind(History *history, uint32_t now) noexcept nogil:
     """Forgets all samples. `now` must be a whole number of blocks."""
     cdef int32_t i
-    cdef LeadHistory *lead
-    history.now = now
-    history.spike_age = LONG_AGO
+    history.now = history.written = history.began = now
+    history.spike_at = history_after(history, now, -LONG_AGO)
     for i in range(history.n_leads):
-        lead = history.leads + i
-        lead.last_adu = INVALID_ADU
-        lead.jumps = 0
-        lead.invalid_age = LONG_AGO
-        fill_ring(history, lead, 0)
+        history.leads[i].last_adu = INVALID_ADU
+        history.leads[i].missing = 0
+        history.leads[i].gap_at = history.spike_at
+        clear(history.leads[i].ring_adu, 2 * (history.mask + 1))
 
 
-cdef void write_with_care(
-    const History *history, LeadHistory *lead, const int16_t *source, int16_t *target, const int16_t *stop
-) noexcept nogil:
-    """The rest of a lead's samples, from the first one that is invalid or far from the one before."""
-    lead.jumps |= 1
-    while target < stop:
-        if source[0] == INVALID_ADU:
-            lead.invalid_age = 0
-        else:
-            if lead.last_adu == INVALID_ADU:
-                fill_ring(history, lead, source[0])  # the signal is taken to have been level before it began
-            lead.last_adu = source[0]
-        if lead.last_adu != INVALID_ADU:
-            target[0] = <int16_t>lead.last_adu
-        source += history.n_leads
-        target += 1
+cdef void age_out(const History *history, uint32_t *sample) noexcept nogil:
+    if history_age(history, sample[0]) > LONG_AGO:
+        sample[0] = history_after(history, history.now, -LONG_AGO)
+
+
+cdef void history_age_out(History *history) noexcept nogil:
+    """Drags old times along, so that they never wrap around into the present. Called every second."""
+    cdef int32_t i
+    age_out(history, &history.began)
+    age_out(history, &history.spike_at)
+    for i in range(history.n_leads):
+        age_out(history, &history.leads[i].gap_at)
 
 
 cdef void history_write(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil:
-    """Appends interleaved frames. They must not run past the end of a block."""
-    cdef int32_t i, x, last, jump, stride = history.n_leads
-    cdef LeadHistory *lead
+    """Appends interleaved frames, which must not run past the end of the ring."""
+    cdef int32_t i, stride = history.n_leads
     cdef const int16_t *source
     cdef int16_t *target
     cdef int16_t *stop
     for i in range(stride):
-        lead = history.leads + i
         source = frames + i
-        target = lead.ring_adu + (history.now & history.mask)
-        stop = target + n_frames
-        last = lead.last_adu
-        jump = lead.jump_adu
-        if last != INVALID_ADU:
-            while target < stop:
-                x = source[0]
-                if <uint32_t>(x - last + jump) > <uint32_t>(2 * jump) or x == INVALID_ADU:
-                    break
-                target[0] = <int16_t>x
-                last = x
-                source += stride
-                target += 1
-            lead.last_adu = last
-        if target < stop:
-            write_with_care(history, lead, source, target, stop)
-    history.now += n_frames
+        target = history.leads[i].ring_adu + (history.written & history.mask)
+        stop = target + (n_frames & ~3)
+        while target != stop:  # four at a time: the loop would cost as much as the copy
+            target[0] = source[0]
+            source += stride
+            target[1] = source[0]
+            source += stride
+            target[2] = source[0]
+            source += stride
+            target[3] = source[0]
+            source += stride
+            target += 4
+        stop += n_frames & 3
+        while target != stop:
+            target[0] = source[0]
+            source += stride
+            target += 1
+    history.written += n_frames
 
 
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:
@@ -104,46 +96,97 @@ cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:
     for i in range(n_frames):
         for lead in range(history.n_leads):
             ring = history.leads[lead].ring_adu
-            ring[history.now & history.mask] = ring[(history.now - 1) & history.mask]
-        history.now += 1
+            ring[history.written & history.mask] = ring[(history.written - 1) & history.mask]
+        history.written += 1
 
 
-cdef int32_t cut_spike(const History *history, LeadHistory *lead, uint32_t at) noexcept nogil:
-    """If the signal is quiet, leaps at `at` and is back within the width of a spike, levels it and returns 1."""
+cdef void cut_spike(History *history, LeadHistory *lead, uint32_t at) noexcept nogil:
+    """Levels a leap at `at`, if the signal was quiet before it and is back within the width of a spike."""
     cdef int16_t *ring = lead.ring_adu
     cdef uint32_t mask = history.mask
-    cdef int32_t i, width = history.spike_samples, before = ring[(at - 1) & mask], height = 0
-    if abs32(ring[at & mask] - before) <= lead.jump_adu:
-        return 0
-    for i in range(width):
-        height = max32(height, abs32(ring[(at + i) & mask] - before))
-    for i in range(width, width + 2):
-        if 3 * abs32(ring[(at + i) & mask] - before) > height:
-            return 0
+    cdef int32_t i, x, width = history.spike_samples, before = lead.last_adu, height = 0
+    for i in range(width + 2):
+        x = ring[(at + i) & mask]
+        if i < width:
+            height = max32(height, abs32(x - before))
+        if x == INVALID_ADU or (i >= width and 4 * abs32(x - before) > height):
+            return
+    if 4 * abs32(ring[at & mask] - before) < height:
+        return
     for i in range(2, 2 * width + 3):
-        if 4 * abs32(ring[(at - i) & mask] - before) > height:
-            return 0
+        if history.spike_quiet * abs32(ring[(at - i) & mask] - before) > height:
+            return
     for i in range(width):
         ring[(at + i) & mask] = <int16_t>before
-    return 1
+    history.spike_at = at
 
 
-cdef void history_close_block(History *history) noexcept nogil:
-    """Called after each whole block. Cuts spikes from the block before it, which is then final."""
-    cdef int32_t i, k, block = BLOCK_TICKS << history.tick_shift
-    cdef LeadHistory *lead
-    history.spike_age = min32(history.spike_age + 1, LONG_AGO)
-    for i in range(history.n_leads):
-        lead = history.leads + i
-        if lead.jumps:
-            if lead.jumps & 2:
-                for k in range(block):
-                    if cut_spike(history, lead, history.now - 2 * block + k):
-                        history.spike_age = 0
-                        lead.jumps |= 1
-            lead.jumps = (lead.jumps & 1) << 1
-        if lead.invalid_age < LONG_AGO:
-            lead.invalid_age += 1
+cdef int32_t mend(History *history, LeadHistory *lead) noexcept nogil:
+    """Holds the invalid samples of the next block and cuts its spikes. Returns 1 if it touches a gap or the start."""
+    cdef int32_t i, k, broken = 0, gap = GAP_TICKS << history.tick_shift
+    cdef int16_t *x_adu = lead.ring_adu + (history.now & history.mask)
+    for i in range(BLOCK_TICKS << history.tick_shift):
+        if x_adu[i] == INVALID_ADU:
+            lead.missing = min32(lead.missing + 1, gap)
+            x_adu[i] = <int16_t>lead.last_adu if lead.last_adu != INVALID_ADU else 0
+            if lead.missing == gap:
+                lead.gap_at = history.now + i
+                broken = 1
+            continue
+        if lead.last_adu == INVALID_ADU:  # the signal is taken to have been level before it began
+            for k in range(-(HISTORY_TICKS << history.tick_shift), i):
+                lead.ring_adu[(history.now + k) & history.mask] = x_adu[i]
+            broken = 1
+        elif lead.missing == gap:
+            broken = 1
+        elif abs32(x_adu[i] - lead.last_adu) > lead.jump_adu:
+            cut_spike(history, lead, history.now + i)
+        lead.missing = 0
+        lead.last_adu = x_adu[i]
+    return broken
+
+
+cdef inline uint32_t sum_block(const int16_t *x_adu, int32_t tick_shift, int32_t low_adu, int32_t *ticks) noexcept nogil:
+    """Sums a block into ticks. Returns the bits of every sample's height above `low_adu`, or-ed together."""
+    cdef int32_t i, a, b, c, d
+    cdef uint32_t bits = 0
+    for i in range(1 << tick_shift):
+        a = x_adu[0]
+        b = x_adu[1]
+        c = x_adu[2]
+        d = x_adu[3]
+        x_adu += 4
+        bits |= (a - low_adu) | (b - low_adu) | (c - low_adu) | (d - low_adu)
+        if tick_shift == 0:
+            ticks[0] = a
+            ticks[1] = b
+            ticks[2] = c
+            ticks[3] = d
+            break
+        if tick_shift == 1:
+            ticks[2 * i] = a + b
+            ticks[2 * i + 1] = c + d
+        else:
+            ticks[i] = a + b + c + d
+    return bits
+
+
+cdef int32_t history_block(History *history, LeadHistory *lead, int32_t *ticks) noexcept nogil:
+    """Makes the block at `history.now` final in one lead and gives its ticks; the caller then moves `now` on.
+
+    Returns 1, and no ticks, if the signal is broken there. Most blocks stay so near the sample before them that they
+    can hold neither a spike nor an invalid sample, and one test shows that.
+    """
+    cdef const int16_t *x_adu = lead.ring_adu + (history.now & history.mask)
+    cdef int32_t low_adu = lead.last_adu - (lead.calm_adu >> 1)
+    if sum_block(x_adu, history.tick_shift, low_adu, ticks) < <uint32_t>lead.calm_adu:
+        if low_adu > INVALID_ADU and lead.missing == 0:
+            lead.last_adu = x_adu[(BLOCK_TICKS << history.tick_shift) - 1]
+            return 0
+    if mend(history, lead):
+        return 1
+    sum_block(x_adu, history.tick_shift, 0, ticks)
+    return 0
 
 
 cdef void history_ticks(const History *history, int32_t lead, uint32_t start, int32_t n, int32_t *out) noexcept nogil:
@@ -177,6 +220,9 @@ cdef void history_ticks(const History *history, int32_t lead, uint32_t start, in
 cdef void history_samples(const History *history, int32_t lead, uint32_t start, int32_t n, int16_t *out) noexcept nogil:
     """n samples of a lead, from sample `start`."""
     cdef const int16_t *ring = history.leads[lead].ring_adu
-    cdef int32_t i
-    for i in range(n):
-        out[i] = ring[(start + i) & history.mask]
+    cdef const int16_t *x_adu = ring + (start & history.mask)
+    cdef int32_t i, run = min32(n, <int32_t>(ring + history.mask + 1 - x_adu))
+    for i in range(run):
+        out[i] = x_adu[i]
+    for i in range(n - run):
+        out[run + i] = ring[i]

@@ -21,7 +21,7 @@ ctypedef struct LeadMeasure:
 
 
 cdef void measure_init(LeadMeasure *lead, const Config *config, const LeadConfig *lead_config) noexcept nogil
-cdef void measure_beat(
+cdef int32_t measure_beat(
     LeadMeasure *lead, const History *history, const Config *config, const LeadConfig *lead_config, const Marks *marks,
     const Spline *spline, BeatEvent *event, int32_t *scratch, int32_t *saturations
 ) noexcept nogil

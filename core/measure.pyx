@@ -2,13 +2,13 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
 from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
-from .arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, saturate
+from .arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, saturate, shift_round
 from .baseline cimport Spline, baseline_at_q4
 from .history cimport History, history_samples, history_ticks
-from .interface cimport ABSENT, BeatEvent, Config, LeadConfig
+from .interface cimport ABSENT, BEAT_NORMAL, RULE_COMBINED, BeatEvent, Config, LeadConfig
 from .outline cimport Marks
 from .slopes cimport SLOPE_MARGIN, QrsShape, slopes_forget, slopes_measure, slopes_median_twice, slopes_polarity
-from .st cimport ST_LEAST_TICKS, ST_MOST_TICKS, StLevels, st_measure
+from .st cimport ST_LEAST_TICKS, ST_MOST_TICKS, ST_TICKS, StLevels, st_level_q4, st_measure, st_tick
 
 
 cdef enum:
@@ -46,8 +46,8 @@ cdef void chord(const Spline *spline, int32_t first, int32_t last, Line *line, i
 
 cdef void learn_reference(LeadMeasure *lead, int32_t highest_uv_q4, int32_t lowest_uv_q4) noexcept nogil:
     lead.n_reference += 1
-    lead.highest_uv += divide(highest_uv_q4, 16)
-    lead.lowest_uv += divide(lowest_uv_q4, 16)
+    lead.highest_uv += shift_round(highest_uv_q4, 4)
+    lead.lowest_uv += shift_round(lowest_uv_q4, 4)
     lead.qrs_uv = max32(divide(lead.highest_uv - lead.lowest_uv, lead.n_reference), 1)
     lead.polarity = slopes_polarity(lead.highest_uv, lead.lowest_uv)
 
@@ -57,26 +57,27 @@ cdef void normalise(
     int32_t *saturations
 ) noexcept nogil:
     """Scales the slopes by the median R amplitude over this beat's (Romero, slopes, II-D)."""
-    cdef int32_t r_uv = min32(divide(abs32(event.r_uv_q4), 16), 65535), tick = (event.sample >> history.tick_shift) & 0xFFFF
-    cdef int64_t twice_uv_q4
+    cdef int32_t r_uv = min32(shift_round(abs32(event.r_uv_q4), 4), 65535)
+    cdef int32_t tick = (event.sample >> history.tick_shift) & 0xFFFF
+    cdef int64_t twice_uv
     slopes_forget(&lead.amplitudes, tick, config.norm_window_s * (config.fs_hz >> history.tick_shift))
-    twice_uv_q4 = 16 * slopes_median_twice(&lead.amplitudes, tick, r_uv, scratch)
+    twice_uv = slopes_median_twice(&lead.amplitudes, tick, r_uv, scratch)
     if r_uv > 0:
         event.slope_up_norm_uv_ms_q8 = saturate(
-            divide_wide(event.slope_up_uv_ms_q8 * (twice_uv_q4 >> 4), 2 * r_uv), MOST_SLOPE_Q8, saturations
+            divide_wide(event.slope_up_uv_ms_q8 * twice_uv, 2 * r_uv), MOST_SLOPE_Q8, saturations
         )
         event.slope_down_norm_uv_ms_q8 = saturate(
-            divide_wide(event.slope_down_uv_ms_q8 * (twice_uv_q4 >> 4), 2 * r_uv), MOST_SLOPE_Q8, saturations
+            divide_wide(event.slope_down_uv_ms_q8 * twice_uv, 2 * r_uv), MOST_SLOPE_Q8, saturations
         )
 
 
-cdef void measure_beat(
+cdef int32_t measure_beat(
     LeadMeasure *lead, const History *history, const Config *config, const LeadConfig *lead_config, const Marks *marks,
     const Spline *spline, BeatEvent *event, int32_t *scratch, int32_t *saturations
 ) noexcept nogil:
     """Fills in the measurements of `event`, whose time, lead and `usable` are set. The QRS must have been found.
 
-    `scratch` holds 2 * (2 * QRS_REACH + 1) + SLOPE_MARGIN words.
+    Returns the ST level for the series, in uV, Q4. `scratch` holds 2 * (2 * QRS_REACH + 1) + SLOPE_MARGIN words.
     """
     cdef int32_t shift = history.tick_shift, per_tick = 1 << shift
     cdef uint32_t beat_tick = event.sample - (per_tick >> 1)
@@ -92,7 +93,7 @@ cdef void measure_beat(
     history_samples(history, event.lead, event.sample + first - SLOPE_MARGIN, n + 2 * SLOPE_MARGIN, <int16_t *>scratch)
     slopes_measure(
         <int16_t *>scratch + SLOPE_MARGIN, n, config.slope_half, config.slope_subsample, line.level_adu_q4,
-        divide(line.tilt_adu_q12, per_tick), lead.polarity if event.kind == 0 else 0, &shape
+        shift_round(line.tilt_adu_q12, shift), lead.polarity if event.kind == BEAT_NORMAL else 0, &shape
     )
     qr_adu_q4 = abs32(shape.r_adu_q4 - shape.q_adu_q4)
     highest_uv_q4 = to_uv_q4(shape.highest_adu_q4, lead_config, saturations)
@@ -114,7 +115,7 @@ cdef void measure_beat(
             learn_reference(lead, highest_uv_q4, lowest_uv_q4)
         normalise(lead, history, config, event, scratch, saturations)
     if config.intracardiac:
-        uv_per_cm = lead.qrs_uv if lead.qrs_uv else max32(divide(highest_uv_q4 - lowest_uv_q4, 16), 1)
+        uv_per_cm = lead.qrs_uv if lead.qrs_uv else max32(shift_round(highest_uv_q4 - lowest_uv_q4, 4), 1)
     angles_measure(
         event.slope_up_uv_ms_q8, event.slope_down_uv_ms_q8, to_uv_ms_q8(shape.chord_adu_q12, lead, saturations),
         uv_per_cm, &angles
@@ -132,3 +133,7 @@ cdef void measure_beat(
     event.st60_uv_q4 = to_uv_q4(levels.st60_adu_q4, lead_config, saturations)
     event.st_height_uv_q4 = to_uv_q4(levels.height_adu_q4, lead_config, saturations)
     event.index_q12 = levels.index_q12
+    if config.rule != RULE_COMBINED or event.rr == ABSENT or st_tick(event.rr >> shift) == ST_TICKS:
+        return event.st60_uv_q4
+    n = st_tick(event.rr >> shift)
+    return to_uv_q4(st_level_q4(scratch, n, shift, line.level_adu_q4, line.tilt_adu_q12), lead_config, saturations)

@@ -22,21 +22,24 @@ ctypedef struct LeadOutline:
 
 ctypedef struct Outliner:
     LeadOutline *leads
+    int32_t n_leads
+    int32_t intracardiac
     int32_t newest  # index into `beats`
     int32_t rr_q4  # usual interval, in ticks
     int32_t p_trust_q8  # how often P has lately been where it was expected
 
 
+cdef void outline_init(Outliner *outliner, LeadOutline *leads, const Config *config) noexcept nogil
 cdef void outline_qrs(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t *scratch
+    Outliner *outliner, const History *history, uint32_t sample, int32_t *scratch
 ) noexcept nogil
 cdef void outline_t(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t reach,
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t reach,
     int32_t *scratch
 ) noexcept nogil
 cdef void outline_p(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
-    int32_t unevenness_q8, int32_t reach, int32_t *scratch
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t normal,
+    int32_t unevenness_q12, int32_t reach, int32_t *scratch
 ) noexcept nogil
 cdef void outline_knots(
     Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch

@@ -1,10 +1,10 @@
 """Delineates a beat in all leads: where each wave is sought, and what the leads agree on."""
 from libc.stdint cimport int32_t, uint32_t
 
-from .arithmetic cimport abs32, clamp32, divide, max32, median_twice, min32, part
+from .arithmetic cimport abs32, clamp32, follow, max32, median_twice, min32, part
 from .baseline cimport KNOT_TICKS, baseline_knot_q4
 from .delineation cimport QRS_REACH, QRS_TICKS, WAVE_TICKS, Wave, delineation_p, delineation_qrs, delineation_t
-from .history cimport History, history_ticks
+from .history cimport History, history_after, history_ticks
 from .interface cimport ABSENT, Config, LeadConfig
 
 
@@ -25,10 +25,10 @@ cdef enum:  # ticks
     P_SKIP = 0
     P_NEAR = 7
     P_TRUST_Q8 = 30
-    P_EVEN_Q8 = 10
+    P_EVEN_Q12 = 160
     P_UNEVEN_Q8 = 150
     P_STEADY = 384
-    P_MEMORY = 2
+    P_FOLLOW_Q8 = 48
     PQ_KNOT = 4  # before the QRS onset
     TP_KNOT = 5  # before the P onset
 
@@ -43,13 +43,13 @@ cdef inline int32_t *field(Wave *first, int32_t lead, int32_t which) noexcept no
     return <int32_t *>(<char *>first + lead * <int32_t>sizeof(LeadOutline)) + which
 
 
-cdef void agree(const Config *config, Wave *first, int32_t which, int32_t slack, int32_t *scratch) noexcept nogil:
+cdef void agree(const Outliner *outliner, Wave *first, int32_t which, int32_t slack, int32_t *scratch) noexcept nogil:
     """Surface leads see the same wave, so with three or more, each mark is held near their median."""
     cdef int32_t i, middle, n = 0
     cdef int32_t *mark
-    if config.intracardiac or config.n_leads < 3:
+    if outliner.intracardiac or outliner.n_leads < 3:
         return
-    for i in range(config.n_leads):
+    for i in range(outliner.n_leads):
         mark = field(first, i, which)
         if mark[0] != ABSENT:
             scratch[n] = mark[0]
@@ -57,7 +57,7 @@ cdef void agree(const Config *config, Wave *first, int32_t which, int32_t slack,
     if n < 3:
         return
     middle = median_twice(scratch, n) >> 1
-    for i in range(config.n_leads):
+    for i in range(outliner.n_leads):
         mark = field(first, i, which)
         if mark[0] != ABSENT:
             mark[0] = clamp32(mark[0], middle - slack, middle + slack)
@@ -80,29 +80,33 @@ cdef void confine(Wave *wave, int32_t first, int32_t last) noexcept nogil:
             wave.on = wave.peak = wave.end = ABSENT
 
 
-cdef inline uint32_t after(const History *history, uint32_t sample, int32_t ticks) noexcept nogil:
-    return sample + ticks * (1 << history.tick_shift)
+cdef void outline_init(Outliner *outliner, LeadOutline *leads, const Config *config) noexcept nogil:
+    """Both structs must be zero."""
+    outliner.leads = leads
+    outliner.n_leads = config.n_leads
+    outliner.intracardiac = config.intracardiac
+    outliner.p_trust_q8 = 200
 
 
 cdef void outline_qrs(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t *scratch
+    Outliner *outliner, const History *history, uint32_t sample, int32_t *scratch
 ) noexcept nogil:
     """Starts a new beat. The one before it stays, to wait for `outline_t`."""
     cdef int32_t i
     cdef Wave *first
     outliner.newest ^= 1
     first = &outliner.leads[0].beats[outliner.newest].qrs
-    for i in range(config.n_leads):
-        history_ticks(history, i, after(history, sample, -QRS_REACH - 2), QRS_TICKS, scratch)
+    for i in range(outliner.n_leads):
+        history_ticks(history, i, history_after(history, sample, -(QRS_TICKS // 2)), QRS_TICKS, scratch)
         delineation_qrs(scratch, &outliner.leads[i].beats[outliner.newest].qrs)
-    agree(config, first, FIELD_ON, QRS_ON_SLACK, scratch)
-    agree(config, first, FIELD_END, QRS_END_SLACK, scratch)
-    for i in range(config.n_leads):
+    agree(outliner, first, FIELD_ON, QRS_ON_SLACK, scratch)
+    agree(outliner, first, FIELD_END, QRS_END_SLACK, scratch)
+    for i in range(outliner.n_leads):
         confine(&outliner.leads[i].beats[outliner.newest].qrs, -QRS_REACH, QRS_REACH)
 
 
 cdef void outline_t(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t reach,
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t reach,
     int32_t *scratch
 ) noexcept nogil:
     """The T wave of the beat at `sample`, with `reach` ticks of signal after it.
@@ -114,7 +118,7 @@ cdef void outline_t(
     cdef int32_t latest = T_LATEST + part(min32(usual, 400), T_LATEST_Q8)
     cdef Marks *marks
     cdef const Wave *following
-    for i in range(config.n_leads):
+    for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + which
         following = &outliner.leads[i].beats[outliner.newest].qrs
         marks.t.on = marks.t.peak = marks.t.end = ABSENT
@@ -124,19 +128,19 @@ cdef void outline_t(
         stop = min32(min32(latest + T_TAIL, reach), start + WAVE_TICKS)
         if rr != ABSENT and following.on != ABSENT:
             stop = min32(stop, rr + following.on - min32(T_CLEAR, part(rr, T_CLEAR_Q8)))
-        history_ticks(history, i, after(history, sample, start), stop - start, scratch)
-        delineation_t(scratch, stop - start, latest - start, config.intracardiac, &marks.t)
+        history_ticks(history, i, history_after(history, sample, start), stop - start, scratch)
+        delineation_t(scratch, stop - start, latest - start, outliner.intracardiac, &marks.t)
         move(&marks.t, start)
-    agree(config, &outliner.leads[0].beats[which].t, FIELD_ON, T_ON_SLACK, scratch)
-    agree(config, &outliner.leads[0].beats[which].t, FIELD_END, T_END_SLACK, scratch)
-    for i in range(config.n_leads):
+    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_ON, T_ON_SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_END, T_END_SLACK, scratch)
+    for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + which
         confine(&marks.t, marks.qrs.end + 1, reach if rr == ABSENT else rr)
 
 
 cdef void trust_p(Outliner *outliner, int32_t n_leads) noexcept nogil:
     """A P wave keeps its place and sign from beat to beat. The waves of atrial fibrillation do not."""
-    cdef int32_t i, size, steady = 0, total = 0, shift = 0
+    cdef int32_t i, steady = 0, total = 0
     cdef LeadOutline *lead
     cdef const Wave *p
     for i in range(n_leads):
@@ -154,12 +158,12 @@ cdef void trust_p(Outliner *outliner, int32_t n_leads) noexcept nogil:
         lead.p_peak_q4 = p.peak * 16
         lead.p_size = p.size
     if total:
-        outliner.p_trust_q8 += divide(min32((P_STEADY * steady) // total, 256) - outliner.p_trust_q8, P_MEMORY)
+        outliner.p_trust_q8 = follow(outliner.p_trust_q8, min32((P_STEADY * steady) // total, 256), P_FOLLOW_Q8)
 
 
 cdef void outline_p(
-    Outliner *outliner, const History *history, const Config *config, uint32_t sample, int32_t rr, int32_t normal,
-    int32_t unevenness_q8, int32_t reach, int32_t *scratch
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t normal,
+    int32_t unevenness_q12, int32_t reach, int32_t *scratch
 ) noexcept nogil:
     """The P wave of the newest beat, with `reach` ticks of signal before it.
 
@@ -168,7 +172,7 @@ cdef void outline_p(
     cdef int32_t i, start, stop
     cdef Marks *marks
     cdef const Marks *older
-    for i in range(config.n_leads):
+    for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
         older = outliner.leads[i].beats + (outliner.newest ^ 1)
         marks.p.on = marks.p.peak = marks.p.end = ABSENT
@@ -178,19 +182,19 @@ cdef void outline_p(
         start = max32(stop - P_REACH, -reach)
         if rr != ABSENT:
             start = max32(start, (older.t.end + P_AFTER_T if older.t.end != ABSENT else rr >> 1) - rr)
-        history_ticks(history, i, after(history, sample, start), stop - start, scratch)
-        delineation_p(scratch, stop - start, marks.qrs.size, config.intracardiac, &marks.p)
+        history_ticks(history, i, history_after(history, sample, start), stop - start, scratch)
+        delineation_p(scratch, stop - start, marks.qrs.size, outliner.intracardiac, &marks.p)
         move(&marks.p, start)
     if normal:
-        trust_p(outliner, config.n_leads)
+        trust_p(outliner, outliner.n_leads)
         if rr != ABSENT:
-            outliner.rr_q4 += divide((rr << 4) - outliner.rr_q4, 4 if outliner.rr_q4 else 1)
-    agree(config, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, P_SLACK, scratch)
-    agree(config, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, P_SLACK, scratch)
-    for i in range(config.n_leads):
+            outliner.rr_q4 = follow(outliner.rr_q4, rr * 16, 64 if outliner.rr_q4 else 256)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, P_SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, P_SLACK, scratch)
+    for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
         confine(&marks.p, -reach, marks.qrs.on - 1)
-        if outliner.p_trust_q8 < P_TRUST_Q8 + part(max32(unevenness_q8 - P_EVEN_Q8, 0) * 8, P_UNEVEN_Q8):
+        if outliner.p_trust_q8 < P_TRUST_Q8 + part(max32(unevenness_q12 - P_EVEN_Q12, 0) >> 1, P_UNEVEN_Q8):
             marks.p.on = marks.p.peak = marks.p.end = ABSENT
 
 
@@ -205,5 +209,5 @@ cdef void outline_knots(
         marks.knot = (marks.qrs.on if marks.qrs.on != ABSENT else -15) - PQ_KNOT
         if lead_configs[i].tp_baseline and marks.p.on != ABSENT:
             marks.knot = marks.p.on - TP_KNOT
-        history_ticks(history, i, after(history, sample, marks.knot - KNOT_TICKS // 2), KNOT_TICKS, scratch)
+        history_ticks(history, i, history_after(history, sample, marks.knot - KNOT_TICKS // 2), KNOT_TICKS, scratch)
         marks.knot_adu_q4 = baseline_knot_q4(scratch, history.tick_shift)

@@ -5,6 +5,7 @@ from .interface cimport N_FEATURES, Baseline, Config
 
 cdef enum:
     HAMPEL_BEATS = 7
+    PRESENT_S = 7
     BASELINE_SLOTS = 60  # seconds, evenly spaced, that stand for the whole baseline
 
 ctypedef struct Track:  # one feature of one lead
@@ -18,6 +19,8 @@ ctypedef struct Track:  # one feature of one lead
 
 ctypedef struct Series:  # one lead
     Track tracks[N_FEATURES]
+    int32_t jitter_q8  # usual change of ST from beat to beat
+    int32_t last_st
     int32_t n_recent
     int32_t next_recent
     int32_t n_beats  # in this second
@@ -34,3 +37,4 @@ cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratc
 cdef int32_t series_close_second(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil
 cdef void series_follow_drift(Track *track, int32_t drift_s) noexcept nogil
 cdef void series_window(const Series *series, int32_t feature, int32_t n, int32_t *out) noexcept nogil
+cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s, int32_t *scratch) noexcept nogil

@@ -6,7 +6,7 @@ Overflow: values are int16, and no sum has more than BASELINE_SLOTS of them.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from .arithmetic cimport abs32, divide, divide_wide, max32, median_twice, min32
+from .arithmetic cimport abs32, divide, divide_wide, follow, max32, median_twice, min32
 from .interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, Baseline, Config
 
 
@@ -14,6 +14,9 @@ cdef enum:  # no series is taken to be quieter than this, in its steps
     LEAST_ANGLE_SIGMA = 32
     LEAST_ST_SIGMA = 2
     LEAST_INDEX_SIGMA = 4
+
+cdef enum:
+    JITTER_Q8 = 24  # how much of the way the jitter follows each beat
 
 
 cdef void series_start(Series *series, int16_t *windows, const Config *config, const Baseline *given) noexcept nogil:
@@ -26,7 +29,7 @@ cdef void series_start(Series *series, int16_t *windows, const Config *config, c
         track.total = 0
         track.level_q14 = given.level_q8[feature] * 64
         track.sigma_q8 = given.sigma_q8[feature]
-    series.n_recent = series.next_recent = series.n_beats = 0
+    series.n_recent = series.next_recent = series.n_beats = series.jitter_q8 = 0
     series.n_window = series.next_window = 0
     series.n_slots = series.slot_wait = series.elapsed_s = 0
     series.ready = given.qrs_uv > 0
@@ -49,6 +52,9 @@ cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratc
     """Takes N_FEATURES int16 values of a normal beat. `scratch` holds HAMPEL_BEATS words."""
     cdef int32_t feature, value
     cdef Track *track
+    if series.n_recent:
+        series.jitter_q8 = follow(series.jitter_q8, abs32(values[FEATURE_ST60] - series.last_st) << 8, JITTER_Q8)
+    series.last_st = values[FEATURE_ST60]
     series.n_recent = min32(series.n_recent + 1, HAMPEL_BEATS)
     for feature in range(N_FEATURES):
         track = series.tracks + feature
@@ -89,7 +95,7 @@ cdef int32_t series_close_second(Series *series, const Config *config, int32_t s
     for feature in range(N_FEATURES):
         track = series.tracks + feature
         if series.n_beats:
-            track.value = divide(track.total, series.n_beats)
+            track.value = track.total if series.n_beats == 1 else divide(track.total, series.n_beats)
             track.total = 0
         if seen:
             track.window[series.next_window] = <int16_t>track.value
@@ -129,3 +135,15 @@ cdef void series_window(const Series *series, int32_t feature, int32_t n, int32_
         out[i] = window[series.next_window + i]
     for i in range(series.next_window):
         out[older + i] = window[i]
+
+
+cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s, int32_t *scratch) noexcept nogil:
+    """The median of the last PRESENT_S seconds, or the last value while there are fewer."""
+    cdef const Track *track = series.tracks + feature
+    cdef int32_t i, place = series.next_window
+    if series.n_window < PRESENT_S:
+        return track.value
+    for i in range(PRESENT_S):
+        place = (place if place else window_s) - 1
+        scratch[i] = track.window[place]
+    return median_twice(scratch, PRESENT_S) // 2

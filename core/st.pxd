@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 
 cdef enum:
     ST_TICKS = 15  # from the J point to where ST is read: 60 ms, and 58.6 ms at 256 Hz
-    ST_LEAST_TICKS = 18  # how many ticks that takes
+    ST_LEAST_TICKS = 19  # how many ticks that takes
     ST_MOST_TICKS = 64
     MOST_INDEX_Q12 = 32767
 
@@ -13,6 +13,10 @@ ctypedef struct StLevels:
     int32_t index_q12  # ABSENT if the QR amplitude is 0
 
 
+cdef int32_t st_tick(int32_t rr) noexcept nogil
+cdef int32_t st_level_q4(
+    const int32_t *x, int32_t tick, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12
+) noexcept nogil
 cdef void st_measure(
     const int32_t *x, int32_t t_on, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12, int32_t qr_adu_q4,
     StLevels *levels, int32_t *saturations

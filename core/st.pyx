@@ -1,14 +1,30 @@
 """ST at J + 60 ms (Romero 2016), and the ST height and ischemic index of Sayadi 2014."""
 from libc.stdint cimport int32_t, int64_t
 
-from .arithmetic cimport abs32, divide, divide_wide, saturate
+from .arithmetic cimport abs32, clamp32, divide, divide_wide, min32, saturate, shift_round
+from .baseline cimport KNOT_TICKS, baseline_knot_q4
 from .interface cimport ABSENT
 
 
 cdef inline int32_t deviation_q4(
     const int32_t *x, int32_t i, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12
 ) noexcept nogil:
-    return x[i] * (16 >> tick_shift) - level_adu_q4 - ((tilt_adu_q12 * i + 128) >> 8)
+    return x[i] * (16 >> tick_shift) - level_adu_q4 - shift_round(tilt_adu_q12 * i, 8)
+
+
+cdef int32_t st_tick(int32_t rr) noexcept nogil:
+    """Where the combined rule reads ST after an interval of `rr` ticks.
+
+    Above 120 bpm, J + 60 ms lies on the T wave, and a change of rate would look like a shift. So it moves up.
+    """
+    return clamp32(((min32(rr, 256) - 34) * 43) >> 8, KNOT_TICKS // 2, ST_TICKS)
+
+
+cdef int32_t st_level_q4(
+    const int32_t *x, int32_t tick, int32_t tick_shift, int32_t level_adu_q4, int32_t tilt_adu_q12
+) noexcept nogil:
+    """The level around a tick, taken as the knots are, above the baseline. Error: one step."""
+    return baseline_knot_q4(x + tick - KNOT_TICKS // 2, tick_shift) - level_adu_q4 - shift_round(tilt_adu_q12 * tick, 8)
 
 
 cdef void st_measure(
@@ -17,15 +33,13 @@ cdef void st_measure(
 ) noexcept nogil:
     """`x` holds the ticks from the J point to the T onset, t_on < ST_MOST_TICKS, and at least ST_LEAST_TICKS.
 
-    The baseline is a line, with its tilt for each tick. ST is the mean of 20 ms. The height is the mean of the
+    The baseline is a line, with its tilt for each tick. The height is the mean of the
     points on one side of the baseline: the side of both ends, or the longer side if the ends differ.
-    Overflow: |level| <= 2^20 and |tilt| <= 2^24, so a deviation is below 2^23 and their sum below 2^29.
+    Overflow: |level| <= 2^20 and |tilt| <= 2^22, so a deviation is below 2^23 and their sum below 2^29.
     Error: one step in either level.
     """
-    cdef int32_t i, value, total = 0, above = 0, below = 0, n_above = 0, n_below = 0, first, last, upward
-    for i in range(ST_TICKS - 2, ST_TICKS + 3):
-        total += deviation_q4(x, i, tick_shift, level_adu_q4, tilt_adu_q12)
-    levels.st60_adu_q4 = divide(total, 5)
+    cdef int32_t i, value, above = 0, below = 0, n_above = 0, n_below = 0, first, last, upward
+    levels.st60_adu_q4 = st_level_q4(x, ST_TICKS, tick_shift, level_adu_q4, tilt_adu_q12)
 
     for i in range(t_on + 1):
         value = deviation_q4(x, i, tick_shift, level_adu_q4, tilt_adu_q12)

@@ -1,145 +1,162 @@
 """Aligns each beat to a template, and sets ectopic, aberrant, noisy and paced beats aside.
 
-A few shapes are kept, each a running mean of W3 in all leads. Beats that come on time vote for their shape, and
-the one with most votes is the normal one. W3 is a slope, so an ST shift changes little of it.
+A few shapes are kept, each a running mean of W3 in all leads. Beats vote for their shape, most if they come on time,
+and the shape with most votes is the normal one. W3 is a slope, so an ST shift changes only the end of it.
 """
-from libc.stdint cimport int16_t, int32_t
+from libc.stdint cimport int16_t, int32_t, uint32_t
 
-from .arithmetic cimport abs32, divide, max32, min32, part
-from .beats cimport Candidate, Detector
-from .history cimport History, history_ticks
+from .arithmetic cimport abs32, divide, follow, max32, min32, part, shift_round
+from .history cimport History, history_after, history_ticks
 from .interface cimport ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE
 from .wavelet cimport wavelet_scale
 
 
-cdef enum:
+cdef enum:  # likeness
     ALIKE_Q12 = 3400  # a beat on time has a shape if it is this like it
     EARLY_ALIKE_Q12 = 3750  # an early beat must be more so
-    START_ALIKE_Q12 = 3950  # a beat on time is also normal if it starts as normal ones do ...
-    LOOSELY_ALIKE_Q12 = 2000  # ... and the rest is not wholly different: ischemia changes the end of the QRS
-    START_TAPS = 12
+    START_ALIKE_Q12 = 3950  # a beat on time is also normal if its first START_TAPS are this like the normal shape ...
+    LOOSELY_ALIKE_Q12 = 1500  # ... and the whole is not wholly different: ischemia changes the end of the QRS
+    START_TAPS = 10
+    VOUCH_Q12 = 4000
+    NOISY_Q10 = 300  # an unlike beat in this much noise is called noisy
+
+cdef enum:  # rhythm; times in ticks
     EARLY_Q8 = 220  # of the usual interval
     PREMATURE_Q8 = 200
-    UNEVEN_Q8 = 30  # in a rhythm as uneven as this, no beat is premature
-    FAST_TICKS = 125  # beats of another shape at a shorter interval get no vote
-    LONGEST_RR = 750  # ticks
-    NOISY_Q10 = 300
+    UNEVEN_Q12 = 480  # in a rhythm as uneven as this, no beat is premature
+    FAST = 125  # beats of another shape get no vote at a shorter interval
+    LONGEST_RR = 750
     VOTE = 256
     EARLY_VOTE = 48
     FORGET_Q8 = 250
 
+cdef enum:  # pacing; times in ticks
+    BEFORE = 36  # the part of the signal that is read before the beat
+    SPIKE_EARLIEST = 34  # a spike this long before the beat paced it
+    SPIKE_LATEST = 1
+    KINK_LATEST = 11  # a spike that filters have blunted still makes a kink, this early or more ...
+    KINK_Q8 = 560  # ... and this much sharper than any in the QRS
+    PACED_Q8 = 100  # if this share of normal-shaped beats are paced, all are
+    KINK_SHARE = 8  # and at least 1 / KINK_SHARE of its amplitude
 
-cdef void template_init(Templates *templates, LeadTemplates *leads) noexcept nogil:
-    """Both structs must be zero."""
-    templates.leads = leads
+
+cdef bint has_kink(const int32_t *x) noexcept nogil:
+    cdef int32_t i, early = 0, late = 0, high = x[BEFORE], low = x[BEFORE]
+    for i in range(BEFORE - SPIKE_EARLIEST, BEFORE - KINK_LATEST + 1):
+        early = max32(early, abs32(x[i - 1] - 2 * x[i] + x[i + 1]))
+    for i in range(BEFORE - KINK_LATEST + 2, BEFORE + KINK_LATEST):
+        late = max32(late, abs32(x[i - 1] - 2 * x[i] + x[i + 1]))
+        if part(late, KINK_Q8) >= early:
+            return 0
+        high = max32(high, x[i])
+        low = min32(low, x[i])
+    return KINK_SHARE * early > high - low
 
 
 cdef void take_window(LeadTemplates *lead, int32_t *x) noexcept nogil:
     """Scales W3 to a peak of 1024, within one step. Products stay below 2^27."""
     cdef int32_t i, gain, peak = 1, shift = 0
-    wavelet_scale(x, TEMPLATE_TICKS + 13, 3)
-    for i in range(TEMPLATE_TICKS):
+    wavelet_scale(x, WINDOW_TICKS + 13, 3)
+    for i in range(WINDOW_TICKS):
         peak = max32(peak, abs32(x[i]))
     while peak >> shift >= 8192:
         shift += 1
     gain = (1 << 26) // (peak >> shift)
-    for i in range(TEMPLATE_TICKS):
-        lead.window[i] = <int16_t>(((x[i] >> shift) * gain + 32768) >> 16)
+    for i in range(WINDOW_TICKS):
+        lead.window[i] = <int16_t>shift_round((x[i] >> shift) * gain, 16)
 
 
-cdef int32_t overlap(const int16_t *window, const int16_t *shape_q4, int32_t taps) noexcept nogil:
-    """The dot product, in Q4: below 2^29."""
-    cdef int32_t i, total = 0
-    for i in range(taps):
-        total += window[2 * i] * shape_q4[i]
+cdef int32_t overlap(const Templates *templates, int32_t shape, int32_t shift) noexcept nogil:
+    """Weighted mean over the leads of the dot product with a shape. Each is below 2^29 in Q4."""
+    cdef int32_t i, k, product, total = 0
+    cdef const int16_t *window
+    cdef const int16_t *shape_q4
+    for i in range(templates.n_leads):
+        window = templates.leads[i].window + MOST_SHIFT + shift
+        shape_q4 = templates.leads[i].shapes_q4[shape]
+        product = 0
+        for k in range(0, TAPS, 2):
+            product += window[2 * k] * shape_q4[k] + window[2 * k + 2] * shape_q4[k + 1]
+        total += templates.leads[i].weight_q12 * (product >> 12)
     return total
 
 
-cdef int32_t lead_likeness_q12(const int16_t *window, const int16_t *shape_q4, int32_t taps) noexcept nogil:
-    """2 x.t / (x.x + t.t): the correlation, as both have about the same size."""
-    cdef int32_t i, x, t, energy = 0, product = 0
-    for i in range(taps):
-        x = window[2 * i]
-        t = (shape_q4[i] + 8) >> 4
-        energy += x * x + t * t
-        product += x * t
-    return divide(product << 4, (energy >> 9) + 1)
-
-
-cdef int32_t overlap_of_leads(
-    const Templates *templates, const Detector *detector, int32_t n_leads, int32_t shape, int32_t shift
-) noexcept nogil:
-    cdef int32_t i, total = 0
-    cdef const LeadTemplates *lead
-    for i in range(n_leads):
-        lead = templates.leads + i
-        total += detector.leads[i].weight_q12 * (
-            overlap(lead.window + MOST_SHIFT + shift, lead.shapes_q4[shape], TAPS) >> 12
-        )
-    return total
-
-
-cdef int32_t best_shift(const Templates *templates, const Detector *detector, int32_t n_leads, int32_t shape) noexcept nogil:
+cdef int32_t best_shift(const Templates *templates, int32_t shape) noexcept nogil:
     """The shift that lays the beat best on a shape: every third one is tried, then the best one's neighbours."""
     cdef int32_t shift, value, centre, best = 0, most = -0x7FFFFFFF
     for shift in range(-MOST_SHIFT, MOST_SHIFT + 1, 3):
-        value = overlap_of_leads(templates, detector, n_leads, shape, shift)
+        value = overlap(templates, shape, shift)
         if value > most:
             most = value
             best = shift
     centre = best
     for shift in range(centre - 1, centre + 2, 2):
         if abs32(shift) <= MOST_SHIFT:
-            value = overlap_of_leads(templates, detector, n_leads, shape, shift)
+            value = overlap(templates, shape, shift)
             if value > most:
                 most = value
                 best = shift
     return best
 
 
-cdef int32_t likeness_q12(
-    Templates *templates, const Detector *detector, int32_t n_leads, int32_t shape, int32_t shift, int32_t taps
-) noexcept nogil:
-    """Weighted mean over the leads. Each lead's own is kept if this is the whole normal shape."""
-    cdef int32_t i, value, total = 0
+cdef int32_t likeness_q12(Templates *templates, int32_t shape, int32_t shift, int32_t taps) noexcept nogil:
+    """Weighted mean over the leads of 2 x.t / (x.x + t.t): the correlation, as both have about the same size.
+
+    Each lead's own is kept if this is the normal shape and it is the best so far. Sums are below 2^26.
+    """
+    cdef int32_t i, k, x, t, energy, product, value, total = 0
     cdef LeadTemplates *lead
-    for i in range(n_leads):
+    for i in range(templates.n_leads):
         lead = templates.leads + i
-        value = lead_likeness_q12(lead.window + MOST_SHIFT + shift, lead.shapes_q4[shape], taps)
-        if shape == templates.normal and taps == TAPS:
+        energy = product = 0
+        for k in range(taps):
+            x = lead.window[MOST_SHIFT + shift + 2 * k]
+            t = shift_round(lead.shapes_q4[shape][k], 4)
+            energy += x * x + t * t
+            product += x * t
+        value = divide(product * 16, (energy >> 9) + 1)
+        if shape == templates.normal and (taps == TAPS or value > START_ALIKE_Q12):
             lead.likeness_q12 = value
-        total += detector.leads[i].weight_q12 * value
+        total += lead.weight_q12 * value
     return total >> 12
 
 
-cdef void learn(Templates *templates, int32_t n_leads, int32_t shape, int32_t shift, int32_t rate_shift) noexcept nogil:
-    """Moves a shape 1 / 2^rate_shift of the way to the beat."""
-    cdef int32_t i, k, half = (1 << rate_shift) >> 1
+cdef void learn(Templates *templates, int32_t shape, int32_t shift, int32_t rate_shift) noexcept nogil:
+    """Moves a shape 1 / 2^rate_shift of the way to the beat.
+
+    The normal shape of a lead that is unlike it follows more slowly, and not at all while the lead has no weight.
+    """
+    cdef int32_t i, k, bits
     cdef int16_t *shape_q4
     cdef const int16_t *window
-    for i in range(n_leads):
+    for i in range(templates.n_leads):
+        bits = rate_shift
+        if shape == templates.normal and rate_shift and templates.leads[i].likeness_q12 <= LOOSELY_ALIKE_Q12:
+            if templates.leads[i].weight_q12 * templates.n_leads <= 1024:
+                continue
+            bits += 1
         shape_q4 = templates.leads[i].shapes_q4[shape]
         window = templates.leads[i].window + MOST_SHIFT + shift
         for k in range(TAPS):
-            shape_q4[k] = <int16_t>(shape_q4[k] + ((window[2 * k] * 16 - shape_q4[k] + half) >> rate_shift))
+            shape_q4[k] = <int16_t>(shape_q4[k] + shift_round(window[2 * k] * 16 - shape_q4[k], bits))
 
 
-cdef int32_t other_shape(Templates *templates, const Detector *detector, int32_t n_leads) noexcept nogil:
-    """Adds the beat to the first other shape that it has, or starts a new one in place of the weakest."""
+cdef int32_t other_shape(Templates *templates) noexcept nogil:
+    """Adds the beat to the first other shape that it has and returns that; or returns -1 and replaces the weakest."""
     cdef int32_t shape, shift, weakest = -1
     for shape in range(N_SHAPES):
         if shape == templates.normal:
             continue
         if templates.votes[shape]:
-            shift = best_shift(templates, detector, n_leads, shape)
-            if likeness_q12(templates, detector, n_leads, shape, shift, TAPS) > ALIKE_Q12:
-                learn(templates, n_leads, shape, shift, 2)
+            shift = best_shift(templates, shape)
+            if likeness_q12(templates, shape, shift, TAPS) > ALIKE_Q12:
+                learn(templates, shape, shift, 2)
                 return shape
         if weakest < 0 or templates.votes[shape] < templates.votes[weakest]:
             weakest = shape
-    learn(templates, n_leads, weakest, 0, 0)
+    learn(templates, weakest, 0, 0)
     templates.votes[weakest] = 1
-    return weakest
+    return -1
 
 
 cdef void vote(Templates *templates, int32_t shape, int32_t weight) noexcept nogil:
@@ -151,66 +168,88 @@ cdef void vote(Templates *templates, int32_t shape, int32_t weight) noexcept nog
     templates.votes[shape] += weight
     if templates.votes[shape] > templates.votes[templates.normal] + VOTE // 2:
         templates.normal = shape
+        templates.paced_q8 = 0
 
 
-cdef int32_t comes_before(const Templates *templates, int32_t rr, int32_t share_q8) noexcept nogil:
-    """Whether an interval is shorter than this share of the usual one, and not just the first of a faster rhythm's."""
-    return part(templates.rr_q4, share_q8) > rr << 4
+cdef inline bint comes_before(const Templates *templates, int32_t rr, int32_t share_q8) noexcept nogil:
+    return part(templates.rr_q4, share_q8) > rr * 16
+
+
+cdef bint other_leads_vouch(const Templates *templates) noexcept nogil:
+    """Whether half of the leads match closely, so that the fault lies with the others."""
+    cdef int32_t i, close = 0
+    for i in range(templates.n_leads):
+        close += templates.leads[i].likeness_q12 > VOUCH_Q12
+    return 2 * close >= templates.n_leads
 
 
 cdef void follow_rhythm(Templates *templates, int32_t rr, int32_t alike) noexcept nogil:
-    cdef int32_t change_q8
+    cdef int32_t change_q12
     if alike and rr < LONGEST_RR:
         if templates.rr_q4 == 0:
-            templates.rr_q4 = rr << 4
-        if templates.last_alike:
-            templates.rr_q4 += divide((rr << 4) - templates.rr_q4, 4)
-            change_q8 = min32(divide(abs32(rr - templates.last_rr) << 8, rr), 2 * UNEVEN_Q8)
-            templates.unevenness_q8 += divide(change_q8 - templates.unevenness_q8, 8)
-        else:
-            templates.rr_q4 += divide((rr << 4) - templates.rr_q4, 16)
+            templates.rr_q4 = rr * 16
+        templates.rr_q4 = follow(templates.rr_q4, rr * 16, 64 if templates.last_alike else 16)
+        if templates.last_alike == 2:
+            change_q12 = min32(divide(abs32(rr - templates.last_rr) << 12, rr), 2 * UNEVEN_Q12)
+            templates.unevenness_q12 = follow(templates.unevenness_q12, change_q12, 32)
     templates.last_rr = rr
-    templates.last_alike = alike
+    templates.last_alike = min32(templates.last_alike + 1, 2) if alike else 0
+
+
+cdef bint take_windows(Templates *templates, const History *history, uint32_t sample, int32_t *scratch) noexcept nogil:
+    """Returns 1 if the beat is paced: a spike was cut out just before it, or a third of the surface leads kink."""
+    cdef int32_t i, kinks = 0, since_spike = <int32_t>(sample - history.spike_at) >> history.tick_shift
+    for i in range(templates.n_leads):
+        history_ticks(history, i, history_after(history, sample, -BEFORE), WINDOW_TICKS + 13, scratch)
+        if not templates.intracardiac:
+            kinks += has_kink(scratch)
+        take_window(templates.leads + i, scratch)
+    return 3 * kinks >= templates.n_leads or (SPIKE_LATEST <= since_spike and since_spike <= SPIKE_EARLIEST)
 
 
 cdef void template_classify(
-    Templates *templates, const History *history, const Detector *detector, const Candidate *beat, int32_t *scratch,
+    Templates *templates, const History *history, uint32_t sample, int32_t noise_q10, bint wary, int32_t *scratch,
     Verdict *verdict
 ) noexcept nogil:
-    """`scratch` holds TEMPLATE_TICKS + 13 words."""
-    cdef int32_t i, shift, early, alike, rr = LONGEST_RR, n_leads = history.n_leads, normal = templates.normal
-    for i in range(n_leads):
-        history_ticks(history, i, beat.sample - (36 << history.tick_shift), TEMPLATE_TICKS + 13, scratch)
-        take_window(templates.leads + i, scratch)
+    """Judges the beat whose tick starts at `sample`. `scratch` holds WINDOW_TICKS + 13 words.
+
+    When `wary`, as in a tachyarrhythmia, only a close match is normal and no other shape gains votes.
+    """
+    cdef int32_t shape, shift, rr = LONGEST_RR, normal = templates.normal
+    cdef bint early, sooner, alike, paced = take_windows(templates, history, sample, scratch)
     if templates.votes[normal] == 0:
-        learn(templates, n_leads, normal, 0, 0)
+        learn(templates, normal, 0, 0)
         templates.votes[normal] = 1
-    shift = best_shift(templates, detector, n_leads, normal)
-    verdict.likeness_q12 = likeness_q12(templates, detector, n_leads, normal, shift, TAPS)
+    shift = best_shift(templates, normal)
+    verdict.likeness_q12 = likeness_q12(templates, normal, shift, TAPS)
     if templates.has_last:
-        rr = min32((<int32_t>(beat.sample - templates.last_sample) >> history.tick_shift) + shift, LONGEST_RR)
-    early = comes_before(templates, rr, EARLY_Q8)
+        rr = min32((<int32_t>(sample - templates.last_sample) >> history.tick_shift) + shift, LONGEST_RR)
+    early = wary or comes_before(templates, rr, EARLY_Q8)
+    sooner = 8 * rr < 7 * templates.last_rr
     alike = verdict.likeness_q12 > (EARLY_ALIKE_Q12 if early else ALIKE_Q12)
     if not alike and not early and verdict.likeness_q12 > LOOSELY_ALIKE_Q12:
-        alike = likeness_q12(templates, detector, n_leads, normal, shift, START_TAPS) > START_ALIKE_Q12
+        alike = other_leads_vouch(templates) or likeness_q12(templates, normal, shift, START_TAPS) > START_ALIKE_Q12
+    if alike:  # a spike that is hard to see shows in some beats of a shape and not in others
+        templates.paced_q8 = follow(templates.paced_q8, 256 if paced else 0, 32)
+        paced = paced or templates.paced_q8 > PACED_Q8
 
-    if beat.paced:
+    if paced:
         verdict.kind = BEAT_PACED
     elif alike:
         verdict.kind = BEAT_NORMAL
-        if comes_before(templates, rr, PREMATURE_Q8) and templates.unevenness_q8 < UNEVEN_Q8 and 8 * rr < 7 * templates.last_rr:
+        if sooner and comes_before(templates, rr, PREMATURE_Q8) and templates.unevenness_q12 < UNEVEN_Q12:
             verdict.kind = BEAT_PREMATURE
-        learn(templates, n_leads, normal, shift, 3)
-        vote(templates, normal, EARLY_VOTE if 8 * rr < 7 * templates.last_rr else VOTE)
+        learn(templates, normal, shift, 3)
+        vote(templates, normal, EARLY_VOTE if sooner else VOTE)
     else:
-        verdict.kind = BEAT_NOISY if beat.noise_q10 > NOISY_Q10 else BEAT_ABERRANT
-        i = other_shape(templates, detector, n_leads)
-        if rr > FAST_TICKS or templates.votes[normal] < 4 * VOTE:
-            vote(templates, i, EARLY_VOTE if 8 * rr < 7 * templates.last_rr else VOTE)
-    if not alike:
-        shift = 0
-    verdict.sample = beat.sample + shift * (1 << history.tick_shift)
-    verdict.rr = <int32_t>(verdict.sample - templates.last_sample) >> history.tick_shift if templates.has_last else ABSENT
-    follow_rhythm(templates, rr, alike)
+        verdict.kind = BEAT_NOISY if noise_q10 > NOISY_Q10 else BEAT_ABERRANT
+        shape = other_shape(templates)
+        if shape >= 0 and not wary and (rr > FAST or templates.votes[normal] < 4 * VOTE):
+            vote(templates, shape, EARLY_VOTE if sooner else VOTE)
+    verdict.sample = history_after(history, sample, shift if alike else 0)
+    verdict.rr = ABSENT
+    if templates.has_last:
+        verdict.rr = <int32_t>(verdict.sample - templates.last_sample) >> history.tick_shift
+    follow_rhythm(templates, max32(rr, 1), alike)
     templates.has_last = 1
     templates.last_sample = verdict.sample

@@ -1,0 +1,12 @@
+from .candidates cimport Candidate
+from .interface cimport Sink
+from .state cimport State
+
+
+cdef enum:
+    WAIT_TICKS = 428  # the longest that a beat waits for the next: its QRS must still be in the history
+
+
+cdef void chain_take_beat(State *state, const Candidate *beat, Sink sink, void *context) noexcept nogil
+cdef void chain_report_alone(State *state, Sink sink, void *context) noexcept nogil
+cdef void chain_close_second(State *state, Sink sink, void *context) noexcept nogil

@@ -1,0 +1,52 @@
+"""The ranges of the config's fields. Every argument against overflow rests on them."""
+from libc.stdint cimport int32_t, uint32_t
+
+from .history cimport history_tick_shift
+from .interface cimport DETECTOR_NONE, MAX_LEADS, N_DETECTORS, N_FEATURES, RULE_INDEX, Config, LeadConfig
+
+
+cdef inline bint between(int32_t value, int32_t least, int32_t most) noexcept nogil:
+    return <uint32_t>value - <uint32_t>least <= <uint32_t>(most - least)
+
+
+cdef bint limits_hold(const Config *config) noexcept nogil:
+    cdef int32_t shift = history_tick_shift(config.fs_hz)
+    return (
+        (config.fs_hz == 250 << shift or config.fs_hz == 256 << shift)
+        and between(config.n_leads, 1, MAX_LEADS)
+        and between(config.intracardiac | config.slope_subsample | config.glrt_always | config.scale_free, 0, 1)
+        and between(config.min_qrs_uv, 10, 5000)
+        and between(config.slope_half, 1, 8)
+        and between(config.norm_window_s, 1, 60)
+        and between(config.baseline_s, 10, 86400)
+        and (config.drift_s == 0 or between(config.drift_s, 30, 86400))
+        and between(config.glrt_window_s, 10, 128)
+        and between(config.glrt_transition_s, 2, 62)
+        and config.glrt_transition_s < config.glrt_window_s
+        and not (config.glrt_window_s | config.glrt_transition_s) & 1
+        and between(config.rule, 0, RULE_INDEX)
+        and between(config.glrt_ratio_q8, 1, 65535)
+        and between(config.st_shift_uv, 1, 10000)
+        and between(config.st_shift_qr_q12, 0, 4096)
+        and between(config.angle_shift_q7, 1, 23040)
+        and between(config.index_sigmas_q8, 1, 25600)
+        and between(config.sustain_s, 1, 600)
+        and between(config.clear_s, 1, 600)
+    )
+
+
+cdef bint limits_hold_for_lead(const LeadConfig *lead) noexcept nogil:
+    cdef int32_t feature, given = lead.baseline.qrs_uv > 0
+    for feature in range(N_FEATURES):
+        if not between(lead.baseline.level_q8[feature], -32768 * 256, 32767 * 256):
+            return 0
+        if not between(lead.baseline.sigma_q8[feature], given, 1 << 25):
+            return 0
+    return (
+        between(lead.uv_per_adu_q16, 64, 1 << 24)
+        and between(lead.tp_baseline | lead.st_valid, 0, 1)
+        and between(lead.detector, DETECTOR_NONE, N_DETECTORS - 1)
+        and between(lead.delta_q12, 1, 1 << 18)
+        and between(lead.baseline.qrs_uv, 0, 1 << 24)
+        and (not given or lead.baseline.polarity == 1 or lead.baseline.polarity == -1)
+    )

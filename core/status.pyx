@@ -1,0 +1,71 @@
+"""Whether a lead can be monitored, and if not, why."""
+from libc.stdint cimport int32_t
+
+from .arithmetic cimport clamp32, min32
+from .history cimport LONG_AGO
+from .interface cimport (
+    ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE, STATUS_ABNORMAL_BEATS, STATUS_LEAD_OFF,
+    STATUS_MONITORING, STATUS_NO_BEATS, STATUS_NOISY, STATUS_PACED, STATUS_TACHYARRHYTHMIA,
+)
+
+
+cdef enum:
+    BLIND_S = 5  # a lead with no usable beat for this long is suspended
+    NO_BEATS_S = 3
+    FAST_TICKS = 125  # 120 bpm
+    HIGH = 6  # a count that suspends monitoring
+    FULL = 8
+
+
+cdef void count(int32_t *counter, int32_t *flag, int32_t change) noexcept nogil:
+    counter[0] = clamp32(counter[0] + change, 0, FULL)
+    flag[0] = counter[0] >= HIGH or (flag[0] and counter[0] > 0)
+
+
+cdef void status_take_beat(Rhythm *rhythm, int32_t kind, int32_t rr, int32_t wide) noexcept nogil:
+    """`wide` marks a beat that may be ventricular even though it is like the others."""
+    cdef int32_t fast = rr != ABSENT and rr < FAST_TICKS, change = -1
+    cdef int32_t usual = kind == BEAT_NORMAL or kind == BEAT_PREMATURE
+    if (fast and (kind == BEAT_ABERRANT or wide)) or (kind == BEAT_NOISY and rhythm.racing):
+        change = 1
+    elif usual:
+        change = -3
+        rhythm.since_normal_s = 0
+    elif fast:
+        change = 0
+    count(&rhythm.disorder, &rhythm.racing, change)
+    count(&rhythm.pacing, &rhythm.paced, 2 if kind == BEAT_PACED else (-3 if usual else -1))
+    rhythm.since_beat_s = 0
+    rhythm.kind = kind
+    rhythm.rr = rr
+
+
+cdef void status_take_second(Rhythm *rhythm, int32_t restless) noexcept nogil:
+    """Called at the end of each second, before `status_of_lead`. `restless` says that the leads look fibrillating."""
+    rhythm.since_beat_s = min32(rhythm.since_beat_s + 1, LONG_AGO)
+    rhythm.since_normal_s = min32(rhythm.since_normal_s + 1, LONG_AGO)
+    if restless and rhythm.since_normal_s > 1:
+        count(&rhythm.disorder, &rhythm.racing, 3)
+    elif rhythm.since_beat_s > NO_BEATS_S:
+        count(&rhythm.disorder, &rhythm.racing, -2)
+        count(&rhythm.pacing, &rhythm.paced, -FULL)
+
+
+cdef int32_t status_of_lead(const Rhythm *rhythm, LeadStatus *lead, int32_t invalid) noexcept nogil:
+    """STATUS_MONITORING, or the reason against it. Called once a second; `invalid` says that samples were missing."""
+    lead.since_usable_s = min32(lead.since_usable_s + 1, LONG_AGO)
+    if rhythm.racing:
+        return STATUS_TACHYARRHYTHMIA
+    if rhythm.paced:
+        return STATUS_PACED
+    if lead.since_usable_s <= BLIND_S:
+        return STATUS_MONITORING
+    if invalid:
+        return STATUS_LEAD_OFF
+    if rhythm.since_beat_s > NO_BEATS_S:
+        return STATUS_NO_BEATS
+    if lead.silent:
+        return STATUS_LEAD_OFF
+    if rhythm.since_normal_s > NO_BEATS_S and rhythm.kind != BEAT_NOISY:
+        return STATUS_ABNORMAL_BEATS
+    return STATUS_NOISY
