@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ischemon.cli.options import add_chain_options, prepare_input, settings_from
 from ischemon.errors import InputError
-from ischemon.output import say
+from ischemon.output import say, warn
 from ischemon.targets.errors import TargetError
 
 
@@ -37,6 +37,6 @@ def run(args: argparse.Namespace) -> int:
     except TargetError as error:
         raise InputError(str(error)) from None
     for warning in device.warnings:
-        say(f"warning: {warning}")
+        warn(args.out, warning)
     say(f"wrote {args.out}: the config is for {', '.join(device.names)} at {device.records.config['fs_hz']} Hz")
     return 0

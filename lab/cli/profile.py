@@ -21,7 +21,7 @@ from typing import Any
 from ischemon.cli.options import add_chain_options, prepare_input
 from ischemon.errors import InputError
 from ischemon.extras import require
-from ischemon.output import json_text, printable, say
+from ischemon.output import json_text, printable, say, warn
 from ischemon.progress import progress
 from ischemon.targets.errors import FirmwareError, TargetError
 from ischemon.targets.processor import Target, parse_target, target_names, target_text
@@ -122,7 +122,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
         write_page(args.report, summary, result, prepared)
     print(json_text(summary) if args.json else _text(summary), end="")
     for warning in summary["warnings"]:
-        say(f"warning: {warning}")
+        warn(prepared.source.name, warning)
     if difference := compare_events(result.host_events, result.events):
         say(f"the firmware differs from the host: {difference.described(prepared.names)}")
     if summary["within_budget"] is False:

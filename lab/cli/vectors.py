@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 from ischemon.cli.options import add_chain_options, prepare_input
-from ischemon.output import say
+from ischemon.output import say, warn
 from ischemon.targets.stages import STAGES
 
 
@@ -32,8 +32,8 @@ def run(args: argparse.Namespace) -> int:
     prepared = prepare_input(args.input, args)
     counts = write_vectors(prepared, args.out, stages)
     for warning in prepared.warnings:
-        say(f"warning: {warning}")
+        warn(prepared.source.name, warning)
     if unreached := [stage for stage, count in counts.items() if not count]:
-        say(f"warning: no vectors for {', '.join(unreached)}: the recording has no beats, or ends within --baseline")
+        warn(args.out, f"no vectors for {', '.join(unreached)}, which the recording never reaches: see docs/porting.md")
     say(f"wrote {args.out}: {', '.join(f'{stage} {count}' for stage, count in counts.items() if count)} records")
     return 0

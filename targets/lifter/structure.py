@@ -22,7 +22,7 @@ def recover(items: list[Node], flags: set[str], block: Block) -> list[Statement]
     calls = _calls(statements)
     statements = _fold(statements, block)
     for line, _ in (calls - _calls(statements)) + (_calls(statements) - calls):
-        raise LiftError(line, "a call here would be repeated or lost: give its result a variable")
+        raise LiftError(line, "a call here would be repeated or lost: give its result a variable, or make it a bint")
     for statement in walk(statements):
         if statement.kind in ("goto", "label", "else"):
             raise LiftError(statement.line, "this control flow has no plain form in C")
@@ -129,7 +129,7 @@ def _fold(statements: list[Statement], block: Block, loop: tuple[str, str] = (""
             statement.body = _fold(statement.body, block, loop)
 
         if assigned(statement) == RESULT and following == _EXIT:
-            result.append(Statement("return", statement.line, statement.value.rvalue))
+            result.append(Statement("return", statement.line, statements[index].value.rvalue))
         elif statement.kind == "goto" and statement.label in (*loop, _EXIT):
             if not (index and assigned(statements[index - 1]) == RESULT):
                 word = {loop[0]: "break", loop[1]: "continue", _EXIT: "return"}[statement.label]
