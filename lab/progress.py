@@ -23,3 +23,12 @@ def progress(total: float | None, label: str, unit: str = "s", show: bool = True
 
     with tqdm(total=total, desc=printable(label), unit=unit, unit_scale=True, leave=False, delay=0.5) as bar:
         yield bar.update
+
+
+def bars_hidden() -> contextlib.AbstractContextManager[object]:
+    """Print within this, or the text runs into a bar."""
+    if not sys.stderr.isatty():
+        return contextlib.nullcontext()
+    from tqdm import tqdm
+
+    return tqdm.external_write_mode()

@@ -36,9 +36,16 @@ class Findings:
         self.episodes = self._tabulator.episodes
         self.baselines: dict[int, Row] = {}  # those learnt, by lead
         self.saturations = 0
+        self._no_news: News | None = None
 
     def take(self, events: Events, n_frames: int) -> News:
         """`n_frames` is how many frames the engine had taken when it gave `events`."""
+        if len(events.order):
+            return self._tabulated(events, n_frames)
+        self._no_news = self._no_news or self._tabulated(events, n_frames)  # most small blocks of a stream bring none
+        return self._no_news
+
+    def _tabulated(self, events: Events, n_frames: int) -> News:
         beats, series = self._tabulator.beats(events.beats, n_frames), self._tabulator.series(events.seconds, n_frames)
         self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
         self.baselines.update({int(event["lead"]): baseline_row(event["baseline"]) for event in events.baselines})

@@ -67,7 +67,7 @@ class Survey:
 
     def scale(self, filtered: bool) -> Scale:
         """The recorder's own integers if they fit. Otherwise the finest useful step that spans the lead."""
-        grid_uv = self._grid_mv * 1000
+        grid_uv = float(f"{self._grid_mv * 1000:.12g}")  # without the dust of a change of unit
         origin_mv = self._origin_mv if grid_uv else 0.0
         if not filtered and UV_PER_ADU_RANGE[0] <= grid_uv <= UV_PER_ADU_RANGE[1]:
             offset_mv = self._fitting_offset(grid_uv, origin_mv, 1.0)

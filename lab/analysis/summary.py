@@ -56,7 +56,7 @@ def _leads(prepared: Prepared, engine: str, findings: Findings) -> list[Row]:
     return [
         {
             "name": lead.name,
-            "uv_per_adu": float(f"{lead.uv_per_adu:.9g}"),
+            "uv_per_adu": lead.uv_per_adu,
             "samples_unchanged": prepared.scales[i].whole,
             "clipped_samples": int(prepared.clipped[i]),
             "tp_baseline": bool(lead.tp_baseline),

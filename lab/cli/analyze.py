@@ -10,11 +10,15 @@ import argparse
 import contextlib
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ischemon.cli.options import add_chain_options, add_engine_option, count, request_from, settings_from
 from ischemon.errors import InputError
 from ischemon.output import json_text, printable, say, warn
-from ischemon.progress import progress
+from ischemon.progress import bars_hidden, progress
+
+if TYPE_CHECKING:
+    from ischemon.analysis.batch import Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,42 +37,53 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = settings_from(args)
     from ischemon.analysis.batch import Job, result_folders, run_jobs
-    from ischemon.analysis.summary import describe
 
     report = None
     if not args.no_report:
         from ischemon.report import write_report
 
-        report = write_report
+        report, settings = write_report, settings.replace(glrt_always=True)  # the report draws the statistic
 
     request = request_from(args)
     jobs = [
         Job(path, folder, settings, request, args.engine, report, args.annotations)
         for path, folder in result_folders(args.inputs, Path(args.out)).items()
     ]
-    results, errors, faults = {}, {}, []
+    outcomes = {}
     with (
         progress(len(jobs), "inputs", unit="file", show=len(jobs) > 1) as advance,
-        contextlib.closing(run_jobs(jobs, args.jobs or os.cpu_count() or 1)) as outcomes,
+        contextlib.closing(run_jobs(jobs, args.jobs or os.cpu_count() or 1)) as finished,
     ):
-        for job, outcome in outcomes:
-            if isinstance(outcome, InputError):
-                errors[job.path] = str(outcome)
-                say(f"ischemon: error: {outcome}")
-            elif isinstance(outcome, Exception):
-                outcome.add_note(f"while analysing {printable(job.path)}")
-                faults.append(outcome)
-            else:
-                results[job.path] = {"folder": str(job.folder), "summary": outcome}
-                if not args.json:
-                    print(printable(f"{job.path} -> {job.folder}"), *describe(outcome), sep="\n  ", flush=True)
-                for warning in outcome["warnings"]:
-                    warn(job.path, warning)
+        for job, outcome in finished:
+            outcomes[job.path] = outcome
+            with bars_hidden():
+                _tell(job, outcome, quiet=args.json)
             advance(1)
-    if faults:
-        raise faults[0]
+
+    results, errors = {}, {}
+    for job in jobs:
+        outcome = outcomes[job.path]
+        if isinstance(outcome, InputError):
+            errors[job.path] = str(outcome)
+        elif isinstance(outcome, Exception):  # a fault of ours, raised once the other inputs are safe
+            outcome.add_note(f"while analysing {printable(job.path)}")
+            raise outcome
+        else:
+            results[job.path] = {"folder": str(job.folder), "summary": outcome}
     if args.json:
         print(json_text({"results": results, "errors": errors}), end="")
     if errors and len(jobs) > 1:
         say(f"ischemon: {len(errors)} of {len(jobs)} inputs failed")
     return 2 if errors else 0
+
+
+def _tell(job: "Job", outcome: dict[str, Any] | Exception, quiet: bool) -> None:
+    from ischemon.analysis.summary import describe
+
+    if isinstance(outcome, InputError):
+        say(f"ischemon: error: {outcome}")
+    elif isinstance(outcome, dict):
+        if not quiet:
+            print(printable(f"{job.path} -> {job.folder}"), *describe(outcome), sep="\n  ", flush=True)
+        for warning in outcome["warnings"]:
+            warn(job.path, warning)

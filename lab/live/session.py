@@ -46,7 +46,7 @@ class Session:
                 "format_version": FORMAT_VERSION,
                 "program_version": ischemon.__version__,
                 "core_fs": self.chain.core_fs,
-                "leads": [{"name": lead.name, "uv_per_adu": round(lead.uv_per_adu, 9)} for lead in self.chain.leads],
+                "leads": [{"name": lead.name, "uv_per_adu": lead.uv_per_adu} for lead in self.chain.leads],
                 "settings": dataclasses.asdict(self.chain.settings),
             }
         ]

@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 # The settings whose default depends on the preset. All other defaults stand in `Settings`.
 PRESETS: dict[str, dict[str, Any]] = {
     "surface": {"min_qrs_uv": 60, "st_shift_qr": 0.0},
-    "intracardiac": {"min_qrs_uv": 100, "st_shift_qr": 0.05},
+    "intracardiac": {"min_qrs_uv": 100, "st_shift_qr": 0.025},
 }
 
 
@@ -92,7 +92,7 @@ class Settings:
     )
     glrt_window_s: int = _number(70, int, 10, 128, "D, the window of the step test; even")
     glrt_transition_s: int = _number(20, int, 2, 62, "T, the length of the step's ramp; even and less than D")
-    glrt_always: bool = _switch(False, "Give the statistic at every second, also where it cannot change an alarm")
+    glrt_always: bool = _switch(False, "Give the statistic at every second; changes no alarm. A report turns this on")
     glrt_ratio: float = _number(1.0, float, 0.004, 255, "Threshold on the statistic over D")
 
     st_shift_uv: int = _number(75, int, 1, 10000, "Rule combined: least ST displacement from the baseline")
@@ -124,7 +124,7 @@ class Settings:
                 f"glrt_transition_s ({self.glrt_transition_s}) must be less than glrt_window_s ({self.glrt_window_s})"
             )
 
-    def replace(self, **changes: Any) -> "Settings":
+    def replace(self, /, **changes: Any) -> "Settings":
         """A copy with some fields changed."""
         for name in changes.keys() - SPECS:
             raise InputError(f"no setting {name!r}{suggestion(name, SPECS)} (ischemon settings lists them)")
