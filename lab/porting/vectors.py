@@ -22,7 +22,7 @@ FORMAT = 1
 HEADER_TAG = int.from_bytes(b"ISCV", "little")
 MANIFEST = "vectors.json"
 CHAIN = "monitor"
-ENTRY_BYTES = 4_000_000
+ENTRY_BYTES = 2_000_000
 
 
 def chosen_stages(names: Collection[str] | None, available: Collection[str] = STAGES) -> list[str]:
