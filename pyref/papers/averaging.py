@@ -13,6 +13,7 @@ TEMPLATE_BEATS = 10
 BLOCK_S = 10.0
 MAX_NOISE_UV = 0.75
 MAX_NOISE_CHANGE_UV = 0.35
+_FOLLOWING = 0.2
 _NOISE_FLOOR_UV = 0.01  # far below any ADC step; keeps the weight of a noiseless beat finite
 
 
@@ -48,6 +49,23 @@ def build_template(complexes: Floats, reach: int) -> Floats | None:
                 continue
         members = [shifted(row, np.array([reach]), reach)[0]]
     return None
+
+
+def match_all(complexes: Floats, template: Floats, follow: bool = False) -> tuple[Ints, Bools, Floats]:
+    """Each complex's offset, whether it matches, and the template afterwards.
+
+    The paper's template is fixed, so a lead is lost once ischemia has reshaped its QRS. With `follow`, each
+    complex that matches moves the template a fifth of the way toward itself.
+    """
+    if not follow:
+        offsets, correlation = best_match(complexes, template)
+        return offsets, correlation > MIN_CORRELATION, template
+    offsets, matched = np.zeros(len(complexes), np.int64), np.zeros(len(complexes), np.bool_)
+    for i, row in enumerate(complexes):
+        (offsets[i],), (matched[i],), _ = match_all(row[None], template)
+        if matched[i]:
+            template = template + _FOLLOWING * (row[offsets[i] : offsets[i] + len(template)] - template)
+    return offsets, matched, template
 
 
 def ensemble_averages(beats: Floats, blocks: Ints, n_blocks: int) -> Floats:

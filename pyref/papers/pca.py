@@ -19,12 +19,16 @@ def first_component(samples: Floats, fs: float = 1000.0) -> Floats:
     through each second's median stands for it. An SVD leaves the sign open: it is chosen so that the largest
     deflections, the R waves, point up.
     """
-    whole = samples[np.isfinite(samples).all(axis=1)]
-    if not len(whole):
+    leads = np.ascontiguousarray(samples.T).compress(np.isfinite(samples.sum(axis=1)), axis=1)
+    n = leads.shape[1]
+    if not n:
         raise ValueError("no instant has a valid sample in every lead")
-    n = np.arange(len(whole))
-    seconds = np.array_split(n, max(int(len(n) / max(fs, 1)), 1))
-    middles, medians = [part.mean() for part in seconds], np.array([np.median(whole[part], axis=0) for part in seconds])
-    centred = whole - np.column_stack([np.interp(n, middles, lead) for lead in medians.T])
-    weights = np.linalg.svd(centred, full_matrices=False).Vh[0]
-    return np.asarray(weights if np.sum((centred @ weights) ** 3) >= 0 else -weights, dtype=float)
+    second = min(max(round(fs), 1), n)
+    medians = np.median(leads[:, : n - n % second].reshape(len(leads), -1, second), axis=2)
+    middles = (np.arange(medians.shape[1]) + 0.5) * second
+    centred = leads - [np.interp(np.arange(n) + 0.5, middles, lead) for lead in medians]
+    if len(middles) > 2:  # beyond the outer medians the baseline is unknown
+        centred = centred[:, int(middles[0]) : int(middles[-1])]
+    weights = np.linalg.eigh(centred @ centred.T).eigenvectors[:, -1]  # the first left singular vector
+    component = weights @ centred
+    return np.asarray(weights if component @ component**2 >= 0 else -weights, dtype=float)

@@ -44,20 +44,24 @@ def roc_curve(occlusion: Floats, control: Floats) -> tuple[Floats, Floats, Float
     return DELTAS[changes], hits[changes] / len(occlusion), 1 - false[changes] / len(control)
 
 
-def area_under_curve(occlusion: Floats, control: Floats, axis: int = -1) -> Floats:
+def _wins(occlusion: Floats, control: Floats) -> Floats:
+    """For each occlusion and control: 1 if some delta tells them apart rightly, 0 if wrongly, and else a half."""
+    return np.asarray((np.sign(_passed(occlusion)[:, None] - _passed(control)) + 1) / 2)
+
+
+def area_under_curve(occlusion: Floats, control: Floats) -> float:
     """The area under the swept curve, closed at both corners: Mann and Whitney's U on the grid of deltas."""
-    a, b = np.moveaxis(_passed(occlusion), axis, -1), np.moveaxis(_passed(control), axis, -1)
-    return np.asarray((np.sign(a[..., :, None] - b[..., None, :]).mean(axis=(-2, -1)) + 1) / 2)
+    return float(_wins(occlusion, control).mean())
 
 
 def area_interval(occlusion: Floats, control: Floats) -> tuple[float, float]:
     """95 % percentile bootstrap over subjects, seeded so that a study repeats."""
-    if len(occlusion) < 2:
+    n = len(occlusion)
+    if n < 2:
         return np.nan, np.nan
-    picks = np.random.default_rng(0).integers(len(occlusion), size=(_RESAMPLES, len(occlusion)))
-    low, high = np.quantile(
-        area_under_curve(occlusion[picks], control[picks]), [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]
-    )
+    draws = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES)
+    areas = (draws @ _wins(occlusion, control) * draws).sum(axis=1) / n**2
+    low, high = np.quantile(areas, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
     return float(low), float(high)
 
 

@@ -3,10 +3,10 @@
 Beats are kept longer than their QRS, so that the filter rings outside the span that is measured.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
 from .arrays import Floats, quotient, rms, sd
 from .change import fitted_change
@@ -14,6 +14,7 @@ from .high_frequency import bandpass
 
 CONTROL_BEATS = 100
 TEST_BEATS = 30
+SLOPE_WINDOW_MS = 15
 INDICES = ("slope_up", "slope_down", "hf_150_250")
 
 
@@ -61,19 +62,25 @@ def betas(filtered_qrs: Floats, source: Floats, drop_uv: float, count: int = TES
     return np.asarray(np.copysign((np.sqrt(k * k - k2 * c) - abs(k)) / k2, k))
 
 
-def run_tests(
-    template: Beat, beats: Floats, fs: float, slopes: Callable[[Beat], tuple[float, float]]
-) -> tuple[Outcome, Outcome, Outcome]:
-    """Tests 1 to 3. `beats` are aligned with the template, from its recording; `slopes` measures I_US and I_DS.
+def indices(beat: Beat, fs: float) -> tuple[float, float, float]:
+    """The steepest least-squares slopes from Q to R and from R to S, in uV/ms, and the RMS from 150 to 250 Hz."""
+    x, onset, q, r, s, end = beat
+    slopes = signal.savgol_filter(
+        x, 2 * int(SLOPE_WINDOW_MS * fs / 2000) + 1, 1, deriv=1, delta=1000 / fs, mode="nearest"
+    )
+    return float(slopes[q:r].max()), float(slopes[r:s].min()), float(rms(bandpass(x, fs)[onset:end]))
+
+
+def run_tests(template: Beat, beats: Floats, fs: float) -> tuple[Outcome, Outcome, Outcome]:
+    """Tests 1 to 3. `beats` are aligned with the template, and from its recording.
 
     Their differences from the template are the variability v_i, used in turn, and the last gives the source s.
     """
     variability = beats - template.samples
     qrs = slice(template.onset, template.end)
 
-    def measure(beat: Beat, added: Floats) -> list[float]:
-        x = beat.samples + added
-        return [*slopes(beat._replace(samples=x)), float(rms(bandpass(x, fs)[beat.onset : beat.end]))]
+    def measure(beat: Beat, added: Floats) -> tuple[float, float, float]:
+        return indices(beat._replace(samples=beat.samples + added), fs)
 
     def like_template(x: Floats, extra: int) -> Floats:
         return np.concatenate([x[: qrs.start], _stretch(x[qrs], len(x[qrs]) + 2 * extra), x[qrs.stop :]])

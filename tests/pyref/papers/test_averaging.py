@@ -39,6 +39,16 @@ def test_the_bar_is_097(correlation, found):
     assert (averaging.build_template(np.array([np.sin(t)] * 9 + [other]), 0) is not None) == found
 
 
+def test_a_following_template_keeps_a_slow_change_and_still_drops_an_ectopic():
+    beats = np.array([pulse(width=width) for width in np.linspace(6, 12, 40)])
+    beats[30] = pulse(width=3)
+    _, fixed, _ = averaging.match_all(beats, pulse()[REACH:-REACH])
+    _, following, _ = averaging.match_all(beats, pulse()[REACH:-REACH], follow=True)
+    assert fixed[:5].all()
+    assert not fixed[-10:].any()
+    assert np.flatnonzero(~following).tolist() == [30]
+
+
 def test_ensembles_by_hand():
     averages = averaging.ensemble_averages(np.array([[1.0], [3.0], [8.0]]), np.array([0, 0, 2]), 3)
     np.testing.assert_array_equal(averages, [[2], [np.nan], [8]])

@@ -25,15 +25,10 @@ def triangle():
     return simulation.Beat(samples, 160, 170, 200, 220, 241)
 
 
-def chord_slopes(beat):
-    x = beat.samples
-    return (x[beat.r] - x[beat.q]) / (beat.r - beat.q), (x[beat.s] - x[beat.r]) / (beat.s - beat.r)
-
-
 def test_widening_keeps_the_peaks_and_flattens_the_strokes():
     wide = simulation.widen(triangle(), 10)
     assert (wide.q, wide.r, wide.s, wide.end, len(wide.samples)) == (170, 210, 240, 261, 420)
-    assert chord_slopes(wide) == pytest.approx((1200 / 40, -1400 / 30))
+    assert simulation.indices(wide, 1000)[:2] == pytest.approx((1200 / 40, -1400 / 30))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -52,9 +47,10 @@ def test_betas_give_an_inversely_linear_fall_to_the_template(sign):
 def test_the_second_test_moves_the_rms_as_far_as_the_first_moves_the_slope():
     template = triangle()
     beats = template.samples + np.random.default_rng(0).normal(0, 3, (12, 400))
-    widening, fading, both = simulation.run_tests(template, beats, 1000, chord_slopes)
+    widening, fading, both = simulation.run_tests(template, beats, 1000)
     assert (len(widening.control), len(widening.changed)) == (100, 30)
-    assert widening.changed[:, 0] == pytest.approx(1200 / np.arange(30, 60), abs=0.4)
+    # A 15-point line has a slope error of 3 / sqrt(280), and the steepest of them lies within four of those.
+    assert widening.changed[:, 0] == pytest.approx(1200 / np.arange(30, 60), abs=4 * 3 / np.sqrt(280))
     up = widening.ratio[-1, 0]
     assert fading.changed[0, 2] - fading.changed[-1, 2] == pytest.approx(-up * fading.control[:, 2].std(), rel=0.1)
     assert abs(fading.ratio[-1, 0]) < abs(up) / 3

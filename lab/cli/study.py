@@ -1,0 +1,76 @@
+"""Run the analyses of the five papers on the recordings of an occlusion study.
+
+MANIFEST is a CSV file with a row for each subject. Paths start from its folder, and times are seconds, m:ss or
+h:mm:ss on the occlusion recording. The columns control2, prior_mi and event_s are optional.
+
+  subject,artery,control,occlusion,inflation_s,deflation_s
+  pig07,LCX,pig07_rest.txt,pig07_balloon.txt,60,345
+
+DIR gets tidy tables, figures and report.html. A rerun measures only the recordings that have changed. If one fails,
+the rest go on, recordings.csv gives the cause, and the exit status is 2.
+
+Example:
+  ischemon simulate --cohort 6 --out cohort
+  ischemon study cohort/manifest.csv --out study
+"""
+
+import argparse
+import os
+
+from ischemon.cli.hfqrs import add_template_option
+from ischemon.cli.options import add_engine_option, add_lead_options, add_settings_options, count, settings_from
+from ischemon.cli.reading import add_read_options, read_options
+from ischemon.output import json_text, printable, say, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("manifest", metavar="MANIFEST", help="the CSV file that lists the subjects")
+    parser.add_argument("--out", required=True, metavar="DIR", help="where the results go")
+    parser.add_argument("--no-report", action="store_true", help="leave out the figures and report.html")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=count, default=0, metavar="N", help="local processes (default: one for each core)"
+    )
+    where.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="use this Dask cluster, whose workers see the recordings at the same paths",
+    )
+    parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    add_template_option(parser)
+    add_engine_option(parser)
+    add_lead_options(parser)
+    add_settings_options(parser)
+    add_read_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    from ischemon.analysis.prepare import Request
+    from ischemon.studies.measure import Protocol
+    from ischemon.studies.study import run_study
+
+    request = Request(read=read_options(args), leads=args.leads, triangle=args.triangle, augmented=args.augmented)
+    tables, summary = run_study(
+        args.manifest,
+        args.out,
+        Protocol(settings, request, args.engine, args.follow_template),
+        n_processes=args.jobs or os.cpu_count() or 1,
+        scheduler=args.scheduler,
+        report=not args.no_report,
+    )
+    for warning in summary["warnings"]:
+        warn(args.manifest, warning)
+    for failure in summary["failures"]:
+        say(printable("ischemon: error: subject {subject}, {role} {file}: {cause}".format(**failure)))
+    if args.json:
+        print(json_text(summary), end="")
+    else:
+        print(printable(f"{args.manifest} -> {args.out}"))
+        print(f"  {summary['subjects_analysed']} of {summary['subjects']} subjects analysed, in {len(tables)} tables.")
+        print(
+            "  Recordings: {measured} measured, {skipped} unchanged and skipped, {failed} failed.".format(
+                **summary["recordings"]
+            )
+        )
+    return 2 if summary["failures"] else 0

@@ -1,0 +1,1 @@
+"""The papers' analyses on recordings: `hfqrs` for one, and `study` for the cohort of a `manifest`."""

@@ -1,0 +1,45 @@
+"""The subjects whose recordings were measured."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ischemon.studies.manifest import Entry
+from ischemon.studies.measured import Measured
+from ischemon.studies.tables import labelled, stacked
+
+
+@dataclass(frozen=True)
+class Subject:
+    entry: Entry
+    control: Measured
+    occlusion: Measured
+    control2: Measured | None = None
+
+    @property
+    def duration_s(self) -> float:
+        """Of the part of the occlusion that was measured."""
+        return float(self.occlusion.rhythm["duration_s"].iloc[0])
+
+    @property
+    def states(self) -> dict[str, Measured]:
+        return {"control": self.control, "occlusion": self.occlusion}
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """The group of each lead."""
+        return dict(zip(self.occlusion.leads["lead"], self.occlusion.leads["group"], strict=True))
+
+
+Cohort = Sequence[Subject]
+
+
+def gathered(cohort: Cohort, table_of: Callable[[Subject], pd.DataFrame]) -> pd.DataFrame:
+    """The subjects' tables as one, with `subject` in front."""
+    return stacked(labelled(table_of(subject), subject=subject.entry.subject) for subject in cohort)
+
+
+def both_states(cohort: Cohort, table_of: Callable[[Measured], pd.DataFrame]) -> pd.DataFrame:
+    """The tables of controls and occlusions as one, with `subject` and `state` in front."""
+    return gathered(cohort, lambda each: stacked(labelled(table_of(m), state=s) for s, m in each.states.items()))

@@ -1,0 +1,1 @@
+"""The papers' main figures. Each function draws one from the study's tables."""

@@ -1,0 +1,165 @@
+"""A study's figures, and the page that shows them with its main tables."""
+
+import io
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ischemon.report import Page
+from ischemon.studies.figures import angles, depolarisation, sayadi
+from ischemon.studies.figures.canvas import styled
+from ischemon.studies.tables import Tables
+
+_DPI = 110
+_FEW_SUBJECTS = 6  # with fewer, a two-sided Wilcoxon test cannot reach 0.05
+
+
+class _Part(NamedTuple):
+    """Shown if the study has `table`: as a figure if there is one to `draw`, and else as the table's `view`."""
+
+    table: str
+    caption: str
+    draw: Callable[[Tables], Figure] | None = None
+    view: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table
+
+
+def _best(optimum: pd.DataFrame) -> pd.DataFrame:
+    best = angles.best_designs(optimum)
+    table = best[["rule", "artery", "feature", "leads", "n", "transition_s", "delta"]].copy()
+    for name in ("sensitivity", "specificity", "auc", "loso_sensitivity", "loso_specificity"):
+        rows = best[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        table[name] = ["" if pd.isna(row[1]) else "{:.2f} ({:.2f}–{:.2f})".format(*row) for row in rows]
+    return table.assign(delay_mean_s=best["delay_mean_s"])
+
+
+def _overall(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that pool all leads, groups and marks, as far as the table has such columns."""
+    pooled = [name for name in ("lead", "mark", "group") if name in table and (table[name] == "all").any()]
+    return table[(table[pooled] == "all").all(axis=1)].drop(columns=pooled)
+
+
+_SECTIONS = {
+    "Slopes against other indices (Pueyo 2008)": (
+        _Part(
+            "pueyo_mean_change",
+            "Change during occlusion, and its ratio R to the SD at rest (figures 3, 6, 7).",
+            depolarisation.pueyo_change,
+        ),
+        _Part("pueyo_bands", "High-frequency QRS by band (figure 5).", depolarisation.pueyo_bands),
+        _Part(
+            "pueyo_simulation",
+            "The simulation tests, on the first subject's template (figure 8).",
+            depolarisation.pueyo_simulation,
+        ),
+        _Part("pueyo_factors", "Greatest mean |R| of each index, over all leads", view=_overall),
+    ),
+    "QRS fragmentation (Gomis)": (
+        _Part(
+            "gomis_occlusion",
+            "Mean ± SEM before and at the end of occlusion (figures 1, 2).",
+            depolarisation.gomis_indices,
+        ),
+        _Part("gomis_occlusion", "Baseline against occlusion, all subjects", view=_overall),
+        _Part("gomis_groups", "With and without an old infarction"),
+        _Part("gomis_correlations", "Correlations between the changes of the indices"),
+    ),
+    "Normalised slopes (Romero)": (
+        _Part(
+            "slopes_variability", "Variability at rest, mean ± SD (figures 3, 4).", depolarisation.slopes_variability
+        ),
+        _Part(
+            "slopes_significance",
+            "Significance of the change over time (figure 5).",
+            depolarisation.slopes_significance,
+        ),
+        _Part("slopes_normalisation", "Gain in R from normalisation", view=_overall),
+        _Part("slopes_onset", "Time of the first significant change"),
+    ),
+    "QRS angles and their detector (Romero 2016)": (
+        _Part("angles_noise_histogram", "Noise at rest, pooled over subjects (figure 3).", angles.angles_noise),
+        _Part("detector_roc", "ROC curves under the published rule (figures 7, 8).", angles.detector_roc),
+        _Part("angles_occlusion", "Mean ± SD before and at the end of occlusion (table 3).", angles.angles_occlusion),
+        _Part(
+            "detector_optimum", "Youden's optimum, in sample and with each subject left out; 95 % intervals", view=_best
+        ),
+    ),
+    "The ischemic index (Sayadi 2014)": (
+        _Part(
+            "sayadi_delineators", "Threshold delineators against the wavelet one (figure 2).", sayadi.sayadi_delineators
+        ),
+        _Part(
+            "sayadi_bins",
+            "The index by time bin. Grey is the baseline; * is significant after Bonferroni (figure 3).",
+            sayadi.sayadi_bins,
+        ),
+        _Part(
+            "sayadi_probabilities",
+            "Probabilities by lead group, with Boltzmann fits (figure 4).",
+            sayadi.sayadi_probabilities,
+        ),
+        _Part("sayadi_hours", "Hourly medians; * is p < 0.05 in the mixed model (figure 5).", sayadi.sayadi_hours),
+        _Part("sayadi_event_bins", "The index before a tachyarrhythmia (figure 6).", sayadi.sayadi_event_bins),
+        _Part(
+            "sayadi_event_course",
+            "The first events, each in the lead of highest index (figure 7).",
+            sayadi.sayadi_event_course,
+        ),
+        _Part("sayadi_delineators", "Bland-Altman agreement with the wavelet delineator", view=_overall),
+        _Part("sayadi_variability", "Variability within and between subjects", view=_overall),
+        _Part("sayadi_rhythm_tests", "Heart rate and ectopic rate"),
+        _Part("sayadi_probability_tests", "Kruskal-Wallis tests of the probabilities"),
+        _Part("sayadi_boltzmann", "Boltzmann fits"),
+        _Part("sayadi_mixed_model", "Mixed model of the hourly medians"),
+    ),
+}
+
+
+def write_page(tables: Tables, summary: Mapping[str, Any], folder: Path) -> None:
+    """Write report.html, and each figure as figures/<name>.png."""
+    page = Page("Occlusion study", summary["manifest"])
+    _verdict(page, tables, summary)
+    (folder / "figures").mkdir()
+    for title, parts in _SECTIONS.items():
+        present = [part for part in parts if part.table in tables]
+        page.section(title, "" if present else "These recordings do not allow this analysis; see their warnings below.")
+        for part in present:
+            if part.draw:
+                png = _png(part.draw, tables)
+                (folder / "figures" / f"{part.draw.__name__}.png").write_bytes(png)
+                page.image(png, part.caption)
+            else:
+                with page.fold(part.caption):
+                    page.table(part.view(tables[part.table]), f"From {part.table}.csv.")
+    page.section("Recordings")
+    page.table(tables["recordings"], "From recordings.csv.")
+    page.write(folder / "report.html")
+
+
+def _verdict(page: Page, tables: Tables, summary: Mapping[str, Any]) -> None:
+    analysed, warnings = summary["subjects_analysed"], list(summary["warnings"])
+    warnings += ["Subject {subject}, {role} failed: {cause}".format(**failure) for failure in summary["failures"]]
+    if 0 < analysed < _FEW_SUBJECTS:
+        warnings.append(f"With fewer than {_FEW_SUBJECTS} subjects the tests over subjects say little, or are empty.")
+    facts: dict[str, object] = {"Recordings": len(tables["recordings"]), "Engine": summary["engine"]}
+    if "pueyo_noise" in tables:
+        facts["Leads quiet enough"] = f"{tables['pueyo_noise']['accepted'].sum()} of {len(tables['pueyo_noise'])}"
+    if "pueyo_factors" in tables:
+        for row in _overall(tables["pueyo_factors"]).nlargest(1, "max_mean_abs_ratio").to_dict("records"):
+            facts["Largest factor of change"] = f"{row['index']}: {row['max_mean_abs_ratio']:.1f}"
+    page.verdict(
+        f"{analysed} of {summary['subjects']} subjects analysed",
+        "Numbers in the captions are those of the papers' figures. Every table is a CSV file beside this page.",
+        "good" if not summary["failures"] else "warning" if analysed else "bad",
+        facts,
+        warnings,
+    )
+
+
+def _png(draw: Callable[[Tables], Figure], tables: Tables) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        draw(tables).savefig(buffer, format="png", dpi=_DPI)
+    return buffer.getvalue()
