@@ -20,7 +20,7 @@ from ischemon.studies.measured import FORMAT_VERSION, Measured
 
 Outcome = Measured | Exception
 
-_CONNECT_S = 10
+CONNECT_S = 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def outcomes(
 def _cluster(address: str) -> Iterator[Executor]:
     distributed = require("distributed", "cluster", "--scheduler")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({explain(error)})") from None
     with client:

@@ -10,7 +10,7 @@ from ischemon.studies.cohort import Cohort, Subject, gathered
 from ischemon.studies.tables import Tables, stacked
 
 # The paper's four, and then those of the other papers, so that all can be compared.
-_BEAT_INDICES = (
+BEAT_INDICES = (
     *("slope_up_15_uv_ms", "slope_down_15_uv_ms", "qrs_duration_ms", "s_uv"),
     *("angle_up_deg", "angle_down_deg", "angle_r_deg", "st60_uv", "ischemic_index"),
 )
@@ -62,7 +62,7 @@ def _averaged_change(subject: Subject, indices: tuple[str, ...]) -> pd.DataFrame
 
 
 def _change(subject: Subject) -> pd.DataFrame:
-    per_beat = change_over_time(subject.control.beats, subject.occlusion.beats, _BEAT_INDICES, subject.duration_s)
+    per_beat = change_over_time(subject.control.beats, subject.occlusion.beats, BEAT_INDICES, subject.duration_s)
     change = stacked([per_beat, _averaged_change(subject, _AVERAGED_INDICES)])
     return change.assign(accepted=~change["lead"].isin(_rejected(subject))) if len(change) else change
 

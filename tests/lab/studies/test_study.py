@@ -1,0 +1,174 @@
+"""The command, on a small simulated cohort."""
+
+import json
+import os
+import shutil
+import socket
+import sys
+
+import pandas as pd
+import pytest
+from support.cohorts import row
+
+from ischemon.cli.main import main
+from ischemon.simulator import Scenario, write_cohort
+from ischemon.studies import jobs
+
+SCENARIO = Scenario(
+    seed=3,
+    duration_s=90,
+    channels=("V1", "V2", "V3", "RV1", "CS1", "CS10"),
+    occlusions_s=((35, 85),),
+    tachycardias_s=((80, 84),),
+)
+QUICK = ("--no-report", "--leads", "V3")
+
+
+def study(manifest, out, *options):
+    processes = () if {"--jobs", "--scheduler"} & set(options) else ("--jobs", "1")
+    status = main(["study", str(manifest), "--out", str(out), *processes, *options])
+    summary = out / "study.json"
+    return status, json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else None
+
+
+def csv_files(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+def edit(manifest, **cells):
+    """Change the first subject."""
+    table = pd.read_csv(manifest, dtype=str)
+    for column, value in cells.items():
+        table.loc[0, column] = value
+    table.to_csv(manifest, index=False)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cohort")
+    manifest = write_cohort(SCENARIO, 2, folder, second_control=False)
+    assert study(manifest, folder / "out", *QUICK)[0] == 0
+    return folder
+
+
+@pytest.fixture
+def again(first_run, tmp_path):
+    """A copy elsewhere of the cohort and its results."""
+    shutil.copytree(first_run, tmp_path / "copy")
+    return tmp_path / "copy" / "manifest.csv", tmp_path / "copy" / "out"
+
+
+def test_every_analysis_on_surface_and_intracardiac_leads(again):
+    manifest, out = again
+    edit(manifest, subject="=<b>$^$", control2="s002_control.hea")
+    manifest.write_text("".join(manifest.read_text(encoding="utf-8").splitlines(True)[:2]), encoding="utf-8")
+    status, summary = study(manifest, out, "--follow-template")
+    assert (status, summary["subjects_analysed"]) == (0, 1)
+    tables = {path.stem: pd.read_csv(path) for path in out.glob("*.csv")}
+    assert (len(tables), len(list(out.glob("figures/*.png")))) == (39, 15)
+    assert set(tables["recordings"]["subject"]) == {"'=<b>$^$"}
+    assert "<b>$" not in (out / "report.html").read_text(encoding="utf-8")
+    assert set(tables["sayadi_bins"]["group"]) == {"surface", "RV", "CS", "RV-CS"}
+    assert {"V1-V2-V3", "PCA-V1-V2-V3", "RV-CS"} < set(tables["detector_optimum"]["leads"])
+    # An anterior occlusion lifts ST in V3, and the times count from the inflation.
+    assert row(tables["pueyo_change"], lead="V3", index="st60_uv", time_s=40)["ratio"] > 5
+    assert tables["pueyo_change"]["time_s"].max() == 50
+    best = row(tables["detector_optimum"], rule="scale_free", artery="LAD", feature="st60_uv", leads="PCA-V1-V2-V3")
+    assert best["youden"] == 1
+    assert 35 <= best["delay_mean_s"] <= 50
+
+
+def test_a_rerun_measures_only_what_has_changed(again, first_run):
+    manifest, out = again
+    (out / "notes.txt").write_text("mine", encoding="utf-8")
+    assert study(manifest, out, *QUICK)[1]["recordings"] == {"measured": 0, "skipped": 4, "failed": 0}
+    assert csv_files(out) == csv_files(first_run / "out")
+    assert (out / "notes.txt").exists()
+
+    edit(manifest, artery="LCX", prior_mi="yes", deflation_s="84")
+    samples = manifest.parent / "s002_occlusion.dat"
+    before = samples.stat()
+    samples.write_bytes(samples.read_bytes()[:-2] + b"\x01\x01")
+    os.utime(samples, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert study(manifest, out, *QUICK)[1]["recordings"] == {"measured": 2, "skipped": 2, "failed": 0}
+    assert study(manifest, out, *QUICK, "--set", "norm_window_s=5")[1]["recordings"]["skipped"] == 0
+
+
+def test_a_damaged_cache_is_measured_again(again, first_run):
+    manifest, out = again
+    cut, emptied = sorted((out / "cache").iterdir())[:2]
+    cut.write_bytes(cut.read_bytes()[:5000])
+    emptied.write_bytes(b"")
+    assert study(manifest, out, *QUICK)[1]["recordings"]["measured"] == 2
+    assert csv_files(out) == csv_files(first_run / "out")
+
+
+def test_a_failed_recording_is_listed_and_the_rest_go_on(again, capsys):
+    manifest, out = again
+    (manifest.parent / "s001_control.hea").write_bytes(b"")
+    status, summary = study(manifest, out, *QUICK)
+    assert (status, summary["subjects_analysed"]) == (2, 1)
+    recordings = pd.read_csv(out / "recordings.csv")
+    assert recordings["status"].tolist() == ["failed", "failed", "done", "done"]
+    assert recordings["cause"][0].endswith("s001_control.hea: is empty")
+    assert recordings["cause"][1].startswith("its control cannot be read")
+    assert "subject s001, control s001_control.hea" in capsys.readouterr().err
+    assert set(pd.read_csv(out / "pueyo_change.csv")["subject"]) == {"s002"}
+
+
+def test_with_nothing_measured_no_old_table_stays(again):
+    manifest, out = again
+    status, summary = study(manifest, out, "--leads", "V6")
+    assert (status, summary["recordings"]["failed"], list(csv_files(out))) == (2, 4, ["recordings.csv"])
+    assert "0 of 2 subjects" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_times_beyond_a_recording_stop_the_study_before_it_starts(again, tmp_path, capsys):
+    manifest, _ = again
+    edit(manifest, inflation_s="35000", deflation_s="85000", event_s="")
+    assert study(manifest, tmp_path / "new", *QUICK) == (2, None)
+    assert "line 2: the inflation lies beyond the end of s001_occlusion.hea, at 90 s" in capsys.readouterr().err
+    assert not (tmp_path / "new").exists()
+
+
+def test_one_slow_recording_as_its_own_control(tmp_path):
+    scenario = Scenario(seed=3, duration_s=150, fs=250, channels=("V3",), occlusions_s=((90, 150),))
+    manifest = write_cohort(scenario, 1, tmp_path, second_control=False)
+    edit(manifest, control="s001_occlusion.hea", deflation_s="end")
+    assert study(manifest, tmp_path / "out", "--no-report")[0] == 0
+    assert pd.read_csv(tmp_path / "out" / "sayadi_rhythm.csv")["duration_s"].tolist() == [90, 60]
+    assert pd.read_csv(tmp_path / "out" / "recordings.csv")["warnings"].str.contains("high-frequency QRS is left").all()
+    assert (
+        row(pd.read_csv(tmp_path / "out" / "pueyo_factors.csv"), lead="V3", index="st60_uv")["max_mean_abs_ratio"] > 5
+    )
+    assert not list((tmp_path / "out").glob("gomis*"))
+
+
+def test_local_processes_give_the_same_tables(first_run, tmp_path):
+    assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--jobs", "2")[0] == 0
+    assert csv_files(tmp_path) == csv_files(first_run / "out")
+
+
+def test_a_dask_cluster_gives_the_same_tables(first_run, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, processes=True, **loopback) as cluster:
+        assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--scheduler", cluster.scheduler_address)[0] == 0
+        assert cluster.scheduler.n_tasks == 4
+    assert csv_files(tmp_path) == csv_files(first_run / "out")
+
+
+def test_a_scheduler_that_does_not_answer(first_run, tmp_path, monkeypatch, capsys):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(jobs, "CONNECT_S", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--scheduler", address) == (2, None)
+    assert f"--scheduler {address}: no Dask scheduler answers" in capsys.readouterr().err
+
+
+def test_without_statsmodels_the_extra_is_named(first_run, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "statsmodels", None)
+    assert study(first_run / "manifest.csv", tmp_path) == (2, None)
+    assert '".[studies]"' in capsys.readouterr().err
