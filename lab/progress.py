@@ -21,7 +21,8 @@ def progress(total: float | None, label: str, unit: str = "s", show: bool = True
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, desc=printable(label), unit=unit, unit_scale=True, leave=False, delay=0.5) as bar:
+    scaled = not isinstance(total, int) or total >= 1000  # "2/5 files", but "1.2k/3.6k s"
+    with tqdm(total=total, desc=printable(label), unit=unit, unit_scale=scaled, leave=False, delay=0.5) as bar:
         yield bar.update
 
 
