@@ -65,7 +65,7 @@ def as_samples(values: ArrayLike) -> Samples:
     with np.errstate(invalid="ignore", over="ignore"):
         samples = np.array(values, dtype=np.float64)
         if samples.size and not -_LARGEST_VALUE <= samples.min() <= samples.max() <= _LARGEST_VALUE:
-            samples[np.abs(samples) > _LARGEST_VALUE] = np.nan
+            samples[~(np.abs(samples) <= _LARGEST_VALUE)] = np.nan
     return samples
 
 

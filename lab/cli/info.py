@@ -12,7 +12,7 @@ from typing import Any
 from ischemon.cli.options import add_lead_options
 from ischemon.cli.reading import add_read_options, read_options
 from ischemon.errors import InputError
-from ischemon.output import json_text, printable, say
+from ischemon.output import json_text, printable, warn
 
 _HEADINGS = {
     "block": "block",
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     facts = overview(source, leads)
     print(json_text(facts) if args.json else "".join(f"{printable(line)}\n" for line in _lines(facts)), end="")
     for warning in facts["warnings"]:
-        say(f"warning: {printable(warning)}")
+        warn(source.name, warning)
     return 0
 
 

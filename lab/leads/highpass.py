@@ -53,16 +53,16 @@ def slow_ratio(read: Callable[[int, int], Samples], n_samples: int, fs: float, n
     if fs < 100 or n_samples < size or size * n_leads > 8 * CHUNK_VALUES:
         return np.full(n_leads, np.nan)
     hertz = np.fft.rfftfreq(size, 1 / fs)
-    taper = np.hanning(size)[:, None]
+    taper = np.hanning(size)
+    slow = (hertz >= _SLOW_HZ[0]) & (hertz <= _SLOW_HZ[1])
+    lows_hz = np.arange(_BAND_HZ, min(120, int(fs / 2) - _BAND_HZ), _BAND_HZ)
+    bands = np.add.outer(lows_hz * _WINDOW_S, np.arange(_BAND_HZ * _WINDOW_S))  # the bins of each
     ratios = []
     for start in np.linspace(0, n_samples - size, min(_WINDOWS, 2 * n_samples // size)).astype(int):
-        window = read(int(start), int(start) + size)
-        power = np.abs(np.fft.rfft((window - window.mean(axis=0)) * taper, axis=0)) ** 2
+        window = read(int(start), int(start) + size).T
+        power = np.abs(np.fft.rfft((window - window.mean(axis=1, keepdims=True)) * taper)) ** 2
         # A band's median ignores mains hum, which is a line.
-        lows = range(_BAND_HZ, min(120, int(fs / 2) - _BAND_HZ), _BAND_HZ)
-        fast = np.max([np.median(power[(hertz >= low) & (hertz < low + _BAND_HZ)], axis=0) for low in lows], axis=0)
-        slow = power[(hertz >= _SLOW_HZ[0]) & (hertz <= _SLOW_HZ[1])].mean(axis=0)
-        ratios.append(slow / np.where(np.ptp(window, axis=0) > 0, np.maximum(fast, 1e-30), np.nan))
-    return np.array(
-        [np.median(known) if len(known := lead[~np.isnan(lead)]) else np.nan for lead in np.array(ratios).T]
-    )
+        fast = np.sort(power[:, bands])[..., bands.shape[1] // 2].max(axis=1)
+        ratios.append(power[:, slow].mean(axis=1) / np.where(np.ptp(window, axis=1) > 0, fast + 1e-30, np.nan))
+    ordered = np.sort(ratios, axis=0)  # NaN last
+    return np.asarray(ordered[np.count_nonzero(~np.isnan(ordered), axis=0) // 2, np.arange(n_leads)])

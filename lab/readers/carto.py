@@ -8,7 +8,8 @@ from ischemon.errors import InputError
 from ischemon.readers import limits
 from ischemon.readers.channels import calibrated
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Table, fitting_layout
+from ischemon.readers.rows import fitting_layout
+from ischemon.readers.table import Table
 from ischemon.readers.text import TextFile
 from ischemon.readers.units import NUMBER
 from ischemon.recording import Block, Source

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from ischemon.readers.text import read_text
 
 DELIMITERS = ("\t", ";", "|", ",")
+COMMENT_MARKS = ("#", "%", "//")
 _SPREADSHEET_ERRORS = ("#n/a", "#nv", "#num!", "#value!", "#div/0!", "#ref!")
 MISSING = frozenset(
     {"", "-", "--", "---", ".", "?", "na", "n/a", "nan", "-nan", "+nan", "null", "none", "<na>", "invalid"}
@@ -65,7 +66,7 @@ def is_number(cell: str) -> bool:
 
 def is_comment(line: str) -> bool:
     text = line.lstrip().lower()
-    return text.startswith(("#", "%", "//")) and not text.startswith(_SPREADSHEET_ERRORS)
+    return text.startswith(COMMENT_MARKS) and not text.startswith(_SPREADSHEET_ERRORS)
 
 
 def stated_delimiter(first_line: str) -> str | None:

@@ -13,7 +13,8 @@ from ischemon.readers.cells import MISSING, is_number, parse_number
 from ischemon.readers.channels import calibrated, numbered
 from ischemon.readers.headings import PERSONAL, Headings, find_headings
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Layout, Table
+from ischemon.readers.rows import Layout
+from ischemon.readers.table import Table
 from ischemon.readers.text import TextFile
 from ischemon.readers.timing import TimeColumn, Timing, clock_seconds, is_clock
 from ischemon.readers.units import NUMBER, is_unit, millivolts_per, quantity, seconds_per
@@ -44,16 +45,16 @@ def read(path: Path, options: ReadOptions) -> Source:
     time, signals, warnings = _columns(path, headings)
     columns = signals if time is None else [time, *signals]
     has_clock = time is not None and any(is_clock(row[time]) for row in headings.rows)
+    body = first.part(sum(map(len, lines[: headings.first_row])) + headings.first_row)
     layout = Layout(
         headings.delimiter,
         len(headings.names),
         columns,
-        options.decimal or _decimal_mark(path, headings, columns),
+        options.decimal or _decimal_mark(path, headings, columns, body.text),
         clock=clock_seconds if has_clock else None,
         headings=headings.lines,
     )
     times = None if time is None else TimeColumn(wraps_daily=has_clock)
-    body = first.part(sum(map(len, lines[: headings.first_row])) + headings.first_row)
     table = Table(file, layout, watch=times).extend(itertools.chain([body], spans))
 
     fs, why_no_rate = _stated_rate(path, headings.title), Source.why_no_rate
@@ -65,7 +66,7 @@ def read(path: Path, options: ReadOptions) -> Source:
             unit_s = _likely_unit(timing, warnings)
             why_no_rate = "its time column names no unit; give --time-unit, or the sampling rate with --fs"
         fs = timing.rate(path, unit_s) if unit_s else fs
-        warnings += timing.warnings(path, fs or options.fs or 1000)
+        warnings += timing.warnings(path, fs or options.fs)
     elif times:
         why_no_rate = f"its time column {times.problem}, so there is no sampling rate; --fs gives one and ignores it"
         warnings.append(f"the time column {times.problem}, and was not used")
@@ -94,7 +95,7 @@ def _columns(path: Path, headings: Headings) -> tuple[int | None, list[int], lis
         numbers = [parse_number(cell) for cell in cells if is_number(cell)]
         steps = np.diff(np.clip(numbers, -1e30, 1e30))
         rises = len(steps) > 0 and bool(np.all(steps >= 0)) and bool(np.any(steps > 0))
-        named_time = TIME_NAME.fullmatch(name) or seconds_per(name)
+        named_time = (TIME_NAME.fullmatch(name) or seconds_per(name)) and (len(name) > 1 or (steps < 0).sum() < 3)
         if PERSONAL.search(name) or _NOTES.fullmatch(name) or (not cells and (named_time or not name)):
             continue
         if any(map(is_clock, cells)) or (numbers and (named_time or (seconds_per(unit) and rises))):
@@ -117,17 +118,21 @@ def _columns(path: Path, headings: Headings) -> tuple[int | None, list[int], lis
     return (times[0] if times else None), signals, warnings
 
 
-def _decimal_mark(path: Path, headings: Headings, columns: list[int]) -> str:
-    cells = [row[column] for row in headings.rows for column in columns[:50] if is_number(row[column])]
-    marked = [cell for cell in cells if "," in cell or "." in cell]
+def _decimal_mark(path: Path, headings: Headings, columns: list[int], body: str) -> str:
+    by_column = [[row[column] for row in headings.rows if is_number(row[column])] for column in columns[:50]]
+    marked = [cell for cells in by_column for cell in cells if re.search("[.,]", cell)]
     plain = [cell for cell in marked if not _GROUPED.fullmatch(cell)]
-    commas = sum(cell.rfind(",") > cell.rfind(".") for cell in plain or marked)
+    if not marked:
+        return "," if headings.delimiter != "," and "," in body and "." not in body else "."
     # Integers with a thousands separator have no mark below 1000, and always three digits after it.
-    if marked and not plain and commas and len(marked) < len(cells):
-        raise InputError(
-            f"{path}: in {marked[0]!r} the comma could mark decimals or thousands; "
-            "give --decimal , for the first or --decimal . for the second"
-        )
+    for cells in [] if plain else by_column:
+        grouped = next(filter(_GROUPED.fullmatch, cells), None)
+        if grouped and any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in cells):
+            raise InputError(
+                f"{path}: in {grouped!r} the mark could set off decimals or thousands; "
+                "give the decimal mark with --decimal . or --decimal ,"
+            )
+    commas = sum(cell.rfind(",") > cell.rfind(".") for cell in plain or marked)
     return "," if 2 * commas > len(plain or marked) else "."
 
 

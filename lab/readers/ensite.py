@@ -8,7 +8,8 @@ from ischemon.readers import limits
 from ischemon.readers.cells import split
 from ischemon.readers.channels import calibrated, truncation
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Layout, Table
+from ischemon.readers.rows import Layout
+from ischemon.readers.table import Table
 from ischemon.readers.text import TextFile, header_fields
 from ischemon.readers.timing import TimeColumn
 from ischemon.readers.units import hertz

@@ -8,7 +8,7 @@ from pathlib import Path
 from ischemon.errors import InputError
 from ischemon.readers import limits
 from ischemon.readers.cells import DELIMITERS, MISSING, is_comment, is_number, split, stated_delimiter
-from ischemon.readers.timing import is_clock
+from ischemon.readers.timing import DATE, is_clock
 from ischemon.readers.units import is_unit, seconds_per
 
 PERSONAL = re.compile(r"patient|subject|birth|\bdob\b|\bmrn\b|\b(sur|first|last|given|family)?[ _]?name\b", re.I)
@@ -38,7 +38,13 @@ def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings
     if delimiter == "," and decimal is None and _is_one_column_with_commas(path, lines, numeric):
         delimiter = ";"
     first = _first_row(path, lines, numeric, delimiter)
+    if not any(map(str.strip, lines[:first])) and _is_default_heading(
+        split(lines[first], delimiter), lines[first + 1 :]
+    ):
+        first += 1
     rows = [cells for line in lines[first : first + _PROBE_ROWS] if _is_data(cells := split(line, delimiter))]
+    if not rows:
+        raise _no_numbers(path)
     width = Counter(map(_filled, rows)).most_common(1)[0][0]
     limits.check_channels(path, width)
 
@@ -94,6 +100,10 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
+def _no_numbers(path: Path) -> InputError:
+    return InputError(f"{path}: holds no rows of numbers, and is in no other format that ischemon knows")
+
+
 def _delimiter(lines: list[str], decimal: str | None) -> str | None:
     """The delimiter that makes the most numbers of the lines. A comma loses to any other that makes some."""
 
@@ -128,7 +138,7 @@ def _first_row(path: Path, lines: list[str], numeric: list[int], delimiter: str 
     """The first line that is like the lines of numbers further down, and not a title with a number in it."""
     late = [cells for at in numeric[-50:] if _is_data(cells := split(lines[at], delimiter))]
     if not late:
-        raise InputError(f"{path}: holds no rows of numbers, and is in no format that ischemon knows")
+        raise _no_numbers(path)
     width = Counter(map(len, late)).most_common(1)[0][0]
     late = [_padded(row, width) for row in late]
     is_numeric = [any(_is_value(row[column]) for row in late) for column in range(min(width, 50))]
@@ -140,7 +150,7 @@ def _first_row(path: Path, lines: list[str], numeric: list[int], delimiter: str 
 
     first = next((at for at in numeric if fits(lines[at])), None)
     if first is None:
-        raise InputError(f"{path}: holds no rows of numbers, and is in no format that ischemon knows")
+        raise _no_numbers(path)
     # A date or a count in the title is a lone line of numbers that the headings follow.
     after = [at for at in range(first + 1, min(first + 8, len(lines))) if lines[at].strip()]
     words = [at for at in after if _filled(cells := split(lines[at], delimiter)) == width > 1 and not _is_data(cells)]
@@ -171,7 +181,7 @@ def _is_units(cells: list[str], has_line_above: bool) -> bool:
     if not has_line_above:  # then `s` or `ms` alone heads a time column, and `V` is a lead
         return len(units) == len(words) and any(len(unit) > 1 and not seconds_per(unit) for unit in units)
     lone_lead = units == ["V"] and len(words) > 1 and len(set(words)) == len(words)
-    named = any(name_and_unit(cell)[0] and name_and_unit(cell)[1] for cell in cells)
+    named = any(all(name_and_unit(cell)) and not is_unit(cell) for cell in cells)
     return 2 * len(units) >= len(words) > 0 and not lone_lead and not named and not _has_lead_names(words)
 
 
@@ -182,9 +192,15 @@ def _has_lead_names(words: list[str]) -> bool:
 def _is_names(cells: list[str], width: int) -> bool:
     if PERSONAL.search(cells[0]) and (re.search("[:=]", cells[0]) or len(cells) <= 3):
         return False
-    if re.search(r"[:=] *\d", cells[0]) and len(cells) == 1:
+    if any(map(DATE.search, cells)) or (re.search(r"[:=] *\d", cells[0]) and len(cells) == 1):
         return False
     return len(cells) >= width and (width == 1 or sum(map(bool, cells)) > 1 or not cells[0])
+
+
+def _is_default_heading(cells: list[str], later: list[str]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2, which are no samples if those below have decimals."""
+    numbers = cells[1:] if cells[:1] == [""] else cells
+    return numbers == [str(at) for at in range(max(len(numbers), 2))] and bool(re.search(r"\d\.\d", "".join(later[:1])))
 
 
 def _counts_rows(rows: list[list[str]]) -> bool:

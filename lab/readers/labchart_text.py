@@ -8,12 +8,14 @@ from ischemon.readers import limits
 from ischemon.readers.cells import is_number, parse_number, split
 from ischemon.readers.channels import calibrated, numbered
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Layout, Store, Table
+from ischemon.readers.rows import Layout
+from ischemon.readers.table import Store, Table
 from ischemon.readers.text import Span, TextFile
 from ischemon.readers.units import quantity, seconds_per
 from ischemon.recording import Block, Source
 
 _KEY = r"[a-z]+="
+_ROW = r"(?=[-+\d.,]|nan(?![a-z]*=))"
 _DAY_S = 86_400
 Fields = dict[str, list[str]]
 
@@ -28,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     delimiter = key[1] if key else "\t"
     fields: Fields = {}
     parts: list[tuple[Fields, Layout, Table]] = []
-    for section in file.sections(_KEY, rf"{_KEY}.*\n(?=\n*(?!{_KEY}).)"):
+    for section in file.sections(_KEY, _ROW):
         if isinstance(section, str):
             rows = (split(line, delimiter) for line in section.split("\n"))
             fields = {row[0][:-1].lower(): row[1:] for row in rows if row[0].endswith("=")}

@@ -8,7 +8,8 @@ from ischemon.errors import InputError
 from ischemon.readers import limits
 from ischemon.readers.channels import calibrated, numbered, truncation
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Table, fitting_layout
+from ischemon.readers.rows import fitting_layout
+from ischemon.readers.table import Table
 from ischemon.readers.text import TextFile, header_fields, whole_number
 from ischemon.readers.units import hertz, quantity
 from ischemon.recording import Block, Source

@@ -10,7 +10,8 @@ from ischemon.readers import limits
 from ischemon.readers.cells import is_number, parse_number
 from ischemon.readers.channels import calibrated, numbered
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Layout, Store, Table
+from ischemon.readers.rows import Layout
+from ischemon.readers.table import Store, Table
 from ischemon.readers.text import Span, TextFile
 from ischemon.readers.timing import TimeColumn, clock_seconds
 from ischemon.recording import Block, Source

@@ -12,6 +12,7 @@ from ischemon.extras import require
 from ischemon.readers import labchart_mat, limits
 from ischemon.readers.arrays import source_of
 from ischemon.readers.files import library_errors
+from ischemon.readers.matlab_check import check_elements
 from ischemon.readers.options import ReadOptions
 from ischemon.recording import Source
 
@@ -55,6 +56,8 @@ def _is_version_4(start: bytes) -> bool:
 def _classic_variables(path: Path) -> Named:
     from scipy import io  # slow to import
 
+    if io.matlab.matfile_version(path)[0]:
+        check_elements(path)
     values = sum(math.prod(np.array(shape).tolist()) for _, shape, kind in io.whosmat(path) if kind != "sparse")
     most = min(limits.MAX_LOADED_BYTES // 8, _MOST_ZLIB_RATIO * path.stat().st_size)
     limits.check_count(path, values, "values", most)

@@ -7,7 +7,7 @@ from ischemon.errors import InputError
 from ischemon.readers import limits
 from ischemon.readers.channels import in_millivolts
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.units import millivolts_per
+from ischemon.readers.units import is_unit, millivolts_per
 from ischemon.recording import MV, Block, Channel, Source
 
 
@@ -33,7 +33,11 @@ def _block(name: str, block: Block, options: ReadOptions, warnings: list[str]) -
     fastest = max((channel.fs or 0 for channel in block.channels), default=0)
     if options.fs and fastest and not math.isclose(options.fs, fastest, rel_tol=1e-6):
         warnings.append(f"the file's rate is {fastest:g} Hz, but --fs {options.fs:g} was used")
-    if options.unit and all(channel.unit for channel in block.channels) and millivolts_per(options.unit) != 1:
+    if (
+        options.unit
+        and all(is_unit(channel.unit or "") for channel in block.channels)
+        and millivolts_per(options.unit) != 1
+    ):
         warnings.append(f"the file states its units, so --unit {options.unit} was not used; --gain rescales them")
     channels = []
     for channel, label in zip(block.channels, names, strict=True):
@@ -48,7 +52,7 @@ def _block(name: str, block: Block, options: ReadOptions, warnings: list[str]) -
 
 
 def _calibrated(channel: Channel, options: ReadOptions) -> Channel:
-    if channel.unit is None and options.unit:
+    if options.unit and not is_unit(channel.unit or ""):
         channel = in_millivolts(channel, millivolts_per(options.unit) or 1.0)
     if channel.unit == MV and options.gain:
         channel = in_millivolts(channel, 1 / options.gain)

@@ -12,7 +12,8 @@ from ischemon.readers.binary import Frames
 from ischemon.readers.channels import Stored, calibrated, numbered, truncation
 from ischemon.readers.files import beside
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Table, fitting_layout
+from ischemon.readers.rows import fitting_layout
+from ischemon.readers.table import Table
 from ischemon.readers.text import TextFile, header_fields, read_text, whole_number
 from ischemon.readers.units import is_pressure, quantity
 from ischemon.recording import Block, Source

@@ -1,6 +1,7 @@
 """Samples with no header that we know: the user gives the layout."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from ischemon.errors import InputError
@@ -20,17 +21,14 @@ def read(path: Path, options: ReadOptions) -> Source:
     frames = Frames(path, dtype, count, options.header_bytes)
     if frames.spare_bytes and options.planar:
         raise InputError(f"{path}: its size does not fit {count} whole channels of {options.dtype}")
-    counts = dtype[1] != "f"
+    # The most negative 16-bit count marks a missing sample, as in WFDB and in what `ischemon stream` saves.
+    channel = partial(calibrated, unit=None, counts=dtype[1] != "f", invalid=-32768 if dtype[1:] == "i2" else None)
     if options.planar:
         values = Frames(path, dtype, 1, options.header_bytes)
-        every = [
-            calibrated(numbered(at), None, values.count, values.column(0), None, counts=counts) for at in range(count)
-        ]
+        every = [channel(numbered(at), None, values.count, values.column(0)) for at in range(count)]
         channels = [cut(each, at * frames.count, (at + 1) * frames.count) for at, each in enumerate(every)]
     else:
-        channels = [
-            calibrated(numbered(at), None, frames.count, frames.column(at), None, counts=counts) for at in range(count)
-        ]
+        channels = [channel(numbered(at), None, frames.count, frames.column(at)) for at in range(count)]
     warning = (
         f"the last {frames.spare_bytes} byte(s) make no whole frame: the file is truncated, or the layout is wrong"
     )

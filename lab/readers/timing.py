@@ -12,7 +12,11 @@ from ischemon.readers import limits
 from ischemon.readers.channels import with_gaps
 from ischemon.recording import Channel, Samples
 
-_CLOCK = re.compile(r"\[?(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)\]?")
+DATE = re.compile(r"\b(?:\d\d?[-./]\w{1,3}[-./]\d{4}|\d{4}[-./]\d\d?[-./]\d\d?)\b")
+# A date in local form is passed over, as the order of day and month is unknown; midnight shows as a wrap.
+_CLOCK = re.compile(
+    r"\[?(?:\d\d?[./]\d\d?[./]\d{2,4} +|\d{4}/\d\d/\d\d +)?(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)\]?"
+)
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d.*")
 _DAY_S = 86_400
 _MOST_LONG_STEPS = 5_000_000
@@ -48,14 +52,16 @@ class Timing:
         rounded = (round(exact, digits) for digits in range(6))
         return next((rate for rate in rounded if rate and abs(rate - exact) <= slack), exact)
 
-    def warnings(self, path: Path, fs: float) -> list[str]:
+    def warnings(self, path: Path, fs: float | None) -> list[str]:
         if not self.gaps:
             return []
-        lost_s = sum(lost for _, lost in self.gaps) / fs
-        limits.check_gaps(path, lost_s, fs)
+        lost = sum(lost for _, lost in self.gaps)
+        limits.check_count(path, lost, "samples in gaps", limits.MAX_GAP_SAMPLES)
+        if fs:
+            limits.check_gaps(path, lost / fs, fs)
         return [
-            f"the time column has {len(self.gaps)} gap(s) of {lost_s:g} s in all, "
-            f"the first at {self.gaps[0][0] / fs:g} s; the missing samples are invalid"
+            f"the time column has {len(self.gaps)} gap(s), the first after row {self.gaps[0][0]:,} of the data; "
+            f"the {lost:,} missing sample(s) are invalid"
         ]
 
     def with_gaps(self, channel: Channel) -> Channel:

@@ -9,13 +9,11 @@ _PREFIXES = {"": 1.0, "m|milli": 1e-3, _MICRO: 1e-6, "n|nano": 1e-9}
 _QUANTITY = re.compile(rf"\s*({NUMBER})\s*(.*?)\s*", re.DOTALL)
 _OTHER_UNITS = re.compile(
     r"mm ?hg|cm ?h2o|[hkm]?pa|m?bar|psi|torr|%|percent|bpm|1/min|°[cf]|deg ?[cf]?|m?l|m?l/(s|sec|min)|g|m/s\^?2"
-    r"|k?ohms?|k?ω|[uµμ]s|microsiemens?|nu|[muµμ]a|hz|mm|cm|newtons?"
+    r"|k?ohms?|k?ω|[uµμ]s|microsiemens?|[muµμ]a|hz|mm|cm|newtons?"
 )
-_PRESSURE_WORD = re.compile(
-    r"\w*press\w*|n?ibp|a?bp|art|arterial|aop?|aorta|aortic|pap?|cvp|icp|lvp|lap|rap|pcwp?|paw|mmhg"
-)
-_PRESSURE_LABEL = re.compile(r"RVP|P ?\d|dP/dt")  # in this letter case: RVp is the proximal electrode
-_COUNTS = re.compile(r"adu|adc|counts?|lsb|raw|bits|a\.?u\.?")
+_PRESSURE_WORD = re.compile(r"\w*press\w*|n?ibp|a?bp|art|arterial|aop?|aorta|aortic|pap?|cvp|icp|pcwp?|paw|mmhg")
+_PRESSURE_LABEL = re.compile(r"[LR][AV]P|[lr][av]p|P ?\d|dP/dt")  # in this letter case: RVp is the proximal electrode
+_COUNTS = re.compile(r"adu|adc|counts?|lsb|raw|bits|units|arbitrary|unknown|none|n/a|\?|a\.?u\.?")
 
 
 def millivolts_per(unit: str) -> float | None:
@@ -26,7 +24,10 @@ def millivolts_per(unit: str) -> float | None:
 
 
 def seconds_per(unit: str) -> float | None:
-    return {"min": 60.0, "minutes": 60.0}.get(unit.strip().lower()) or _prefixed(unit, "s|secs?|seconds?")
+    """Seconds in one `unit`, or None if it is no time. The unit may carry a factor, as in 0.002 sec."""
+    factor, bare = quantity(unit) or (1.0, unit)
+    seconds = 60.0 if bare.strip().lower() in ("min", "minutes") else _prefixed(bare, "s|secs?|seconds?")
+    return factor * seconds if seconds and 0 < factor < 1e30 else None
 
 
 def hertz(text: str) -> float | None:

@@ -12,7 +12,8 @@ from ischemon.readers.binary import Frames
 from ischemon.readers.channels import Stored, calibrated
 from ischemon.readers.files import beside
 from ischemon.readers.options import ReadOptions
-from ischemon.readers.table import Layout, Store, Table
+from ischemon.readers.rows import Layout
+from ischemon.readers.table import Store, Table
 from ischemon.readers.text import TextFile, header_fields, read_text
 from ischemon.readers.units import hertz, millivolts_per, quantity
 from ischemon.recording import Block, Source

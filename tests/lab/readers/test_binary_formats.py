@@ -89,6 +89,11 @@ def test_raw_layouts(tmp_path, dtype, code, planar):
     np.testing.assert_allclose(recording.signals_mv, MV)
 
 
+def test_the_most_negative_raw_16_bit_count_is_invalid(tmp_path):
+    np.array([-32768, -32767], "<i2").tofile(tmp_path / "a")
+    np.testing.assert_array_equal(values_of(tmp_path / "a", dtype="int16", channels=1), [[np.nan], [-32767]])
+
+
 def test_raw_needs_its_layout_and_reports_a_spare_byte(tmp_path):
     (tmp_path / "a").write_bytes(b"\xff\xff\xfe\0\0\2\0")
     assert values_of(tmp_path / "a", dtype="int24be", channels=2).tolist() == [[-2, 2]]
@@ -115,6 +120,14 @@ def test_matlab_structs_and_the_choice_of_variable(tmp_path):
     recording = ischemon.read(path, variable="pig.clean", unit="mV")
     assert (recording.leads, recording.fs) == (NAMES, 500) and "'pig.Fs'" in recording.source.warnings[0]
     np.testing.assert_array_equal(recording.signals_mv, -MV)
+
+
+def test_a_wrong_type_in_a_matlab_file_does_not_reach_scipy(tmp_path):
+    path = tmp_path / "a.mat"
+    savemat(path, {"x": MV})
+    path.write_bytes(path.read_bytes().replace(struct.pack("<II", 9, MV.nbytes), struct.pack("<II", 200, MV.nbytes)))
+    with pytest.raises(InputError, match="unknown type"):
+        channels_of(path)
 
 
 def test_matlab_7_3_is_read_lazily_with_its_text(tmp_path):

@@ -1,3 +1,4 @@
+import importlib
 import tracemalloc
 
 import numpy as np
@@ -40,6 +41,11 @@ FORMS = {
     "the headings again": CLEAN.replace("\n0.010", f"\n{HEADING}0.010"),
     "a birth date": "DOB," + HEADING + rows(MV, times=[f"19510802,{t}" for t in seconds()]),
 }
+
+
+@pytest.fixture(autouse=True, params=[1, 10**9], ids=["quickly", "by line"])
+def both_parsers(request, monkeypatch):
+    monkeypatch.setattr("ischemon.readers.rows._QUICK_FROM_CHARS", request.param)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -110,6 +116,7 @@ def test_missing_cells_are_invalid_samples(tmp_path, cell, row):
         ("a,b\n1,5,2,5\n3,5,4,25\n", "decimal commas"),
         ("1,5\n2,25\n", "--decimal"),
         ("a;b\n1,234;12\n987;2,001\n", "decimals or thousands"),
+        ("a;b\n1.234;12\n987;2.001\n", "decimals or thousands"),
         ("a,b\n1,2 mV\n2,3 mV\n", "line 2: column 2"),
     ],
 )
@@ -132,6 +139,8 @@ def test_options_settle_what_is_ambiguous(tmp_path):
 def test_long_text_is_read_in_bounded_memory_and_any_order(tmp_path, monkeypatch, encoding):
     monkeypatch.setattr(text, "MAX_LINE_BYTES", 1 << 14)
     monkeypatch.setattr(table, "_KEPT_BYTES", 1 << 16)
+    monkeypatch.setattr("ischemon.readers.rows._QUICK_FROM_CHARS", 1)
+    importlib.import_module("pandas")  # not to be counted below
     values = np.arange(120_000).reshape(-1, 3)
     path = saved(tmp_path / "a.csv", "a,b,c\r\n" + rows(values, "{}", end="\r\n"), encoding)
     tracemalloc.start()
@@ -147,3 +156,10 @@ def test_tables_of_words_are_split_by_their_own_delimiter(tmp_path):
     path = saved(tmp_path / "a.csv", 'Study, 2024\n\nsubject;file;at\n;;\n"a;b"; x.hea ;1,5\n', "utf-16")
     assert read_rows(path)[1:] == [(3, ["subject", "file", "at"]), (5, ["a;b", "x.hea", "1,5"])]
     assert [parse_number(cell) for cell in ("1,5", "1.234,5", "1 234.5", "−2e3")] == [1.5, 1234.5, 1234.5, -2000]
+
+
+@pytest.mark.parametrize("heading", ["0,1,2", "Smith,John,02.08.1951", "Name: John Smith"])
+def test_a_line_above_the_numbers_is_neither_a_sample_nor_a_patients_name(tmp_path, heading):
+    path = saved(tmp_path / "a.csv", f"{heading}\n{rows(MV)}")
+    np.testing.assert_array_equal(values_of(path), MV)
+    assert not any("Smith" in channel.name for channel in channels_of(path))
