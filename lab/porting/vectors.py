@@ -1,5 +1,6 @@
 """Test vectors: for each stage a file of inputs and one of expected outputs, and a manifest. See docs/porting.md."""
 
+import dataclasses
 import hashlib
 import json
 from collections.abc import Collection, Iterable
@@ -16,7 +17,8 @@ from ischemon.readers.text import read_text
 from ischemon.targets.layout import Layout, current_layout
 from ischemon.targets.records import Record, words
 from ischemon.targets.stages import STAGES
-from ischemon.targets.tracing import trace
+from ischemon.targets.tape import Tape
+from ischemon.targets.tracing import Call, trace
 
 FORMAT = 1
 HEADER_TAG = int.from_bytes(b"ISCV", "little")
@@ -40,12 +42,11 @@ def chosen_stages(names: Collection[str] | None, available: Collection[str] = ST
 def write_vectors(prepared: Prepared, folder: Path, stages: Collection[str] = STAGES) -> dict[str, int]:
     """Returns the count of expected records by stage. A stage that the recording never reaches gets no files."""
     tape, layout = tape_of(prepared), current_layout()
-    calls = trace(tape, [entry["name"] for entry in layout.entries.values() if entry["stage"] in stages], ENTRY_BYTES)
     header, init = Record(HEADER_TAG, words(FORMAT, layout.checksum)), next(tape.records())
     listed: dict[str, dict[str, Any]] = {}
     with atomic_folder(folder, stale=[stage + suffix for stage in STAGES for suffix in (".in", ".out")]) as draft:
         for stage in stages:
-            own = [call for call in calls if call.stage == stage]
+            own = _calls(tape, stage)
             inputs = tape.records() if stage == CHAIN else [init, *(call.request for call in own)]
             outputs = tape.on_host() if stage == CHAIN else [call.answer for call in own]
             if outputs:
@@ -66,6 +67,14 @@ def write_vectors(prepared: Prepared, folder: Path, stages: Collection[str] = ST
         (draft / MANIFEST).write_text(json_text(manifest), encoding="utf-8", newline="\n")
         (draft / "frames.i16").write_bytes(tape.frames.astype("<i2").tobytes())
     return {stage: listed[stage]["records"] if stage in listed else 0 for stage in stages}
+
+
+def _calls(tape: Tape, stage: str) -> list[Call]:
+    if stage == "glrt":  # a quiet recording would skip every fit
+        tape = dataclasses.replace(tape, config=tape.config.copy())
+        tape.config["glrt_always"] = 1
+    entries = [entry["name"] for entry in current_layout().entries.values() if entry["stage"] == stage]
+    return trace(tape, entries, ENTRY_BYTES) if entries else []
 
 
 def _write(path: Path, records: Iterable[Record]) -> str:

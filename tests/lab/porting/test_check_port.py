@@ -19,7 +19,9 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("port")
     recording = str(home / "a.hea")
     assert main(["simulate", "--out", recording, "--duration", "40", "--fs", "250", "--leads", "V2,V4"]) == 0
-    assert main(["vectors", recording, "--out", str(home / "vectors"), *BRISK_OPTIONS]) == 0
+    assert (
+        main(["vectors", recording, "--out", str(home / "vectors"), *BRISK_OPTIONS, "--set", "glrt_always=false"]) == 0
+    )
     return home
 
 
