@@ -2,20 +2,28 @@
 
 A step counts only if it leads away from the baseline: the step back that ends an episode is no new one.
 """
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
 from .arithmetic cimport abs32, clear, divide_wide, max32, min32, part, saturate, shift_round
+from .arrays cimport address
+from .events cimport Collector, collect
 from .glrt cimport StepFit, glrt_fit, glrt_statistic_q8
 from .interface cimport (
-    ABSENT, DETECTOR_NONE, EVENT_ALARM, EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP,
-    FEATURE_INDEX, FEATURE_ST60, N_DETECTORS, N_FEATURES, RULE_ANGLES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config,
-    LeadConfig, SecondEvent, Sink,
+    ABSENT, DETECTOR_NONE, EVENT_ALARM, EVENT_SECOND, EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_ANGLE_DOWN,
+    FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, N_DETECTORS, N_FEATURES, RULE_ANGLES, RULE_COMBINED, RULE_INDEX,
+    RULE_ST, STATUS_MONITORING, Config, LeadConfig, SecondEvent, Sink,
 )
-from .series cimport Series, Track, series_follow_drift, series_present, series_window
+from .series cimport (
+    Series, Track, series_close_second, series_follow_drift, series_present, series_start, series_window,
+)
+
+import numpy as np
+
+from .arrays import config_records, integers
 
 
 cdef enum:  # the combined rule; multiples of the least ST displacement, in Q8
-    SUSTAINED_Q8 = 341  # alarms with no step, once it has lasted
+    SUSTAINED_Q8 = 366  # alarms with no step, once it has lasted
     WITH_ANGLE_Q8 = 200  # alarms with a step in an angle
     BACK_Q8 = 170  # below this, a lead is back at its baseline
 
@@ -59,7 +67,9 @@ cdef int32_t step_threshold_q8(const Watch *watch, const LeadConfig *lead_config
     return max32(saturate(product >> (12 if feature == FEATURE_ST60 else 19), 1 << 30, watch.saturations), 1)
 
 
-cdef void offer(Watch *watch, int32_t feature, int32_t evidence, int32_t statistic_q8, int32_t threshold_q8) noexcept nogil:
+cdef void offer(
+    Watch *watch, int32_t feature, int32_t evidence, int32_t statistic_q8, int32_t threshold_q8
+) noexcept nogil:
     """Puts evidence forward. The one that clears its threshold by the largest factor is named in the alarm."""
     cdef Episode *episode = watch.episode
     cdef int32_t margin_q8 = at_most_q30(divide_wide(<int64_t>statistic_q8 * 256, max32(threshold_q8, 1)))
@@ -227,3 +237,46 @@ cdef void alarms_decide(Alarms *alarms, const Config *config, uint32_t sample, S
             episode.peak = episode.clear_s = 0
             sink(context, EVENT_ALARM, &episode.opening)
         episode.watched = episode.displaced = episode.best_margin_q8 = 0
+
+
+def run(config, leads, values):
+    """The `Events` of 1 Hz series, seconds by leads by features. Every lead must come with its baseline."""
+    config, leads = config_records(config, leads)
+    values = integers(values, "values", np.int16, ndim=3)
+    if values.shape[1:] != (len(leads), N_FEATURES) or not (leads["baseline"]["qrs_uv"] > 0).all():
+        raise ValueError(f"need values of shape (seconds, {len(leads)}, {N_FEATURES}), and a baseline for each lead")
+    cdef const Config *settings = <const Config *>address(config)
+    cdef const LeadConfig *lead_configs = <const LeadConfig *>address(leads)
+    memory = [np.zeros(len(leads) * size, np.uint8) for size in (sizeof(Series), sizeof(LeadAlarm), N_FEATURES * 256)]
+    cdef Series *series = <Series *>address(memory[0])
+    cdef LeadAlarm *lead_alarms = <LeadAlarm *>address(memory[1])
+    cdef int16_t *windows = <int16_t *>address(memory[2])
+    cdef const int16_t *value = <const int16_t *>address(values)
+    cdef int32_t i, k, n, n_seconds = len(values), saturations = 0
+    cdef int32_t scratch[3 * 128]
+    cdef Alarms alarms
+    cdef SecondEvent second
+    cdef Collector events = Collector()
+    with nogil:
+        clear(&alarms, sizeof(Alarms))
+        for i in range(settings.n_leads):
+            series_start(series + i, windows + i * N_FEATURES * 128, settings, &lead_configs[i].baseline)
+        second.status = STATUS_MONITORING
+        second.rate_bpm_q4 = ABSENT
+        for n in range(n_seconds):
+            second.sample = <uint32_t>(n + 1) * settings.fs_hz
+            for i in range(settings.n_leads):
+                second.lead = i
+                for k in range(N_FEATURES):
+                    series[i].tracks[k].value = second.value[k] = value[k]
+                    second.level_q8[k] = shift_round(series[i].tracks[k].level_q14, 6)
+                    second.statistic_q8[k] = second.threshold_q8[k] = ABSENT
+                value += N_FEATURES
+                series_close_second(series + i, settings, 1, scratch)
+                alarms_watch(
+                    &alarms, lead_alarms + i, series + i, settings, lead_configs + i, lead_configs[i].baseline.qrs_uv,
+                    &second, scratch, &saturations
+                )
+                collect(&events.store, EVENT_SECOND, &second)
+            alarms_decide(&alarms, settings, second.sample, collect, &events.store)
+    return events.take()

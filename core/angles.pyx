@@ -3,6 +3,8 @@ from libc.stdint cimport int32_t
 
 from .arithmetic cimport abs32, max32, min32
 
+from .arrays import within
+
 
 cdef int32_t inclination_q12(int32_t rise, int32_t run) noexcept nogil:
     """atan(rise / run) in degrees, for run > 0. Error: under 0.01 degree.
@@ -41,3 +43,12 @@ cdef void angles_measure(
     angles.up_q7 = (up_q12 - chord_q12 + 16) >> 5
     angles.down_q7 = (chord_q12 - down_q12 + 16) >> 5
     angles.r_q7 = ((180 << 12) - up_q12 + down_q12 + 16) >> 5
+
+
+def measure(up_q8, down_q8, chord_q8, uv_per_cm=SURFACE_UV):
+    """The `Angles` dict of a triangle whose sides have these slopes, in uV/ms."""
+    cdef Angles angles
+    for slope_q8 in (up_q8, down_q8, chord_q8):
+        within(slope_q8, "a slope", -MOST_SLOPE_Q8, MOST_SLOPE_Q8)
+    angles_measure(up_q8, down_q8, chord_q8, within(uv_per_cm, "uv_per_cm", 1, 1 << 24), &angles)
+    return angles

@@ -59,3 +59,10 @@ def frames_of(frames_adu, n_leads):
         raise ValueError(f"need frames of {n_leads} leads, got {frames.shape[1]}")
     within(len(frames), "the number of frames", 0, (1 << 31) - 1)
     return frames
+
+
+def ticks_of(x, least, most, tick_shift):
+    """Checked ticks: `least` to `most` sums of 2^tick_shift int16 samples."""
+    ticks = integers(x, "x", np.int32, limit=32768 << within(tick_shift, "tick_shift", 0, 2))
+    within(len(ticks), "the length of x", least, most)
+    return ticks

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t
 
 cdef enum:
     KNOT_TICKS = 7
-    LONGEST_SPAN = 1024  # ticks between knots
+    LONGEST_SPAN = 1000  # ticks between knots
 
 ctypedef struct Spline:  # between the last two of three knots
     int32_t start_adu_q4

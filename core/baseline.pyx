@@ -5,6 +5,11 @@ Departure: a spline through all knots of a recording is not causal.
 from libc.stdint cimport int32_t, int64_t
 
 from .arithmetic cimport clamp32, divide, divide_wide
+from .arrays cimport address
+
+import numpy as np
+
+from .arrays import integers, ticks_of, within
 
 
 cdef int32_t baseline_knot_q4(const int32_t *x, int32_t tick_shift) noexcept nogil:
@@ -42,3 +47,22 @@ cdef int32_t baseline_at_q4(const Spline *spline, int32_t tick) noexcept nogil:
     cdef int32_t sag_q20 = <int32_t>(((left_q20 * left_q20 * left_q20 + (<int64_t>1 << 39)) >> 40) - left_q20)
     cdef int64_t change_q24 = <int64_t>spline.rise_adu_q4 * along_q20 + <int64_t>spline.bend_adu_q4 * sag_q20
     return spline.start_adu_q4 + <int32_t>((change_q24 + (1 << 19)) >> 20)
+
+
+def knot_q4(x, int tick_shift=0):
+    """The isoelectric level of KNOT_TICKS ticks."""
+    ticks = ticks_of(x, KNOT_TICKS, KNOT_TICKS, tick_shift)
+    return baseline_knot_q4(<const int32_t *>address(ticks), tick_shift)
+
+
+def spline_q4(knots_adu_q4, span_before, span):
+    """The baseline at every tick from the second of three knots to the third."""
+    knots = integers(knots_adu_q4, "knots_adu_q4", np.int32, limit=1 << 19)
+    within(len(knots), "the number of knots", 3, 3)
+    cdef Spline spline
+    cdef int32_t tick
+    baseline_fit(
+        <const int32_t *>address(knots), within(span_before, "span_before", 0, LONGEST_SPAN),
+        within(span, "span", 1, LONGEST_SPAN), &spline
+    )
+    return np.array([baseline_at_q4(&spline, tick) for tick in range(spline.span + 1)], np.int32)

@@ -22,7 +22,6 @@ ctypedef struct Detector:  # times are in blocks
     int32_t seen_rr  # the interval before it
     int32_t seen_run  # how many such intervals in a row were the same
     int32_t giant_at  # `since_beat` at the last giant
-    int32_t intracardiac
     int32_t locked  # 1 once the levels have been set from beats
     int32_t trust  # beats since they were last set anew, up to TRUSTED
     int32_t last_sure  # 1 if the last beat was beyond doubt
@@ -31,7 +30,9 @@ ctypedef struct Detector:  # times are in blocks
     int32_t bend_q10  # of the usual beat, over its size
 
 
-cdef void beats_init(Detector *detector, Ear *leads, const Config *config, const LeadConfig *lead_configs) noexcept nogil
+cdef void beats_init(
+    Detector *detector, Ear *leads, const Config *config, const LeadConfig *lead_configs
+) noexcept nogil
 cdef void beats_rewind(Detector *detector, int32_t n_leads) noexcept nogil
 cdef int32_t beats_step(Detector *detector, History *history) noexcept nogil
 cdef int32_t beats_flush(Detector *detector, int32_t n_leads) noexcept nogil

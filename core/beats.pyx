@@ -10,8 +10,11 @@ from .candidates cimport (
     REFRACTORY, Candidate, Ear, candidates_follow_beat, candidates_init, candidates_listen, candidates_observe,
     candidates_rate, candidates_rewind, candidates_set_level, candidates_standing,
 )
-from .history cimport LONG_AGO, History
+from .feed cimport Feed
+from .history cimport BLOCK_TICKS, LONG_AGO, History
 from .interface cimport Config, LeadConfig
+
+import numpy as np
 
 
 cdef enum:  # times, in blocks of 16 ms
@@ -27,7 +30,7 @@ cdef enum:  # times, in blocks of 16 ms
 cdef enum:  # thresholds on the score: a constant in Q10, plus a multiple of the noise in Q8
     SURE_Q10 = 525
     SURE_NOISE_Q8 = 200
-    EARLY_Q10 = 260  # for an early candidate
+    EARLY_Q10 = 220  # for an early candidate
     EARLY_NOISE_Q8 = 400
     LIKELY_Q10 = 450  # a doubtful candidate is a beat even where the rhythm has no gap
     LIKELY_NOISE_Q8 = 500
@@ -44,9 +47,9 @@ cdef enum:  # shares, in Q8
     EARLY_RR_Q8 = 132  # of the usual interval: a candidate before this is early
     GAP_RR_Q8 = 326  # an interval this long has room for a beat ...
     GAP_SINCE_Q8 = 97  # ... that comes at least this long after the last
-    OWED_Q8 = 200
+    OWED_Q8 = 256
     T_SIZE_Q8 = 150  # of the last beat: a T wave is smaller than this ...
-    T_BEND_Q8 = 90  # ... or blunter than this
+    T_BEND_Q8 = 116  # ... or blunter than this
     FAINT_BEND_Q8 = 150  # of the usual beat: a faint candidate that is blunter is a P wave
     FAINT_NOISE_Q8 = 256  # of its surroundings: the bend that noise adds
     RR_Q8 = 36  # how much of the way the usual interval follows a new one
@@ -59,10 +62,11 @@ cdef enum:  # setting the levels anew
     TRUSTED = 3  # beats must be clear until this many have followed
 
 
-cdef void beats_init(Detector *detector, Ear *leads, const Config *config, const LeadConfig *lead_configs) noexcept nogil:
+cdef void beats_init(
+    Detector *detector, Ear *leads, const Config *config, const LeadConfig *lead_configs
+) noexcept nogil:
     """Both structs must be zero."""
     candidates_init(&detector.listener, leads, config, lead_configs)
-    detector.intracardiac = config.intracardiac
     detector.rr_q4 = FIRST_RR << 4
 
 
@@ -151,7 +155,7 @@ cdef bint held_is_beat(const Detector *detector, int32_t gap) noexcept nogil:
 
 
 cdef bint is_sure(const Detector *detector, const Candidate *candidate) noexcept nogil:
-    if candidate.least_q10 <= (INTRACARDIAC_AGREE_Q10 if detector.intracardiac else SURFACE_AGREE_Q10):
+    if candidate.least_q10 <= (INTRACARDIAC_AGREE_Q10 if detector.listener.intracardiac else SURFACE_AGREE_Q10):
         return 0
     if may_be_t_wave(detector, candidate):
         return 0
@@ -177,7 +181,9 @@ cdef bint seen_before(Detector *detector, int32_t n_leads) noexcept nogil:
     cdef Ear *lead
     for i in range(n_leads):
         bend += detector.listener.leads[i].bend
-    if size == 0 or (again and (5 * size < 3 * detector.seen_sum or (rr <= T_LATEST and 2 * bend < detector.seen_bend))):
+    if size == 0 or (again and 5 * size < 3 * detector.seen_sum):
+        return 0
+    if again and rr <= T_LATEST and 2 * bend < detector.seen_bend:  # a tall T wave
         return 0
     again = again and 3 * size <= 5 * detector.seen_sum
     clear = 2 * candidates_standing(&detector.listener, n_leads, CLEAR) > size
@@ -225,8 +231,8 @@ cdef void judge(Detector *detector, const History *history) noexcept nogil:
         return
     if (lost or detector.trust < TRUSTED) and not exceeds(&candidate, FAINT_Q10, (CLEAR - 1) * 256):
         return
-    if candidate.since - detector.held.since <= P_WAVE and candidate.least_q10 > 2 * detector.held.least_q10:
-        if detector.intracardiac:
+    if detector.listener.intracardiac and candidate.since - detector.held.since <= P_WAVE:
+        if candidate.least_q10 > 2 * detector.held.least_q10:
             detector.held.score_q10 = 0
     if held_is_beat(detector, candidate.since) and 2 * candidate.score_q10 > detector.held.score_q10:
         accept(detector, n_leads, &detector.held, 0)
@@ -262,3 +268,25 @@ cdef int32_t beats_flush(Detector *detector, int32_t n_leads) noexcept nogil:
         accept(detector, n_leads, &detector.held, 0)
     detector.held.score_q10 = 0
     return is_beat
+
+
+def detect(config, leads, frames_adu):
+    """The beats of an unprimed run, as a list of `Candidate` dicts. `sample` can lie just outside the frames."""
+    cdef Feed feed = Feed(config, leads, frames_adu)
+    cdef Detector *detector = <Detector *>feed.zeros(sizeof(Detector))
+    cdef int32_t i, n_found, n_leads = feed.config.n_leads
+    cdef Py_ssize_t end = feed.n_frames + (((FLUSH_BLOCKS - 2) * BLOCK_TICKS) << feed.history.tick_shift)
+    beats_init(detector, <Ear *>feed.zeros(n_leads * sizeof(Ear)), feed.config, feed.leads)
+    beats_rewind(detector, n_leads)
+    found = []
+    while <Py_ssize_t>feed.history.now <= end:
+        with nogil:
+            n_found = 0
+            while n_found == 0 and <Py_ssize_t>feed.history.now <= end:
+                feed.fill()
+                n_found = beats_step(detector, &feed.history)
+        found += [detector.found[i] for i in range(n_found)]
+    detector.n_found = 0
+    if beats_flush(detector, n_leads):
+        found.append(detector.found[0])
+    return [beat | {"sample": int(np.uint32(beat["sample"]).view(np.int32))} for beat in found]

@@ -27,6 +27,7 @@ ctypedef struct Ear:  # one lead of the listener
 
 ctypedef struct Listener:
     Ear *leads
+    int32_t intracardiac
     int32_t slot  # newest place in the rings
     int32_t top  # the highest peak of the sum within the refractory period, or 0
     int32_t top_age  # blocks since that peak

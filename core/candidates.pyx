@@ -5,7 +5,7 @@ of the sum with none higher for 200 ms is a candidate.
 """
 from libc.stdint cimport int32_t, int64_t
 
-from .arithmetic cimport abs32, clear, divide, follow, max32, min32, part
+from .arithmetic cimport abs32, clear, divide, divide_wide, follow, max32, min32, part
 from .envelope cimport BEND_BLOCKS, ENVELOPE_BLOCKS, ENVELOPE_DELAY_TICKS, Envelope, envelope_seat, envelope_step
 from .history cimport BLOCK_TICKS, History, history_after, history_block, history_tick_shift
 from .interface cimport Config, LeadConfig
@@ -19,6 +19,7 @@ cdef enum:
     CLEAN_Q10 = 120  # leads with less noise than this weigh about the same
     NOISE_SHARE_Q8 = 192  # of recent noise, if that is more than the present
     SPREAD_SHARE_Q8 = 100  # of the spread, which counts as noise too
+    QUIETEST_Q8 = 32  # the smallest electrogram keeps this share of its weight
     HUMP_Q8 = 160  # the hump of a peak is what exceeds this share of it
     BLUNT = 13  # a fibrillation wave's envelope is more than this many times its bend
 
@@ -66,6 +67,7 @@ cdef void candidates_init(
     cdef int64_t floor_q16 = <int64_t>(config.min_qrs_uv * ENVELOPE_PER_ADU) << (16 + history_tick_shift(config.fs_hz))
     cdef int64_t floor
     listener.leads = leads
+    listener.intracardiac = config.intracardiac
     for i in range(config.n_leads):
         floor = floor_q16 // lead_configs[i].uv_per_adu_q16
         leads[i].floor = <int32_t>floor if floor < 1 << 22 else 1 << 22
@@ -149,17 +151,29 @@ cdef int64_t candidates_standing(const Listener *listener, int32_t n_leads, int3
     return total
 
 
+cdef inline int32_t loudness_q8(const Ear *lead) noexcept nogil:
+    """level / floor, from 1/8 to 2^14."""
+    return <int32_t>divide_wide(<int64_t>lead.level << 8, max32(lead.floor, (lead.level >> 14) + 1))
+
+
 cdef void weigh(Listener *listener, int32_t n_leads) noexcept nogil:
-    """Weights by inverse variance. A flat lead is not a clean one, and gets none."""
-    cdef int32_t i, noise_q10, total = 0
+    """Weights by inverse variance. A flat lead is not a clean one, and gets none.
+
+    Electrograms also weigh by their size: the largest is the ventricular lead, in which the atria show least.
+    """
+    cdef int32_t i, noise_q10, total = 0, loudest_q8 = 1
     cdef Ear *lead
+    for i in range(n_leads if listener.intracardiac else 0):
+        loudest_q8 = max32(loudest_q8, loudness_q8(listener.leads + i))
     for i in range(n_leads):
         lead = listener.leads + i
         noise_q10 = relative_q10(lead, max32(max32(lead.around, part(lead.noise, NOISE_SHARE_Q8)), lead.floor >> 2))
         noise_q10 += part(lead.spread_q10, SPREAD_SHARE_Q8)
         lead.weight_q12 = 0
         if lead.peak > lead.floor >> 5:
-            lead.weight_q12 = 1 + (CLEAN_Q10 * CLEAN_Q10 << 14) // (noise_q10 * noise_q10 + CLEAN_Q10 * CLEAN_Q10)
+            lead.weight_q12 = (CLEAN_Q10 * CLEAN_Q10 << 17) // (noise_q10 * noise_q10 + CLEAN_Q10 * CLEAN_Q10)
+            if listener.intracardiac:
+                lead.weight_q12 = part(lead.weight_q12, max32((loudness_q8(lead) << 8) // loudest_q8, QUIETEST_Q8))
         total += lead.weight_q12
     for i in range(n_leads):
         lead = listener.leads + i

@@ -8,7 +8,8 @@ from .candidates cimport Candidate, Ear, candidates_restless
 from .history cimport history_after, history_age, history_age_out, history_ticks
 from .interface cimport (
     ABSENT, BEAT_NORMAL, EVENT_BASELINE, EVENT_BEAT, EVENT_SECOND, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX,
-    FEATURE_ST60, N_FEATURES, STATUS_LEARNING, STATUS_MONITORING, BaselineEvent, BeatEvent, SecondEvent, Sink,
+    FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_ST, STATUS_LEARNING, STATUS_MONITORING, BaselineEvent, BeatEvent,
+    SecondEvent, Sink,
 )
 from .measure cimport REFERENCE_BEATS, measure_beat
 from .outline cimport Marks, outline_knots, outline_p, outline_qrs, outline_t
@@ -66,7 +67,9 @@ cdef void fit_baseline(State *state, int32_t i, int32_t rr, int32_t next_normal,
     lead.span_before = span if rr != ABSENT and state.waiting.kind == BEAT_NORMAL else 0
 
 
-cdef void place_marks(const Marks *marks, int32_t first, int32_t last, int32_t per_tick, BeatEvent *event) noexcept nogil:
+cdef void place_marks(
+    const Marks *marks, int32_t first, int32_t last, int32_t per_tick, BeatEvent *event
+) noexcept nogil:
     """Turns ticks into samples, for the waves that lie whole between ticks `first` and `last`."""
     if marks.qrs.on == ABSENT:
         return
@@ -97,7 +100,9 @@ cdef void feed_series(State *state, Lead *lead, const BeatEvent *event, int32_t 
         series_add_beat(&lead.series, values, state.scratch)
 
 
-cdef void report_lead(State *state, int32_t i, int32_t rr, int32_t next_normal, Sink sink, void *context) noexcept nogil:
+cdef void report_lead(
+    State *state, int32_t i, int32_t rr, int32_t next_normal, Sink sink, void *context
+) noexcept nogil:
     cdef Lead *lead = state.leads + i
     cdef const Marks *marks = state.outliner.leads[i].beats + (state.outliner.newest ^ (rr != ABSENT))
     cdef int32_t k, st_uv_q4, per_tick = 1 << state.history.tick_shift, last = ticks_left(state)
@@ -150,7 +155,7 @@ cdef void chain_report_alone(State *state, Sink sink, void *context) noexcept no
 
 
 cdef void wait_with(State *state, const Verdict *verdict) noexcept nogil:
-    cdef int32_t i, wide = 0
+    cdef int32_t i, peak, wide = 0
     cdef Lead *lead
     cdef const Ear *ear
     cdef const Marks *marks
@@ -158,10 +163,11 @@ cdef void wait_with(State *state, const Verdict *verdict) noexcept nogil:
         lead = state.leads + i
         ear = state.detector.listener.leads + i
         marks = state.outliner.leads[i].beats + state.outliner.newest
-        lead.status.silent = (ear.peak if state.detector.last_sure else ear.held_peak) <= ear.floor
+        peak = ear.peak if state.detector.last_sure else ear.held_peak
+        lead.status.silent = peak <= ear.floor
         lead.clean = (
             state.templates.leads[i].likeness_q12 > LEAD_ALIKE_Q12 and not lead.status.silent
-            and ear.noise < part(ear.level, LEAD_NOISE_Q8)
+            and ear.noise < part(max32(ear.level, peak), LEAD_NOISE_Q8)
         )
         # With no baseline yet, the template itself may have been learnt from a tachycardia.
         wide += not lead.series.ready and marks.qrs.on != ABSENT and marks.qrs.end - marks.qrs.on >= WIDE
@@ -190,10 +196,10 @@ cdef void chain_take_beat(State *state, const Candidate *beat, Sink sink, void *
         rr = verdict.rr
         outline_t(&state.outliner, &state.history, state.waiting.sample, rr, rr, state.scratch)
     outline_p(
-        &state.outliner, &state.history, verdict.sample, rr, verdict.kind == BEAT_NORMAL,
+        &state.outliner, &state.history, verdict.sample, rr, verdict.kind,
         state.templates.unevenness_q12, seen - age, state.scratch
     )
-    outline_knots(&state.outliner, &state.history, state.lead_configs, verdict.sample, state.scratch)
+    outline_knots(&state.outliner, &state.history, state.lead_configs, verdict.sample, rr, state.scratch)
     if state.is_waiting:
         report(state, rr, verdict.kind == BEAT_NORMAL, sink, context)
     wait_with(state, &verdict)
@@ -212,6 +218,13 @@ cdef void report_baseline(const Lead *lead, const SecondEvent *second, Sink sink
     sink(context, EVENT_BASELINE, &event)
 
 
+cdef bint can_alarm(const State *state, const Lead *lead) noexcept nogil:
+    """Every rule needs a baseline. Those that rest on the GLRT alone also need a full window, with this second."""
+    if state.config.rule == RULE_ANGLES or state.config.rule == RULE_ST:
+        return lead.series.ready and lead.series.n_window + 1 >= state.config.glrt_window_s
+    return lead.series.ready
+
+
 cdef void close_lead(State *state, SecondEvent *second, Sink sink, void *context) noexcept nogil:
     cdef int32_t feature, seen, i = second.lead
     cdef Lead *lead = state.leads + i
@@ -220,7 +233,7 @@ cdef void close_lead(State *state, SecondEvent *second, Sink sink, void *context
         &state.rhythm, &lead.status, history_age(&state.history, state.history.leads[i].gap_at) < INVALID_TICKS
     )
     seen = second.status == STATUS_MONITORING and lead.series.n_recent > 0
-    if second.status == STATUS_MONITORING and not (seen and lead.series.ready):
+    if second.status == STATUS_MONITORING and not (seen and can_alarm(state, lead)):
         second.status = STATUS_LEARNING
     if series_close_second(&lead.series, &state.config, seen, state.scratch):
         report_baseline(lead, second, sink, context)

@@ -11,7 +11,7 @@ ctypedef struct Wave:  # ticks; ABSENT where not found
     int32_t on
     int32_t peak
     int32_t end
-    int32_t size  # the steepest slope, as W2 for a QRS and as W4 for P and T; signed by the first slope
+    int32_t size  # the steepest slope: |W2| for a QRS; for P and T at their scale, with the sign of the first slope
 
 
 cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil

@@ -1,90 +1,57 @@
 """Onset, peak and end of the QRS, P and T waves of one lead (Martinez 2004; Sayadi 2014).
 
 A wave is a run of lobes of the wavelet transform. Its edges lie where the outer lobes have fallen to a share of
-their maxima, or stop falling. The transform is exact and so is every comparison.
+their maxima, or stop falling. The transform is exact, and so are the comparisons. The shares are not the
+papers': they are fitted to cardiologists' marks (docs/accuracy.md).
 """
 from libc.stdint cimport int32_t
 
 from .arithmetic cimport abs32, max32, min32, part
 from .interface cimport ABSENT
 from .wavelet cimport wavelet_detail, wavelet_halve, wavelet_scale, wavelet_smooth
+from .arrays cimport address
+
+import numpy as np
+
+from .arrays import ticks_of, within
 
 
-cdef enum:  # QRS; times in ticks, shares of the steepest slope in Q8
-    CORE_REACH = 14
-    DROWNED_Q8 = 100
-    FAR_GAP = 18
-    ON_LOBE_Q8 = 12
-    END_LOBE_Q8 = 11
-    ON_GAP = 3
-    END_GAP = 3
-    ON_GAP_Q8 = 12
-    END_GAP_Q8 = 4
-    ON_FAR = 11
-    END_FAR = 12
-    ON_FAR_Q8 = 2
-    END_FAR_Q8 = 7
-    ON_Q8 = 22  # of the outer lobe
-    END_Q8 = 26
-    ON_MAIN_Q8 = 12  # of the main lobe
-    END_MAIN_Q8 = 24
-    LOBE_NOISE_Q8 = 400  # multiples of the noise
-    EDGE_NOISE_Q8 = 128
-    ON_VALLEY_Q8 = 128
-    END_VALLEY_Q8 = 128
-    ON_BIAS = -2
-    END_BIAS = 1
+cdef enum:  # QRS; times in ticks
+    CORE_REACH = 14  # its steepest slope lies this near the beat
+    LONGEST_PAUSE = 18  # between two of its lobes
+    FREE_PAUSE = 3  # a longer pause calls for a larger lobe
+    DROWNED_Q8 = 100  # W2 is given up where the noise is this share of the steepest slope
+    LOBE_NOISE_Q8 = 400  # multiples of the noise: the least lobe ...
+    EDGE_NOISE_Q8 = 128  # ... and the least slope inside an edge
+    QRS_VALLEY_Q8 = 128
 
 cdef enum:  # P and T; times in steps of two ticks
-    T_EARLIEST = 3
-    T_RISE_Q8 = 18
-    T_FALL_Q8 = 18
-    P_FARTHEST = 50
-    P_RISE_Q8 = 9
-    P_FALL_Q8 = 75
-    T_BEFORE_Q8 = 70
-    T_AFTER_Q8 = 2
-    T_THIRD_BEFORE_Q8 = 110
-    T_THIRD_AFTER_Q8 = 166
-    T_GAP = 13
-    T_ON_Q8 = 100
-    T_END_Q8 = 88
-    T_VALLEY_Q8 = 135
-    T_ON_BIAS = 0
-    T_END_BIAS = 0
-    P_BEFORE_Q8 = 30
-    P_AFTER_Q8 = 35
-    P_THIRD_BEFORE_Q8 = 150
-    P_THIRD_AFTER_Q8 = 226
-    P_GAP = 13
-    P_ON_Q8 = 143
-    P_END_Q8 = 225
-    P_VALLEY_Q8 = 275
-    P_ON_BIAS = 0
-    P_END_BIAS = 1
-    P_LEAST_Q8 = 60
-    P_LOBES = 2
+    PARTNER_GAP = 13  # the farthest that a lobe may lie from the steepest one
+    P_FARTHEST = 50  # the window that weighs P's lobes starts this long before the QRS ...
+    P_RISE_Q8 = 9  # ... rises by this much in each step ...
+    P_FALL_Q8 = 75  # ... and falls by this much toward the QRS
+    P_LEAST_Q8 = 60  # of the QRS's W2: the least P wave, at whichever scale it is found
+    T_EARLIEST = 3  # the window for T starts this long after the QRS
+    T_RAMP_Q8 = 18
+    LOCAL_Q8 = 40
 
-ctypedef struct QrsRules:
-    int32_t step
-    int32_t lobe_q8
-    int32_t gap
-    int32_t gap_q8
+ctypedef struct QrsRules:  # for one side of the QRS; shares are of the steepest slope unless said
+    int32_t step  # -1 toward the onset, 1 toward the end
+    int32_t lobe_q8  # the least lobe that belongs to the QRS, ...
+    int32_t pause_q8  # ... plus this for each tick of a long pause before it, ...
     int32_t far
-    int32_t far_q8
-    int32_t edge_q8
-    int32_t main_q8
-    int32_t valley_q8
+    int32_t far_q8  # ... plus this for each tick that it lies beyond `far` from the beat
+    int32_t edge_q8  # a lobe ends below this share of itself ...
+    int32_t main_q8  # ... or below this
 
-ctypedef struct WaveRules:
-    int32_t before_q8
-    int32_t after_q8
-    int32_t third_before_q8
+ctypedef struct WaveRules:  # shares of the steepest slope of a P or T wave
+    int32_t before_q8  # the larger neighbour belongs to the wave above this share, if it comes before ...
+    int32_t after_q8  # ... or after
+    int32_t third_before_q8  # the same for the smaller neighbour, which makes the wave biphasic
     int32_t third_after_q8
-    int32_t gap
-    int32_t on_q8
+    int32_t on_q8  # the wave starts and ends below these shares of its outer lobes
     int32_t end_q8
-    int32_t valley_q8
+    int32_t valley_q8  # or at a valley below this share
 
 
 cdef int32_t steepest(const int32_t *w, int32_t first, int32_t last) noexcept nogil:
@@ -130,14 +97,14 @@ cdef int32_t qrs_limit(const int32_t *w, int32_t main, int32_t noise, const QrsR
     cdef int32_t least_lobe = min32(part(noise, LOBE_NOISE_Q8), size >> 1)
     cdef int32_t i, limit, share_q8
     while True:
-        limit = edge(w, lobe, stop, max32(part(abs32(w[lobe]), rules.edge_q8), least_edge), rules.valley_q8)
+        limit = edge(w, lobe, stop, max32(part(abs32(w[lobe]), rules.edge_q8), least_edge), QRS_VALLEY_Q8)
         i = limit
         lobe = -1
-        while lobe < 0 and i != stop and abs32(i - limit) < FAR_GAP:
+        while lobe < 0 and i != stop and abs32(i - limit) < LONGEST_PAUSE:
             i += step
             # The farther from the last lobe and from the beat, the larger a lobe must be.
             share_q8 = (
-                rules.lobe_q8 + rules.gap_q8 * max32(abs32(i - limit) - rules.gap, 0)
+                rules.lobe_q8 + rules.pause_q8 * max32(abs32(i - limit) - FREE_PAUSE, 0)
                 + rules.far_q8 * max32(step * (i - QRS_REACH) - rules.far, 0)
             )
             if abs32(w[i]) > abs32(w[i - step]) and abs32(w[i]) > max32(part(size, min32(share_q8, 256)), least_lobe):
@@ -173,28 +140,27 @@ cdef void delineation_qrs(int32_t *x, Wave *qrs) noexcept nogil:
         return
     qrs.peak = main - QRS_REACH
     rules.step = -1
-    rules.lobe_q8 = ON_LOBE_Q8
-    rules.gap = ON_GAP
-    rules.gap_q8 = ON_GAP_Q8
-    rules.far = ON_FAR
-    rules.far_q8 = ON_FAR_Q8
-    rules.edge_q8 = ON_Q8
-    rules.main_q8 = ON_MAIN_Q8
-    rules.valley_q8 = ON_VALLEY_Q8
-    qrs.on = qrs_limit(w, main, noise, &rules) - QRS_REACH + ON_BIAS
+    rules.lobe_q8 = 12
+    rules.pause_q8 = 12
+    rules.far = 11
+    rules.far_q8 = 2
+    rules.edge_q8 = 22
+    rules.main_q8 = 12
+    # Cardiologists mark the first departure from the baseline, which is some way outside any threshold.
+    qrs.on = qrs_limit(w, main, noise, &rules) - QRS_REACH - 2
     rules.step = 1
-    rules.lobe_q8 = END_LOBE_Q8
-    rules.gap = END_GAP
-    rules.gap_q8 = END_GAP_Q8
-    rules.far = END_FAR
-    rules.far_q8 = END_FAR_Q8
-    rules.edge_q8 = END_Q8
-    rules.main_q8 = END_MAIN_Q8
-    rules.valley_q8 = END_VALLEY_Q8
-    qrs.end = qrs_limit(w, main, noise, &rules) + 1 - QRS_REACH + END_BIAS
+    rules.lobe_q8 = 11
+    rules.pause_q8 = 4
+    rules.far = 12
+    rules.far_q8 = 7
+    rules.edge_q8 = 26
+    rules.main_q8 = 24
+    qrs.end = qrs_limit(w, main, noise, &rules) - QRS_REACH + 2
 
 
-cdef int32_t likeliest(const int32_t *w, int32_t n, int32_t first, int32_t rise, int32_t last, int32_t fall) noexcept nogil:
+cdef int32_t likeliest(
+    const int32_t *w, int32_t n, int32_t first, int32_t rise, int32_t last, int32_t fall
+) noexcept nogil:
     """The largest maximum of |w|, weighted by a window that rises from `first` and falls toward `last`; or -1."""
     cdef int32_t i, size, best = -1, most = 0
     for i in range(max32(first + 1, 1), min32(last, n - 1)):
@@ -223,11 +189,11 @@ cdef int32_t *slopes_at_scale(int32_t *a, int32_t n, int32_t scale) noexcept nog
     return w
 
 
-cdef int32_t neighbour(const int32_t *w, int32_t n, int32_t lobe, int32_t step, int32_t gap) noexcept nogil:
-    """The maximum of the next lobe of the other sign within `gap`, or -1."""
+cdef int32_t neighbour(const int32_t *w, int32_t n, int32_t lobe, int32_t step) noexcept nogil:
+    """The maximum of the next lobe of the other sign within PARTNER_GAP, or -1."""
     cdef int32_t sign = -1 if w[lobe] > 0 else 1
     cdef int32_t i = lobe + step, best = -1, most = 0
-    while 0 <= i and i < n and abs32(i - lobe) <= gap:
+    while 0 <= i and i < n and abs32(i - lobe) <= PARTNER_GAP:
         if sign * w[i] > most:
             most = sign * w[i]
             best = i
@@ -237,7 +203,9 @@ cdef int32_t neighbour(const int32_t *w, int32_t n, int32_t lobe, int32_t step, 
     return best
 
 
-cdef int32_t wave_edge(const int32_t *w, int32_t lobe, int32_t stop, int32_t share_q8, int32_t valley_q8) noexcept nogil:
+cdef int32_t wave_edge(
+    const int32_t *w, int32_t lobe, int32_t stop, int32_t share_q8, int32_t valley_q8
+) noexcept nogil:
     """`edge`, in ticks: one more is taken if the slope is still above its share half way to the next value."""
     cdef int32_t least = part(abs32(w[lobe]), share_q8)
     cdef int32_t i = edge(w, lobe, stop, least, valley_q8)
@@ -250,7 +218,7 @@ cdef int32_t wave_edge(const int32_t *w, int32_t lobe, int32_t stop, int32_t sha
 cdef int32_t outline(const int32_t *w, int32_t n, int32_t main, const WaveRules *rules, Wave *wave) noexcept nogil:
     """The wave whose steepest slope is w[main]. Returns how many lobes it has."""
     cdef int32_t size = abs32(w[main])
-    cdef int32_t first = neighbour(w, n, main, -1, rules.gap), last = neighbour(w, n, main, 1, rules.gap)
+    cdef int32_t first = neighbour(w, n, main, -1), last = neighbour(w, n, main, 1)
     cdef int32_t before = abs32(w[first]) if first >= 0 else 0, after = abs32(w[last]) if last >= 0 else 0
     cdef int32_t peak
     if before <= part(size, rules.before_q8 if before >= after else rules.third_before_q8):
@@ -278,22 +246,23 @@ cdef void delineation_p(int32_t *x, int32_t n, int32_t qrs_size, int32_t intraca
     cdef WaveRules rules
     cdef int32_t scale, main
     cdef int32_t *w
-    rules.before_q8 = P_BEFORE_Q8
-    rules.after_q8 = P_AFTER_Q8
-    rules.third_before_q8 = P_THIRD_BEFORE_Q8
-    rules.third_after_q8 = P_THIRD_AFTER_Q8
-    rules.gap = P_GAP
-    rules.on_q8 = P_ON_Q8
-    rules.end_q8 = P_END_Q8
-    rules.valley_q8 = P_VALLEY_Q8
+    rules.before_q8 = 43
+    rules.after_q8 = 8
+    rules.third_before_q8 = 150
+    rules.third_after_q8 = 226
+    rules.on_q8 = 143
+    rules.end_q8 = 225
+    rules.valley_q8 = 256
+    if intracardiac:  # a local deflection is far steeper than the rest of its wave
+        rules.third_before_q8 = rules.third_after_q8 = rules.on_q8 = rules.end_q8 = LOCAL_Q8
     if n >= 12:
         n = wavelet_halve(x, n)
         for scale in range(3 if intracardiac else 4, 6):
             w = slopes_at_scale(x, n, scale)
             main = likeliest(w, n - 1, n - P_FARTHEST, P_RISE_Q8, n - 1, P_FALL_Q8)
-            if main >= 0 and outline(w, n - 1, main, &rules, p) >= P_LOBES and abs32(p.size) > part(abs32(qrs_size), P_LEAST_Q8):
-                p.on += P_ON_BIAS
-                p.end += P_END_BIAS
+            if main >= 0 and abs32(w[main]) > part(qrs_size, P_LEAST_Q8):
+                outline(w, n - 1, main, &rules, p)
+                p.end += 1
                 return
     p.on = p.peak = p.end = ABSENT
     p.size = 0
@@ -304,22 +273,58 @@ cdef void delineation_t(int32_t *x, int32_t n, int32_t latest, int32_t intracard
     cdef WaveRules rules
     cdef int32_t scale, main
     cdef int32_t *w
-    rules.before_q8 = T_BEFORE_Q8
-    rules.after_q8 = T_AFTER_Q8
-    rules.third_before_q8 = T_THIRD_BEFORE_Q8
-    rules.third_after_q8 = T_THIRD_AFTER_Q8
-    rules.gap = T_GAP
-    rules.on_q8 = T_ON_Q8
-    rules.end_q8 = T_END_Q8
-    rules.valley_q8 = T_VALLEY_Q8
+    rules.before_q8 = 70
+    rules.after_q8 = 2
+    rules.third_before_q8 = 110
+    rules.third_after_q8 = 166
+    rules.on_q8 = 100
+    rules.end_q8 = 88
+    rules.valley_q8 = 135
     if n >= 16:
         n = wavelet_halve(x, n)
         for scale in range(3 if intracardiac else 4, 6):
             w = slopes_at_scale(x, n, scale)
-            main = likeliest(w, n - 1, T_EARLIEST, T_RISE_Q8, latest >> 1, T_FALL_Q8)
+            main = likeliest(w, n - 1, T_EARLIEST, T_RAMP_Q8, latest >> 1, T_RAMP_Q8)
             if main >= 0 and (outline(w, n - 1, main, &rules, t) > 1 or scale >= 4):
-                t.on += T_ON_BIAS
-                t.end += T_END_BIAS
                 return
     t.on = t.peak = t.end = ABSENT
     t.size = 0
+
+
+def _work(x, least, most):
+    ticks = ticks_of(x, least, most, 2)
+    return np.concatenate([ticks, np.zeros(WAVE_WORDS - len(ticks), np.int32)])
+
+
+def qrs(x):
+    """The `Wave` dict of the QRS in the middle of QRS_TICKS ticks."""
+    work = _work(x, QRS_TICKS, QRS_TICKS)
+    cdef int32_t *words = <int32_t *>address(work)
+    cdef Wave wave
+    with nogil:
+        delineation_qrs(words, &wave)
+    return wave
+
+
+def p_wave(x, int32_t qrs_size=0, bint intracardiac=False):
+    """The `Wave` dict of the P wave in ticks that end at the QRS onset."""
+    work = _work(x, 0, WAVE_TICKS)
+    cdef int32_t *words = <int32_t *>address(work)
+    cdef int32_t n = len(x)
+    cdef Wave wave
+    within(qrs_size, "qrs_size", 0, 1 << 24)
+    with nogil:
+        delineation_p(words, n, qrs_size, intracardiac, &wave)
+    return wave
+
+
+def t_wave(x, int32_t latest, bint intracardiac=False):
+    """The `Wave` dict of the T wave in ticks that start at the QRS end."""
+    work = _work(x, 0, WAVE_TICKS)
+    cdef int32_t *words = <int32_t *>address(work)
+    cdef int32_t n = len(x)
+    cdef Wave wave
+    within(latest, "latest", -1000, 1000)
+    with nogil:
+        delineation_t(words, n, latest, intracardiac, &wave)
+    return wave

@@ -91,9 +91,10 @@ cdef void history_write(History *history, const int16_t *frames, int32_t n_frame
 
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:
     """Repeats the last frame, to run the filters out at the end of a recording."""
-    cdef int32_t i, lead
+    cdef int32_t lead
     cdef int16_t *ring
-    for i in range(n_frames):
+    cdef uint32_t stop = history.written + n_frames
+    while history.written != stop:
         for lead in range(history.n_leads):
             ring = history.leads[lead].ring_adu
             ring[history.written & history.mask] = ring[(history.written - 1) & history.mask]
@@ -146,7 +147,9 @@ cdef int32_t mend(History *history, LeadHistory *lead) noexcept nogil:
     return broken
 
 
-cdef inline uint32_t sum_block(const int16_t *x_adu, int32_t tick_shift, int32_t low_adu, int32_t *ticks) noexcept nogil:
+cdef inline uint32_t sum_block(
+    const int16_t *x_adu, int32_t tick_shift, int32_t low_adu, int32_t *ticks
+) noexcept nogil:
     """Sums a block into ticks. Returns the bits of every sample's height above `low_adu`, or-ed together."""
     cdef int32_t i, a, b, c, d
     cdef uint32_t bits = 0

@@ -148,13 +148,13 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
 cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     """Ends the signal and reports its last beats. The monitor then ignores frames until it is rewound."""
     cdef State *state = <State *>memory
-    cdef int32_t i
+    cdef int32_t block = BLOCK_TICKS << state.history.tick_shift
     if state.has_ended:
         return
     state.has_ended = 1
     state.ended = state.history.written
-    for i in range(FLUSH_BLOCKS):
-        history_pad(&state.history, BLOCK_TICKS << state.history.tick_shift)
+    while <int32_t>(state.history.written - state.ended) < FLUSH_BLOCKS * block:
+        history_pad(&state.history, block)
         run_blocks(state, sink, context)
     state.detector.n_found = 0
     if beats_flush(&state.detector, state.config.n_leads):

@@ -17,8 +17,8 @@ ctypedef struct Marks:  # one beat in one lead; ticks from the beat
 
 ctypedef struct LeadOutline:
     Marks beats[2]  # the beat that waits for its T wave, and the one after it
-    int32_t p_peak_q4  # where P usually peaks, in ticks from the beat
-    int32_t p_size  # its usual size, signed
+    int32_t p_peak  # where the last P peaked, in ticks from the beat
+    int32_t p_size  # its size, signed; 0 before the first
 
 ctypedef struct Outliner:
     LeadOutline *leads
@@ -26,7 +26,8 @@ ctypedef struct Outliner:
     int32_t intracardiac
     int32_t newest  # index into `beats`
     int32_t rr_q4  # usual interval, in ticks
-    int32_t p_trust_q8  # how often P has lately been where it was expected
+    int32_t p_trust_q8  # how often P has lately been where the last one was
+    int32_t n_trusted  # beats in that mean
 
 
 cdef void outline_init(Outliner *outliner, LeadOutline *leads, const Config *config) noexcept nogil
@@ -38,9 +39,10 @@ cdef void outline_t(
     int32_t *scratch
 ) noexcept nogil
 cdef void outline_p(
-    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t normal,
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t kind,
     int32_t unevenness_q12, int32_t reach, int32_t *scratch
 ) noexcept nogil
 cdef void outline_knots(
-    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch
+    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t rr,
+    int32_t *scratch
 ) noexcept nogil

@@ -1,36 +1,36 @@
 """Delineates a beat in all leads: where each wave is sought, and what the leads agree on."""
 from libc.stdint cimport int32_t, uint32_t
 
-from .arithmetic cimport abs32, clamp32, follow, max32, median_twice, min32, part
+from .arithmetic cimport abs32, clamp32, divide, follow, max32, median_twice, min32, part
 from .baseline cimport KNOT_TICKS, baseline_knot_q4
 from .delineation cimport QRS_REACH, QRS_TICKS, WAVE_TICKS, Wave, delineation_p, delineation_qrs, delineation_t
 from .history cimport History, history_after, history_ticks
-from .interface cimport ABSENT, Config, LeadConfig
+from .interface cimport ABSENT, BEAT_ABERRANT, BEAT_NORMAL, BEAT_PACED, Config, LeadConfig
 
 
-cdef enum:  # ticks
-    QRS_ON_SLACK = 2  # how far a surface lead may differ from the median of the leads
-    QRS_END_SLACK = 2
-    P_SLACK = 2
-    T_ON_SLACK = 3
-    T_END_SLACK = 3
+cdef enum:  # times, in ticks
+    SLACK = 2  # how far a surface lead's P and QRS marks may lie from the median of the leads
+    T_SLACK = 3
+    ATRIAL_SLACK = 8
     P_REACH = 100  # before the QRS onset
     P_AFTER_T = 4
+    P_NEAR = 9  # a steady P wave moves no more than this from one beat to the next
+    FIRST_RR = 220
     T_LATEST = 46  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
     T_LATEST_Q8 = 70
-    T_TAIL = 10
-    T_CLEAR = 38  # and ends at least this long before the next QRS, or a share of the interval
+    T_TAIL = 10  # it ends at most this much later ...
+    T_CLEAR = 38  # ... and at least this long before the next QRS, or a share of the interval if that is less
     T_CLEAR_Q8 = 64
-    T_SKIP = 0
-    P_SKIP = 0
-    P_NEAR = 7
-    P_TRUST_Q8 = 30
-    P_EVEN_Q12 = 160
-    P_UNEVEN_Q8 = 150
-    P_STEADY = 384
-    P_FOLLOW_Q8 = 48
     PQ_KNOT = 4  # before the QRS onset
-    TP_KNOT = 5  # before the P onset
+    TP_KNOT = 10  # before the P onset, if the last T wave leaves room
+    USUAL_ON = -15  # stands in for the QRS onset in a flat lead
+
+cdef enum:  # P waves are reported while the share of steady ones is at least:
+    P_TRUST_Q8 = 14
+    P_EVEN_Q12 = 360  # plus, for any unevenness of the rhythm beyond this, ...
+    P_UNEVEN_Q8 = 72  # ... this share of it
+    P_PACED_Q8 = 200  # or this, in paced beats
+    P_MEMORY = 6  # beats
 
 cdef enum:
     FIELD_ON = 0
@@ -85,7 +85,22 @@ cdef void outline_init(Outliner *outliner, LeadOutline *leads, const Config *con
     outliner.leads = leads
     outliner.n_leads = config.n_leads
     outliner.intracardiac = config.intracardiac
-    outliner.p_trust_q8 = 200
+    outliner.p_trust_q8 = 256
+
+
+cdef void part_from_atria(Outliner *outliner) noexcept nogil:
+    """On a CS lead the atrial deflection can run into the QRS. No QRS starts long before the steepest lead's."""
+    cdef int32_t i
+    cdef Wave *qrs
+    cdef const Wave *steepest = &outliner.leads[0].beats[outliner.newest].qrs
+    for i in range(1, outliner.n_leads):
+        qrs = &outliner.leads[i].beats[outliner.newest].qrs
+        if qrs.size > steepest.size:
+            steepest = qrs
+    for i in range(outliner.n_leads):
+        qrs = &outliner.leads[i].beats[outliner.newest].qrs
+        if qrs.on != ABSENT and qrs.on < steepest.on - ATRIAL_SLACK:
+            qrs.on = steepest.on
 
 
 cdef void outline_qrs(
@@ -99,8 +114,10 @@ cdef void outline_qrs(
     for i in range(outliner.n_leads):
         history_ticks(history, i, history_after(history, sample, -(QRS_TICKS // 2)), QRS_TICKS, scratch)
         delineation_qrs(scratch, &outliner.leads[i].beats[outliner.newest].qrs)
-    agree(outliner, first, FIELD_ON, QRS_ON_SLACK, scratch)
-    agree(outliner, first, FIELD_END, QRS_END_SLACK, scratch)
+    if outliner.intracardiac:
+        part_from_atria(outliner)
+    agree(outliner, first, FIELD_ON, SLACK, scratch)
+    agree(outliner, first, FIELD_END, SLACK, scratch)
     for i in range(outliner.n_leads):
         confine(&outliner.leads[i].beats[outliner.newest].qrs, -QRS_REACH, QRS_REACH)
 
@@ -114,7 +131,7 @@ cdef void outline_t(
     If `rr` is not ABSENT, that is the older beat and the newer one follows it by `rr` ticks.
     """
     cdef int32_t i, start, stop, which = outliner.newest ^ (rr != ABSENT)
-    cdef int32_t usual = outliner.rr_q4 >> 4 if outliner.rr_q4 else (220 if rr == ABSENT else rr)
+    cdef int32_t usual = outliner.rr_q4 >> 4 if outliner.rr_q4 else (FIRST_RR if rr == ABSENT else rr)
     cdef int32_t latest = T_LATEST + part(min32(usual, 400), T_LATEST_Q8)
     cdef Marks *marks
     cdef const Wave *following
@@ -124,52 +141,54 @@ cdef void outline_t(
         marks.t.on = marks.t.peak = marks.t.end = ABSENT
         if marks.qrs.on == ABSENT:
             continue
-        start = marks.qrs.end + T_SKIP
+        start = marks.qrs.end
         stop = min32(min32(latest + T_TAIL, reach), start + WAVE_TICKS)
         if rr != ABSENT and following.on != ABSENT:
             stop = min32(stop, rr + following.on - min32(T_CLEAR, part(rr, T_CLEAR_Q8)))
         history_ticks(history, i, history_after(history, sample, start), stop - start, scratch)
         delineation_t(scratch, stop - start, latest - start, outliner.intracardiac, &marks.t)
         move(&marks.t, start)
-    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_ON, T_ON_SLACK, scratch)
-    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_END, T_END_SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_ON, T_SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_END, T_SLACK, scratch)
     for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + which
         confine(&marks.t, marks.qrs.end + 1, reach if rr == ABSENT else rr)
 
 
-cdef void trust_p(Outliner *outliner, int32_t n_leads) noexcept nogil:
+cdef bint p_is_steady(const LeadOutline *lead, const Wave *p) noexcept nogil:
+    return abs32(p.peak - lead.p_peak) <= P_NEAR and (p.size > 0) == (lead.p_size > 0)
+
+
+cdef void trust_p(Outliner *outliner) noexcept nogil:
     """A P wave keeps its place and sign from beat to beat. The waves of atrial fibrillation do not."""
     cdef int32_t i, steady = 0, total = 0
     cdef LeadOutline *lead
     cdef const Wave *p
-    for i in range(n_leads):
+    for i in range(outliner.n_leads):
         lead = outliner.leads + i
         p = &lead.beats[outliner.newest].p
-        if p.on == ABSENT:
-            continue
-        if lead.p_size == 0:
-            lead.p_peak_q4 = p.peak * 16
+        if p.on != ABSENT:
+            if lead.p_size:
+                total += 1
+                steady += p_is_steady(lead, p)
+            lead.p_peak = p.peak
             lead.p_size = p.size
-            continue
-        total += 1
-        if abs32(p.peak * 16 - lead.p_peak_q4) <= P_NEAR * 16 and (p.size > 0) == (lead.p_size > 0):
-            steady += 1
-        lead.p_peak_q4 = p.peak * 16
-        lead.p_size = p.size
     if total:
-        outliner.p_trust_q8 = follow(outliner.p_trust_q8, min32((P_STEADY * steady) // total, 256), P_FOLLOW_Q8)
+        outliner.n_trusted = min32(outliner.n_trusted + 1, P_MEMORY)
+        outliner.p_trust_q8 += divide(256 * steady // total - outliner.p_trust_q8, outliner.n_trusted)
 
 
 cdef void outline_p(
-    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t normal,
-    int32_t unevenness_q12, int32_t reach, int32_t *scratch
+    Outliner *outliner, const History *history, uint32_t sample, int32_t rr, int32_t kind, int32_t unevenness_q12,
+    int32_t reach, int32_t *scratch
 ) noexcept nogil:
     """The P wave of the newest beat, with `reach` ticks of signal before it.
 
-    If `rr` is not ABSENT, the older beat lies that many ticks back and has its T wave.
+    If `rr` is not ABSENT, the older beat lies that many ticks back and has its T wave. The more uneven the rhythm,
+    the steadier P must have been to be believed.
     """
-    cdef int32_t i, start, stop
+    cdef int32_t i, start, stop, least_trust_q8 = P_TRUST_Q8 + part(max32(unevenness_q12 - P_EVEN_Q12, 0), P_UNEVEN_Q8)
+    cdef bint usual = kind == BEAT_NORMAL or kind == BEAT_PACED
     cdef Marks *marks
     cdef const Marks *older
     for i in range(outliner.n_leads):
@@ -178,36 +197,44 @@ cdef void outline_p(
         marks.p.on = marks.p.peak = marks.p.end = ABSENT
         if marks.qrs.on == ABSENT:
             continue
-        stop = marks.qrs.on + 1 - P_SKIP
+        stop = marks.qrs.on + 1
         start = max32(stop - P_REACH, -reach)
         if rr != ABSENT:
             start = max32(start, (older.t.end + P_AFTER_T if older.t.end != ABSENT else rr >> 1) - rr)
         history_ticks(history, i, history_after(history, sample, start), stop - start, scratch)
         delineation_p(scratch, stop - start, marks.qrs.size, outliner.intracardiac, &marks.p)
         move(&marks.p, start)
-    if normal:
-        trust_p(outliner, outliner.n_leads)
+        if kind == BEAT_ABERRANT and marks.p.on != ABSENT and not p_is_steady(outliner.leads + i, &marks.p):
+            marks.p.on = marks.p.peak = marks.p.end = ABSENT
+    if usual:
+        trust_p(outliner)
         if rr != ABSENT:
             outliner.rr_q4 = follow(outliner.rr_q4, rr * 16, 64 if outliner.rr_q4 else 256)
-    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, P_SLACK, scratch)
-    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, P_SLACK, scratch)
+    if kind == BEAT_PACED:
+        least_trust_q8 = max32(least_trust_q8, P_PACED_Q8)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, SLACK, scratch)
     for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
         confine(&marks.p, -reach, marks.qrs.on - 1)
-        if outliner.p_trust_q8 < P_TRUST_Q8 + part(max32(unevenness_q12 - P_EVEN_Q12, 0) >> 1, P_UNEVEN_Q8):
+        if outliner.p_trust_q8 < least_trust_q8:
             marks.p.on = marks.p.peak = marks.p.end = ABSENT
 
 
 cdef void outline_knots(
-    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t *scratch
+    Outliner *outliner, const History *history, const LeadConfig *lead_configs, uint32_t sample, int32_t rr,
+    int32_t *scratch
 ) noexcept nogil:
     """The isoelectric level before the newest beat: in the PQ segment, or before P on leads that ask for it."""
-    cdef int32_t i
+    cdef int32_t i, t_end
     cdef Marks *marks
     for i in range(history.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
-        marks.knot = (marks.qrs.on if marks.qrs.on != ABSENT else -15) - PQ_KNOT
+        marks.knot = (marks.qrs.on if marks.qrs.on != ABSENT else USUAL_ON) - PQ_KNOT
         if lead_configs[i].tp_baseline and marks.p.on != ABSENT:
             marks.knot = marks.p.on - TP_KNOT
+            t_end = outliner.leads[i].beats[outliner.newest ^ 1].t.end
+            if rr != ABSENT and t_end != ABSENT:
+                marks.knot = max32(marks.knot, (t_end - rr + marks.p.on) >> 1)
         history_ticks(history, i, history_after(history, sample, marks.knot - KNOT_TICKS // 2), KNOT_TICKS, scratch)
         marks.knot_adu_q4 = baseline_knot_q4(scratch, history.tick_shift)

@@ -6,8 +6,13 @@ Overflow: values are int16, and no sum has more than BASELINE_SLOTS of them.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from .arithmetic cimport abs32, divide, divide_wide, follow, max32, median_twice, min32
-from .interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, Baseline, Config
+from .arithmetic cimport abs32, clear, divide, divide_wide, follow, max32, median_twice, min32
+from .interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, Baseline, Config, LeadConfig
+from .arrays cimport address
+
+import numpy as np
+
+from .arrays import config_records, integers, within
 
 
 cdef enum:  # no series is taken to be quieter than this, in its steps
@@ -123,7 +128,7 @@ cdef int32_t series_close_second(Series *series, const Config *config, int32_t s
 
 
 cdef void series_follow_drift(Track *track, int32_t drift_s) noexcept nogil:
-    """Moves the baseline one second's worth toward the series. It stays within drift_s / 2^15 steps of the exact one."""
+    """Moves the baseline one second's worth toward the series, to within drift_s / 2^15 steps in all."""
     track.level_q14 += divide(track.value * 16384 - track.level_q14, drift_s)
 
 
@@ -147,3 +152,32 @@ cdef int32_t series_present(const Series *series, int32_t feature, int32_t windo
         place = (place if place else window_s) - 1
         scratch[i] = track.window[place]
     return median_twice(scratch, PRESENT_S) // 2
+
+
+def run(config, leads, seconds, seen=None):
+    """The series of the first lead. Each of `seconds` holds that second's beats, N_FEATURES values for each.
+
+    Returns a dict of arrays by second: `value`, `level_q14`, `sigma_q8`, `jitter_q8` and `ready`.
+    """
+    config, leads = config_records(config, leads)
+    cdef const Config *settings = <const Config *>address(config)
+    cdef Series series
+    cdef int32_t k
+    cdef int32_t scratch[BASELINE_SLOTS]
+    cdef int16_t windows[N_FEATURES * 128]
+    clear(&series, sizeof(Series))
+    series_start(&series, windows, settings, &(<const LeadConfig *>address(leads)).baseline)
+    rows = {name: [] for name in ("value", "level_q14", "sigma_q8", "jitter_q8", "ready")}
+    for beats, is_seen in zip(seconds, [True] * len(seconds) if seen is None else seen, strict=True):
+        within(len(beats), "the number of beats in a second", 0, BASELINE_SLOTS)
+        for beat in beats:
+            values = integers(beat, "a beat", np.int16).astype(np.int32)
+            within(len(values), "the number of features", N_FEATURES, N_FEATURES)
+            series_add_beat(&series, <const int32_t *>address(values), scratch)
+        series_close_second(&series, settings, bool(is_seen) and series.n_recent > 0, scratch)
+        rows["value"].append([series.tracks[k].value for k in range(N_FEATURES)])
+        rows["level_q14"].append([series.tracks[k].level_q14 for k in range(N_FEATURES)])
+        rows["sigma_q8"].append([series.tracks[k].sigma_q8 for k in range(N_FEATURES)])
+        rows["jitter_q8"].append(series.jitter_q8)
+        rows["ready"].append(series.ready)
+    return {name: np.array(column) for name, column in rows.items()}

@@ -4,7 +4,12 @@ Departure: a QRS with almost no R wave is measured around its negative wave; the
 """
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
 
-from .arithmetic cimport divide, divide_wide, max32, median_twice, min32
+from .arithmetic cimport divide_wide, max32, median_twice, min32
+from .arrays cimport address
+
+import numpy as np
+
+from .arrays import integers, within
 
 
 ctypedef struct Flank:
@@ -66,7 +71,9 @@ cdef int32_t extreme(const int16_t *x_adu, int32_t first, int32_t last, int32_t 
     return best
 
 
-cdef inline int32_t height_q4(const int16_t *x_adu, int32_t i, int32_t level_adu_q4, int32_t tilt_adu_q12) noexcept nogil:
+cdef inline int32_t height_q4(
+    const int16_t *x_adu, int32_t i, int32_t level_adu_q4, int32_t tilt_adu_q12
+) noexcept nogil:
     return x_adu[i] * 16 - level_adu_q4 - ((tilt_adu_q12 * i + 128) >> 8)
 
 
@@ -131,3 +138,31 @@ cdef int32_t slopes_median_twice(Amplitudes *amplitudes, int32_t tick, int32_t r
     for i in range(amplitudes.count):
         scratch[i] = amplitudes.r_uv[back(amplitudes.newest, i)]
     return median_twice(scratch, amplitudes.count)
+
+
+def measure(x_adu, int half, bint subsample=True, int level_adu_q4=0, int tilt_adu_q12=0, int polarity=0):
+    """The `QrsShape` dict of a QRS that is given with SLOPE_MARGIN samples on either side."""
+    samples = integers(x_adu, "x_adu", np.int16)
+    cdef int32_t n = within(len(samples) - 2 * SLOPE_MARGIN, "the length of the QRS", 1, 400)
+    cdef const int16_t *first = <const int16_t *>address(samples) + SLOPE_MARGIN
+    cdef QrsShape shape
+    within(half, "half", 1, 8)
+    within(level_adu_q4, "level_adu_q4", -(1 << 20), 1 << 20)
+    within(tilt_adu_q12, "tilt_adu_q12", -(1 << 22), 1 << 22)
+    within(polarity, "polarity", -1, 1)
+    with nogil:
+        slopes_measure(first, n, half, subsample, level_adu_q4, tilt_adu_q12, polarity, &shape)
+    return shape
+
+
+def median_amplitudes(ticks, r_uv, window_ticks):
+    """For each beat, the median R amplitude that its slopes are normalised by."""
+    cdef Amplitudes amplitudes
+    cdef int32_t scratch[NORM_BEATS]
+    within(window_ticks, "window_ticks", 0, 16384)
+    amplitudes.count = amplitudes.newest = 0
+    medians = []
+    for tick, height_uv in zip(integers(ticks, "ticks", np.int32), integers(r_uv, "r_uv", np.uint16), strict=True):
+        slopes_forget(&amplitudes, tick, window_ticks)
+        medians.append(slopes_median_twice(&amplitudes, tick, height_uv, scratch) / 2.0)
+    return np.array(medians)

@@ -4,6 +4,9 @@ from libc.stdint cimport int32_t, int64_t
 from .arithmetic cimport abs32, clamp32, divide, divide_wide, min32, saturate, shift_round
 from .baseline cimport KNOT_TICKS, baseline_knot_q4
 from .interface cimport ABSENT
+from .arrays cimport address
+
+from .arrays import ticks_of, within
 
 
 cdef inline int32_t deviation_q4(
@@ -64,3 +67,22 @@ cdef void st_measure(
         levels.index_q12 = saturate(
             divide_wide(<int64_t>abs32(levels.height_adu_q4) * 4096, qr_adu_q4), MOST_INDEX_Q12, saturations
         )
+
+
+def measure(x, t_on, qr_adu_q4, level_adu_q4=0, tilt_adu_q12=0, tick_shift=0):
+    """The `StLevels` dict of ticks that start at the J point."""
+    within(t_on, "t_on", 0, ST_MOST_TICKS - 1)
+    ticks = ticks_of(x, max(t_on + 1, ST_LEAST_TICKS), 1 << 30, tick_shift)
+    cdef StLevels levels
+    cdef int32_t saturations = 0
+    st_measure(
+        <const int32_t *>address(ticks), t_on, tick_shift, within(level_adu_q4, "level_adu_q4", -(1 << 20), 1 << 20),
+        within(tilt_adu_q12, "tilt_adu_q12", -(1 << 22), 1 << 22), within(qr_adu_q4, "qr_adu_q4", 0, 1 << 25), &levels,
+        &saturations
+    )
+    return levels
+
+
+def watched_tick(rr):
+    """Where the combined rule reads ST, in ticks after the J point."""
+    return st_tick(within(rr, "rr", 0, 1 << 30))

@@ -1,7 +1,7 @@
 """Whether a lead can be monitored, and if not, why."""
 from libc.stdint cimport int32_t
 
-from .arithmetic cimport clamp32, min32
+from .arithmetic cimport abs32, clamp32, min32
 from .history cimport LONG_AGO
 from .interface cimport (
     ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE, STATUS_ABNORMAL_BEATS, STATUS_LEAD_OFF,
@@ -26,7 +26,9 @@ cdef void status_take_beat(Rhythm *rhythm, int32_t kind, int32_t rr, int32_t wid
     """`wide` marks a beat that may be ventricular even though it is like the others."""
     cdef int32_t fast = rr != ABSENT and rr < FAST_TICKS, change = -1
     cdef int32_t usual = kind == BEAT_NORMAL or kind == BEAT_PREMATURE
-    if (fast and (kind == BEAT_ABERRANT or wide)) or (kind == BEAT_NOISY and rhythm.racing):
+    if kind == BEAT_NOISY and (rhythm.racing or (fast and rhythm.rr > 0 and 8 * abs32(rr - rhythm.rr) < rr)):
+        change = 1  # wide beats at a high rate leave no quiet between them, but they are steady
+    elif fast and (kind == BEAT_ABERRANT or wide):
         change = 1
     elif usual:
         change = -3

@@ -26,6 +26,7 @@ ctypedef struct Templates:  # intervals are in ticks
     int32_t last_rr
     int32_t last_alike  # how many of the last two beats in a row had the normal shape
     int32_t unevenness_q12  # usual change from one such interval to the next, as a part of it
+    int32_t n_changes  # in that mean, up to 8
     int32_t has_last  # 1 if `last_sample` is recent
     uint32_t last_sample
 

@@ -6,9 +6,14 @@ and the shape with most votes is the normal one. W3 is a slope, so an ST shift c
 from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from .arithmetic cimport abs32, divide, follow, max32, min32, part, shift_round
-from .history cimport History, history_after, history_ticks
+from .feed cimport Feed
+from .history cimport BLOCK_TICKS, History, history_after, history_age, history_block, history_ticks
 from .interface cimport ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE
 from .wavelet cimport wavelet_scale
+
+import numpy as np
+
+from .arrays import integers
 
 
 cdef enum:  # likeness
@@ -191,7 +196,8 @@ cdef void follow_rhythm(Templates *templates, int32_t rr, int32_t alike) noexcep
         templates.rr_q4 = follow(templates.rr_q4, rr * 16, 64 if templates.last_alike else 16)
         if templates.last_alike == 2:
             change_q12 = min32(divide(abs32(rr - templates.last_rr) << 12, rr), 2 * UNEVEN_Q12)
-            templates.unevenness_q12 = follow(templates.unevenness_q12, change_q12, 32)
+            templates.n_changes = min32(templates.n_changes + 1, 8)
+            templates.unevenness_q12 += divide(change_q12 - templates.unevenness_q12, templates.n_changes)
     templates.last_rr = rr
     templates.last_alike = min32(templates.last_alike + 1, 2) if alike else 0
 
@@ -253,3 +259,32 @@ cdef void template_classify(
     follow_rhythm(templates, max32(rr, 1), alike)
     templates.has_last = 1
     templates.last_sample = verdict.sample
+
+
+def classify(config, leads, frames_adu, samples):
+    """A `Verdict` dict for each beat, with all leads of equal weight. `samples` are at least 32 ticks apart."""
+    cdef Feed feed = Feed(config, leads, frames_adu)
+    cdef Templates *templates = <Templates *>feed.zeros(sizeof(Templates))
+    cdef int32_t i, shift = feed.history.tick_shift
+    cdef int32_t scratch[WINDOW_TICKS + 13]
+    cdef uint32_t sample
+    cdef Verdict verdict
+    samples = integers(samples, "samples", np.int32) >> shift << shift
+    if (np.diff(samples) < 32 << shift).any() or ((samples < 0) | (samples >= feed.n_frames)).any():
+        raise ValueError("samples must lie within the frames, in order and at least 32 ticks apart")
+    templates.n_leads = feed.config.n_leads
+    templates.intracardiac = feed.config.intracardiac
+    templates.leads = <LeadTemplates *>feed.zeros(templates.n_leads * sizeof(LeadTemplates))
+    for i in range(templates.n_leads):
+        templates.leads[i].weight_q12 = 4096 // templates.n_leads
+    verdicts = []
+    for sample in samples.tolist():
+        with nogil:
+            while history_age(&feed.history, sample) < BEFORE:
+                feed.fill()
+                for i in range(templates.n_leads):
+                    history_block(&feed.history, feed.history.leads + i, scratch)
+                feed.history.now += BLOCK_TICKS << shift
+            template_classify(templates, &feed.history, sample, 0, False, scratch, &verdict)
+        verdicts.append(verdict)
+    return verdicts

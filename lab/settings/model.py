@@ -95,7 +95,7 @@ class Settings:
     glrt_always: bool = _switch(False, "Give the statistic at every second; changes no alarm. A report turns this on")
     glrt_ratio: float = _number(1.0, float, 0.004, 255, "Threshold on the statistic over D")
 
-    st_shift_uv: int = _number(75, int, 1, 10000, "Rule combined: least ST displacement from the baseline")
+    st_shift_uv: int = _number(70, int, 1, 10000, "Rule combined: least ST displacement from the baseline")
     st_shift_qr: float | None = _number(None, float, 0, 1, "Rule combined: the same, as a part of the QRS amplitude")
     angle_shift_deg: float = _number(10.0, float, 0.01, 180, "Rule combined: least displacement of an angle")
     sustain_s: int = _number(30, int, 1, 600, "Time for which a displacement must last to alarm without a step")

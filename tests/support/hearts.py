@@ -57,7 +57,9 @@ def mistakes(result, beats_s, excused=(0, 0), window_s=0.06):
     apart_s = np.abs(np.subtract.outer(np.asarray(beats_s), found_s))
     missed = np.asarray(beats_s)[apart_s.min(axis=1, initial=np.inf) > window_s]
     invented = found_s[apart_s.min(axis=0, initial=np.inf) > window_s]
-    return tuple([round(float(t), 2) for t in times if not excused[0] <= t <= excused[1]] for times in (missed, invented))
+    return tuple(
+        [round(float(t), 2) for t in times if not excused[0] <= t <= excused[1]] for times in (missed, invented)
+    )
 
 
 def statuses(result, start_s, end_s, lead=None):

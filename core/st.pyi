@@ -1,0 +1,6 @@
+from numpy.typing import ArrayLike
+
+def measure(
+    x: ArrayLike, t_on: int, qr_adu_q4: int, level_adu_q4: int = 0, tilt_adu_q12: int = 0, tick_shift: int = 0
+) -> dict[str, int]: ...
+def watched_tick(rr: int) -> int: ...
