@@ -18,8 +18,27 @@ MISSING = frozenset(
     | {"inf", "-inf", "+inf", "infinity", "-infinity", *_SPREADSHEET_ERRORS}
 )
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?\s*', re.IGNORECASE)  # Excel's way to state the delimiter
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t\n])"(?:[^"]|""){0,1000}+"(?![^,;|\t\n])')
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+
+
+def numbered_lines(text: str, first: int = 1) -> list[tuple[int, str]]:
+    """The lines with their numbers. A line break inside a quoted cell becomes a space."""
+    breaks = {
+        cell.start() + inner.start()
+        for cell in (_QUOTED_CELL.finditer(text) if '"' in text else ())
+        for inner in re.finditer("\n", cell[0])
+    }
+    lines: list[tuple[int, str]] = []
+    start = 0
+    for number, line in enumerate(text.split("\n"), first):
+        if start - 1 in breaks:
+            lines[-1] = (lines[-1][0], f"{lines[-1][1]} {line}")
+        else:
+            lines.append((number, line))
+        start += len(line) + 1
+    return lines
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -76,11 +95,11 @@ def stated_delimiter(first_line: str) -> str | None:
 
 def read_rows(path: str | os.PathLike[str], encoding: str | None = None) -> list[tuple[int, list[str]]]:
     """The line number and cells of each row of a small table of words and numbers. Empty rows are left out."""
-    lines = read_text(path, encoding).split("\n")
-    if delimiter := stated_delimiter(lines[0]):
-        lines[0] = ""
-    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _regular_cells(lines, candidate))
-    rows = ((number, split(line, delimiter)) for number, line in enumerate(lines, 1))
+    numbered = numbered_lines(read_text(path, encoding))
+    lines = [line for _, line in numbered]
+    stated = stated_delimiter(lines[0])
+    delimiter = stated or max(DELIMITERS, key=lambda candidate: _regular_cells(lines, candidate))
+    rows = ((number, split(line, delimiter)) for number, line in numbered[bool(stated) :])
     return [(number, cells) for number, cells in rows if any(cells)]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ischemon.errors import InputError
 from ischemon.readers import limits
-from ischemon.readers.cells import MISSING, is_number, parse_number
+from ischemon.readers.cells import MISSING, is_number, numbered_lines, parse_number
 from ischemon.readers.channels import calibrated, numbered
 from ischemon.readers.headings import PERSONAL, Headings, find_headings
 from ischemon.readers.options import ReadOptions
@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     file = TextFile(path, options.encoding)
     spans = file.spans()
     first = next(spans)
-    lines = first.text.split("\n")
+    lines = [line for _, line in numbered_lines(first.text)]
     headings = find_headings(path, lines, options.decimal)
     time, signals, warnings = _columns(path, headings)
     columns = signals if time is None else [time, *signals]

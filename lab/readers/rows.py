@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ischemon.errors import InputError
-from ischemon.readers.cells import COMMENT_MARKS, MISSING, is_comment, is_number, parse_sample, split
+from ischemon.readers.cells import COMMENT_MARKS, MISSING, is_comment, is_number, numbered_lines, parse_sample, split
 from ischemon.readers.text import Span
 from ischemon.readers.timing import DATE
 from ischemon.recording import Samples
@@ -86,7 +86,7 @@ class RowParser:
         return bool(self._layout.headings) and split(line, self._layout.delimiter) in self._layout.headings
 
     def _is_words(self, line: str) -> bool:
-        if "\n" in line or not re.match(r"\W*[^\W\d]{2}", line):
+        if "\n" in line or line.count('"') % 2 or not re.match(r"\W*[^\W\d]{2}", line):
             return False
         cells = split(line, self._layout.delimiter)
         if all(cell.lower() in MISSING for cell in cells):
@@ -113,7 +113,10 @@ class RowParser:
 
     def _parse_by_line(self, span: Span) -> Samples:
         rows: list[list[float]] = []
-        for number, line in enumerate(span.text.split("\n"), span.line):
+        is_free_text = self._layout.remarks  # in which a quote means nothing
+        for number, line in (
+            enumerate(span.text.split("\n"), span.line) if is_free_text else numbered_lines(span.text, span.line)
+        ):
             if self._is_blank(line):
                 if self._layout.delimiter and self._layout.delimiter in line and rows and not self._is_timed:
                     self.notes.setdefault("blank", f"empty rows, the first at line {number}, were left out")

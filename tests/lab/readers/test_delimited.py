@@ -39,6 +39,8 @@ FORMS = {
     + rows(MV, times=[f"2024-05-06 10:00:0{t}" for t in seconds()]),
     "rate and unit in the title": "Sampling rate: 0.5 kHz\nUnits: uV\nII,RV d,CS 1-2\n" + rows(COUNTS, "{}"),
     "the headings again": CLEAN.replace("\n0.010", f"\n{HEADING}0.010"),
+    "line breaks in cells": HEADING.replace("II (mV)", '"II\n(mV)"').replace("\n", ",note\n").replace("II,note", "II")
+    + BODY.replace("\n0.010", ',"balloon\nup"\n0.010'),
     "a birth date": "DOB," + HEADING + rows(MV, times=[f"19510802,{t}" for t in seconds()]),
 }
 
@@ -155,6 +157,7 @@ def test_long_text_is_read_in_bounded_memory_and_any_order(tmp_path, monkeypatch
 def test_tables_of_words_are_split_by_their_own_delimiter(tmp_path):
     path = saved(tmp_path / "a.csv", 'Study, 2024\n\nsubject;file;at\n;;\n"a;b"; x.hea ;1,5\n', "utf-16")
     assert read_rows(path)[1:] == [(3, ["subject", "file", "at"]), (5, ["a;b", "x.hea", "1,5"])]
+    assert read_rows(saved(path, 'a,"b\nc"\nd,e\n')) == [(1, ["a", "b c"]), (3, ["d", "e"])]
     assert [parse_number(cell) for cell in ("1,5", "1.234,5", "1 234.5", "−2e3")] == [1.5, 1234.5, 1234.5, -2000]
 
 
