@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ischemon.errors import InputError
 from ischemon.output import suggestion
 from ischemon.readers.cells import MISSING, parse_number, read_rows
+from ischemon.readers.text import TextFile
 from ischemon.readers.units import seconds_per
 from ischemon.readers.wfdb_record import header_of
 
@@ -84,7 +85,10 @@ def read_manifest(path: str | os.PathLike[str], encoding: str | None = None) -> 
     problems: list[str] = []
     lines: dict[str, int] = {}
     for line, cells in body:
-        if cells == headings or (cells[0].startswith("#") and not re.fullmatch(r"#\d+", cells[0])):
+        if cells == headings:
+            continue
+        if cells[0].startswith("#") and not re.fullmatch(r"#\d+", cells[0]):
+            warnings += [f"line {line} starts with #, and is left out"] * any(cells[1:])
             continue
         values, faults = _values(cells, columns, path.parent)
         if any(cells[len(headings) :]):
@@ -97,6 +101,7 @@ def read_manifest(path: str | os.PathLike[str], encoding: str | None = None) -> 
     refuse(path, problems)
     if not entries:
         raise InputError(f"{path}: lists no subject")
+    warnings += TextFile(path, encoding).name_warnings([entry.subject for entry in entries])
     return Manifest(path, entries, warnings)
 
 
@@ -109,10 +114,14 @@ def refuse(path: Path, problems: list[str]) -> None:
         raise InputError("\n  ".join([f"{path}: {len(problems)} problems", *problems[:_MOST_PROBLEMS], *more]))
 
 
+def _unit(word: str) -> float | None:
+    return seconds_per(word.lower()) if word.isalpha() else None
+
+
 def _meaning(heading: str) -> tuple[str | None, float]:
     """The column that a heading names, and the unit that it gives to times."""
     readings = [(heading, 1.0)]
-    if (match := _UNIT_SUFFIX.fullmatch(heading)) and (unit := seconds_per(match[2].lower())):
+    if (match := _UNIT_SUFFIX.fullmatch(heading)) and (unit := _unit(match[2])):
         readings.insert(0, (match[1], unit))
     for text, unit in readings:
         for name, pattern in _HEADINGS.items():
@@ -146,7 +155,7 @@ def _cell(cells: list[str], column: _Column) -> str:
 
 def _with_unit_row(columns: dict[str, _Column], cells: list[str]) -> dict[str, _Column] | None:
     """The columns with the units that this row gives to times, or None if it is no row of units."""
-    units = {name: seconds_per(_cell(cells, column).strip("()[]")) for name, column in columns.items()}
+    units = {name: _unit(_cell(cells, column).strip("()[]")) for name, column in columns.items()}
     if not units["inflation_s"]:
         return None
     return {name: _Column(at, units[name] or unit) for name, (at, unit) in columns.items()}
@@ -154,7 +163,7 @@ def _with_unit_row(columns: dict[str, _Column], cells: list[str]) -> dict[str, _
 
 def _values(cells: list[str], columns: dict[str, _Column], folder: Path) -> tuple[dict[str, Any], list[str]]:
     parsers: dict[str, Callable[[str, float], object]] = {
-        "subject": lambda cell, _: cell,
+        "subject": lambda cell, _: " ".join(cell.split()),
         "artery": lambda cell, _: _artery(cell),
         "prior_mi": lambda cell, _: _flag(cell),
         "inflation_s": _seconds,
@@ -190,7 +199,7 @@ def _flag(cell: str) -> bool:
 def _seconds(cell: str, unit: float) -> float:
     if clock := _CLOCK.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + parse_number(clock[3])
-    if (match := re.fullmatch(r"(.*\d)\s*([a-z]+)", cell)) and (own := seconds_per(match[2])):
+    if (match := re.fullmatch(r"(.*\d)\s*([a-z]+)", cell)) and (own := _unit(match[2])):
         cell, unit = match[1], own
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
         raise ValueError(f"could be {cell.replace(',', '')} or {cell.replace(',', '.')}; write one of those")

@@ -11,6 +11,7 @@ import pandas as pd
 from ischemon.analysis.prepare import Prepared, Request, core_rate, sample_range
 from ischemon.analysis.run import run_into
 from ischemon.analysis.tables import Columns, data_frame
+from ischemon.errors import InputError
 from ischemon.leads import LeadSet, select_leads
 from ischemon.pyref.papers import detection, roc
 from ischemon.pyref.papers.arrays import mean, quotient
@@ -26,6 +27,8 @@ from ischemon.studies.measured import Measured
 from ischemon.studies.simulated import simulation_tests
 from ischemon.studies.sweep import FEATURE_STEPS, record_gains
 from ischemon.studies.tables import Tables, labelled, stacked
+
+END_SLACK_S = 2  # times are noted by hand
 
 _INDEX = "ischemic_index"
 _PER_BEAT = (
@@ -88,7 +91,10 @@ class _Recording:
             self._zero_s = task.occlusion.inflation_s
             self._from_s = max(self._zero_s - roc.WINDOW_S, 0)
             self._to_s = min(task.occlusion.deflation_s, self._end_s, self._zero_s + _ACUTE_S)
-            if self._end_s + 1 < task.occlusion.deflation_s < math.inf:
+            if self._zero_s >= self._end_s:
+                doubts = "".join(f"; {warning}" for warning in self._source.warnings)
+                raise InputError(f"{self._source.name}: ends at {self._end_s:g} s, before the inflation{doubts}")
+            if self._end_s + END_SLACK_S < task.occlusion.deflation_s < math.inf:
                 self._notes.append(f"it ends at {self._end_s:g} s, before the deflation")
         else:
             self._to_s = self._end_s = min((task.control_end_s if own_control else None) or math.inf, self._end_s)

@@ -118,17 +118,16 @@ _SECTIONS = {
 
 
 def write_page(tables: Tables, summary: Mapping[str, Any], folder: Path) -> None:
-    """Write report.html, and each figure as figures/<name>.png."""
+    """Write report.html, and each figure as a PNG file beside it."""
     page = Page("Occlusion study", summary["manifest"])
     _verdict(page, tables, summary)
-    (folder / "figures").mkdir()
     for title, parts in _SECTIONS.items():
         present = [part for part in parts if part.table in tables]
         page.section(title, "" if present else "These recordings do not allow this analysis; see their warnings below.")
         for part in present:
             if part.draw:
                 png = _png(part.draw, tables)
-                (folder / "figures" / f"{part.draw.__name__}.png").write_bytes(png)
+                (folder / f"{part.draw.__name__}.png").write_bytes(png)
                 page.image(png, part.caption)
             else:
                 with page.fold(part.caption):

@@ -2,6 +2,9 @@
 
 import contextlib
 import dataclasses
+import glob
+import json
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,12 +23,11 @@ from ischemon.readers import open_source
 from ischemon.studies.cohort import Cohort, Subject
 from ischemon.studies.jobs import Job, Outcome, digest, key_of, outcomes
 from ischemon.studies.manifest import Entry, Manifest, read_manifest, refuse
-from ischemon.studies.measure import Occlusion, Protocol, Task
+from ischemon.studies.measure import END_SLACK_S, Occlusion, Protocol, Task
 from ischemon.studies.measured import Measured
 from ischemon.studies.tables import Tables, write_table
 
 FORMAT_VERSION = 1
-_OUR_FILES = [f"{paper}_*.csv" for paper in ("pueyo", "gomis", "slopes", "angles", "detector", "sayadi")]
 
 
 class Study(NamedTuple):
@@ -38,6 +40,7 @@ class Study(NamedTuple):
 class _Opened(NamedTuple):
     digest: str
     length_s: float
+    doubtful: bool
 
 
 def run_study(
@@ -55,6 +58,8 @@ def run_study(
     require("statsmodels", "studies", "a study")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and a folder is needed")
+    if manifest.path.resolve() == folder.resolve() / "recordings.csv":
+        raise InputError(f"{manifest.path}: the study would write over it; choose another --out")
     tasks = {(entry, role): task for entry in manifest.entries for role, task in _tasks(entry, protocol)}
     opened = _open_all(manifest, list(dict.fromkeys(task.path for task in tasks.values())), protocol.request)
     results, reused = _measure_all(
@@ -106,21 +111,25 @@ def _open_all(manifest: Manifest, paths: list[Path], request: Request) -> dict[P
             try:
                 source = open_source(path, request.read)
                 lead_set = select_leads(source, request.leads, triangle=request.triangle)
-                opened[path] = _Opened(digest(source.files), lead_set.n_samples / lead_set.fs)
+                opened[path] = _Opened(digest(source.files), lead_set.n_samples / lead_set.fs, bool(source.warnings))
             except (InputError, OSError, MemoryError) as error:
                 opened[path] = InputError(explain(error))
             advance(1)
-    problems = []
-    for entry in manifest.entries:
-        if isinstance(file := opened[entry.occlusion], _Opened):
-            times = {"inflation": entry.inflation_s + 1, "event": max(entry.event_s, default=0) - 1}
-            problems += [
-                f"line {entry.line}: the {what} lies beyond the end of {entry.occlusion.name}, at {file.length_s:g} s"
-                for what, time_s in times.items()
-                if time_s > file.length_s
-            ]
-    refuse(manifest.path, problems)
+    refuse(manifest.path, [fault for entry in manifest.entries for fault in _too_late(entry, opened[entry.occlusion])])
     return opened
+
+
+def _too_late(entry: Entry, file: _Opened | InputError) -> Iterator[str]:
+    """Where the reader has doubts, as of a truncated file, the fault may be the recording's, and is left to it."""
+    if isinstance(file, InputError) or file.doubtful:
+        return
+    end = f"beyond the end of {entry.occlusion.name}, at {file.length_s:g} s"
+    if entry.inflation_s >= file.length_s:
+        yield f"line {entry.line}: the inflation lies {end}"
+    elif file.length_s + END_SLACK_S < entry.deflation_s < math.inf:
+        yield f"line {entry.line}: the deflation lies {end}; write end if the recording stops first"
+    if max(entry.event_s, default=0) > file.length_s + END_SLACK_S:
+        yield f"line {entry.line}: an event lies {end}"
 
 
 def _measure_all(
@@ -198,11 +207,20 @@ def _analyses(cohort: Cohort) -> Tables:
 
 
 def _write(study: Study, folder: Path, report: bool) -> None:
-    with atomic_folder(folder, stale=[*_OUR_FILES, "figures", "report.html"]) as draft:
+    with atomic_folder(folder, stale=map(glob.escape, _earlier_files(folder))) as draft:
         for name, table in study.tables.items():
             write_table(table, draft / f"{name}.csv")
-        write_text(draft / "study.json", json_text(study.summary))
         if report:
             from ischemon.studies.page import write_page
 
             write_page(study.tables, study.summary, draft)
+        study.summary["files"] = sorted(path.name for path in draft.iterdir())
+        write_text(draft / "study.json", json_text(study.summary))
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """What the last study here wrote. Those go, so that no table outlives its data; anything else is the user's."""
+    try:
+        return [str(name) for name in json.loads((folder / "study.json").read_text(encoding="utf-8"))["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

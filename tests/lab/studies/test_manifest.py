@@ -34,6 +34,7 @@ def read(tmp_path):
         ("Occlusion study, spring\n\n" + CLEAN.replace("\n", ",,\n,,,\n# a remark\n"), "utf-8"),
         (CLEAN.replace(",", " , ").replace("data/", "data\\").replace(".hea", ""), "utf-8"),
         (CLEAN.replace("60.5,330", "1:00.5,0:05:30").replace("120 300", '"5 min, 2:00"'), "utf-8"),
+        (CLEAN.replace("60.5,330", "60.5 s,330 s"), "utf-8"),
         (CLEAN.replace("LAD", "prox lad").replace("yes", "TRUE"), "utf-8"),
         (CLEAN.replace("\n", "\n,,,,s,min,,,s\n", 1).replace("330", "5.5"), "utf-8"),
         (
@@ -105,3 +106,9 @@ def test_a_misspelt_optional_column_is_not_dropped_in_silence(read):
     assert read(CLEAN.replace("prior_mi", "prior_im")).warnings == [
         "the column 'prior_im' is not used; did you mean 'prior_mi'?"
     ]
+
+
+def test_a_guessed_code_page_and_a_row_commented_out_are_mentioned(read):
+    skipped, guessed = read(CLEAN + "#b,LAD,data/a,data/b,60,300", "cp1252").warnings
+    assert skipped == "line 3 starts with #, and is left out"
+    assert "if 'Müller' is wrong, give --encoding" in guessed

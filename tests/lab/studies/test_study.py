@@ -65,7 +65,7 @@ def test_every_analysis_on_surface_and_intracardiac_leads(again):
     status, summary = study(manifest, out, "--follow-template")
     assert (status, summary["subjects_analysed"]) == (0, 1)
     tables = {path.stem: pd.read_csv(path) for path in out.glob("*.csv")}
-    assert (len(tables), len(list(out.glob("figures/*.png")))) == (39, 15)
+    assert (len(tables), len(list(out.glob("*.png")))) == (39, 15)
     assert set(tables["recordings"]["subject"]) == {"'=<b>$^$"}
     assert "<b>$" not in (out / "report.html").read_text(encoding="utf-8")
     assert set(tables["sayadi_bins"]["group"]) == {"surface", "RV", "CS", "RV-CS"}
@@ -80,10 +80,9 @@ def test_every_analysis_on_surface_and_intracardiac_leads(again):
 
 def test_a_rerun_measures_only_what_has_changed(again, first_run):
     manifest, out = again
-    (out / "notes.txt").write_text("mine", encoding="utf-8")
+    (out / "angles_notes.csv").write_text("mine", encoding="utf-8")
     assert study(manifest, out, *QUICK)[1]["recordings"] == {"measured": 0, "skipped": 4, "failed": 0}
-    assert csv_files(out) == csv_files(first_run / "out")
-    assert (out / "notes.txt").exists()
+    assert csv_files(out) == csv_files(first_run / "out") | {"angles_notes.csv": b"mine"}
 
     edit(manifest, artery="LCX", prior_mi="yes", deflation_s="84")
     samples = manifest.parent / "s002_occlusion.dat"
@@ -116,6 +115,13 @@ def test_a_failed_recording_is_listed_and_the_rest_go_on(again, capsys):
     assert set(pd.read_csv(out / "pueyo_change.csv")["subject"]) == {"s002"}
 
 
+def test_a_recording_cut_off_before_the_inflation_fails_alone(again):
+    manifest, out = again
+    os.truncate(manifest.parent / "s001_occlusion.dat", 120_000)
+    (failure,) = study(manifest, out, *QUICK)[1]["failures"]
+    assert "s001_occlusion.hea: ends at 10 s, before the inflation" in failure["cause"]
+
+
 def test_with_nothing_measured_no_old_table_stays(again):
     manifest, out = again
     status, summary = study(manifest, out, "--leads", "V6")
@@ -128,7 +134,16 @@ def test_times_beyond_a_recording_stop_the_study_before_it_starts(again, tmp_pat
     edit(manifest, inflation_s="35000", deflation_s="85000", event_s="")
     assert study(manifest, tmp_path / "new", *QUICK) == (2, None)
     assert "line 2: the inflation lies beyond the end of s001_occlusion.hea, at 90 s" in capsys.readouterr().err
+    edit(manifest, inflation_s="35", event_s="95")
+    assert study(manifest, tmp_path / "new", *QUICK) == (2, None)
+    assert capsys.readouterr().err.count("lies beyond the end") == 2
     assert not (tmp_path / "new").exists()
+
+
+def test_the_manifest_is_never_written_over(again, capsys):
+    manifest = again[0].rename(again[0].with_name("recordings.csv"))
+    assert study(manifest, manifest.parent, *QUICK) == (2, None)
+    assert "would write over it" in capsys.readouterr().err
 
 
 def test_one_slow_recording_as_its_own_control(tmp_path):
