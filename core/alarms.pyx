@@ -49,7 +49,7 @@ cdef inline int32_t away_q8(const Track *track, int32_t value) noexcept nogil:
 
 
 cdef int32_t present_away_q8(const Watch *watch, int32_t feature) noexcept nogil:
-    cdef int32_t value = series_present(watch.series, feature, watch.config.glrt_window_s, watch.scratch)
+    cdef int32_t value = series_present(watch.series, feature, watch.config.glrt_window_s)
     return away_q8(watch.series.tracks + feature, value)
 
 

@@ -1,5 +1,5 @@
 # Integer helpers for all stages. Right shifts of negative values are taken to be arithmetic.
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
 
 cdef inline int32_t abs32(int32_t a) noexcept nogil:
@@ -16,6 +16,11 @@ cdef inline int32_t max32(int32_t a, int32_t b) noexcept nogil:
 
 cdef inline int32_t clamp32(int32_t a, int32_t least, int32_t most) noexcept nogil:
     return min32(max32(a, least), most)
+
+
+cdef inline bint beyond(int32_t a, int32_t limit) noexcept nogil:
+    """|a| > limit in one comparison, for |a| and limit from 0 to 2^30."""
+    return <uint32_t>a + <uint32_t>limit > 2 * <uint32_t>limit
 
 
 cdef inline int32_t part(int32_t value, int32_t share_q8) noexcept nogil:
@@ -39,4 +44,5 @@ cdef void clear(void *memory, int32_t n_bytes) noexcept nogil
 cdef int32_t divide(int32_t num, int32_t den) noexcept nogil
 cdef int64_t divide_wide(int64_t num, int64_t den) noexcept nogil
 cdef int32_t saturate(int64_t value, int32_t limit, int32_t *saturations) noexcept nogil
+cdef int32_t median_of_seven(const int16_t *values) noexcept nogil
 cdef int32_t median_twice(int32_t *values, int32_t n) noexcept nogil

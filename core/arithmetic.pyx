@@ -1,5 +1,5 @@
 """Clearing, rounding division, saturation and the median."""
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t
 
 
 cdef void clear(void *memory, int32_t n_bytes) noexcept nogil:
@@ -32,6 +32,22 @@ cdef int32_t saturate(int64_t value, int32_t limit, int32_t *saturations) noexce
     if saturations[0] < 0x7FFFFFFF:
         saturations[0] += 1
     return limit if value > 0 else -limit
+
+
+cdef int32_t median_of_seven(const int16_t *values) noexcept nogil:
+    """The largest of the four least: they are kept in order while the rest pass by."""
+    cdef int32_t i, x, first = values[0], second = 32767, third = 32767, fourth = 32767
+    for i in range(1, 7):
+        x = values[i]
+        if x < second:
+            fourth = third
+            third = second
+            second = max32(x, first)
+            first = min32(x, first)
+        elif x < fourth:
+            fourth = max32(x, third)
+            third = min32(x, third)
+    return fourth
 
 
 cdef int32_t median_twice(int32_t *values, int32_t n) noexcept nogil:

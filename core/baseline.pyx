@@ -12,14 +12,23 @@ import numpy as np
 from .arrays import integers, ticks_of, within
 
 
+cdef inline int32_t tenth(int32_t value) noexcept nogil:
+    """floor(value / 10) for 0 <= value < 2^24, with no division: 0.8 is 0.110011... in binary."""
+    cdef int32_t quotient = (value >> 1) + (value >> 2)
+    quotient += quotient >> 4
+    quotient += quotient >> 8
+    quotient = (quotient + (quotient >> 16)) >> 3
+    return quotient + (value - 10 * quotient > 9)
+
+
 cdef int32_t baseline_knot_q4(const int32_t *x, int32_t tick_shift) noexcept nogil:
     """The level of KNOT_TICKS ticks, in adu: a weighted mean in which hum of 50 and 60 Hz all but cancels.
 
     Error: half a step, the same whatever the offset.
     """
     cdef int32_t total = x[0] + x[1] + 2 * (x[2] + x[3] + x[4]) + x[5] + x[6]
-    # Lifted above zero, so that the division rounds every value the same way.
-    return divide(total * (16 >> tick_shift) + (10 << 19), 10) - (1 << 19)
+    # Lifted above zero, so that every value rounds the same way.
+    return tenth(total * (16 >> tick_shift) + (10 << 19) + 5) - (1 << 19)
 
 
 cdef void baseline_fit(const int32_t *knots_adu_q4, int32_t span_before, int32_t span, Spline *spline) noexcept nogil:

@@ -163,8 +163,9 @@ cdef void weigh(Listener *listener, int32_t n_leads) noexcept nogil:
     """
     cdef int32_t i, noise_q10, total = 0, loudest_q8 = 1
     cdef Ear *lead
-    for i in range(n_leads if listener.intracardiac else 0):
-        loudest_q8 = max32(loudest_q8, loudness_q8(listener.leads + i))
+    if listener.intracardiac:
+        for i in range(n_leads):
+            loudest_q8 = max32(loudest_q8, loudness_q8(listener.leads + i))
     for i in range(n_leads):
         lead = listener.leads + i
         noise_q10 = relative_q10(lead, max32(max32(lead.around, part(lead.noise, NOISE_SHARE_Q8)), lead.floor >> 2))

@@ -97,7 +97,7 @@ cdef void feed_series(State *state, Lead *lead, const BeatEvent *event, int32_t 
         values[FEATURE_ANGLE_DOWN] = event.angle_down_q7
         values[FEATURE_ST60] = saturate(shift_round(st_uv_q4, 4), 32767, &state.saturations)
         values[FEATURE_INDEX] = max32(event.index_q12, 0)
-        series_add_beat(&lead.series, values, state.scratch)
+        series_add_beat(&lead.series, values)
 
 
 cdef void report_lead(

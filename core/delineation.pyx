@@ -6,7 +6,7 @@ papers': they are fitted to cardiologists' marks (docs/accuracy.md).
 """
 from libc.stdint cimport int32_t
 
-from .arithmetic cimport abs32, max32, min32, part
+from .arithmetic cimport abs32, beyond, clamp32, max32, min32, part
 from .interface cimport ABSENT
 from .wavelet cimport wavelet_detail, wavelet_halve, wavelet_scale, wavelet_smooth
 from .arrays cimport address
@@ -58,7 +58,7 @@ cdef int32_t steepest(const int32_t *w, int32_t first, int32_t last) noexcept no
     """Where |w| is largest, the first place if several."""
     cdef int32_t i, best = first, most = abs32(w[first])
     for i in range(first + 1, last + 1):
-        if abs32(w[i]) > most:
+        if beyond(w[i], most):
             most = abs32(w[i])
             best = i
     return best
@@ -69,10 +69,12 @@ cdef int32_t edge(const int32_t *w, int32_t lobe, int32_t stop, int32_t least, i
     cdef int32_t step = 1 if stop > lobe else -1
     cdef int32_t sign = 1 if w[lobe] > 0 else -1
     cdef int32_t valley = part(abs32(w[lobe]), valley_q8)
-    cdef int32_t i = lobe
-    while i != stop and sign * w[i + step] > least:
-        if sign * w[i + step] > sign * w[i] and sign * w[i] <= valley:
+    cdef int32_t i = lobe, here = abs32(w[lobe]), there
+    while i != stop:
+        there = sign * w[i + step]
+        if there <= least or (there > here and here <= valley):
             break
+        here = there
         i += step
     return i
 
@@ -94,21 +96,23 @@ cdef int32_t qrs_limit(const int32_t *w, int32_t main, int32_t noise, const QrsR
     cdef int32_t size = abs32(w[main]), step = rules.step, lobe = main
     cdef int32_t stop = 2 * QRS_REACH - 1 if step > 0 else 0
     cdef int32_t least_edge = max32(part(size, rules.main_q8), min32(part(noise, EDGE_NOISE_Q8), size >> 2))
-    cdef int32_t least_lobe = min32(part(noise, LOBE_NOISE_Q8), size >> 1)
-    cdef int32_t i, limit, share_q8
+    cdef int32_t least_lobe = max32(part(size, rules.lobe_q8), min32(part(noise, LOBE_NOISE_Q8), size >> 1))
+    cdef int32_t i, last, limit, share_q8
     while True:
         limit = edge(w, lobe, stop, max32(part(abs32(w[lobe]), rules.edge_q8), least_edge), QRS_VALLEY_Q8)
+        last = clamp32(limit + step * LONGEST_PAUSE, 0, 2 * QRS_REACH - 1)
         i = limit
         lobe = -1
-        while lobe < 0 and i != stop and abs32(i - limit) < LONGEST_PAUSE:
+        while i != last:
             i += step
-            # The farther from the last lobe and from the beat, the larger a lobe must be.
-            share_q8 = (
-                rules.lobe_q8 + rules.pause_q8 * max32(abs32(i - limit) - FREE_PAUSE, 0)
-                + rules.far_q8 * max32(step * (i - QRS_REACH) - rules.far, 0)
-            )
-            if abs32(w[i]) > abs32(w[i - step]) and abs32(w[i]) > max32(part(size, min32(share_q8, 256)), least_lobe):
-                lobe = i
+            if beyond(w[i], least_lobe) and abs32(w[i]) > abs32(w[i - step]):
+                share_q8 = (
+                    rules.lobe_q8 + rules.pause_q8 * max32(abs32(i - limit) - FREE_PAUSE, 0)
+                    + rules.far_q8 * max32(step * (i - QRS_REACH) - rules.far, 0)
+                )
+                if abs32(w[i]) > part(size, min32(share_q8, 256)):
+                    lobe = i
+                    break
         if lobe < 0:
             return limit
         while lobe != stop and abs32(w[lobe + step]) >= abs32(w[lobe]):
@@ -164,8 +168,10 @@ cdef int32_t likeliest(
     """The largest maximum of |w|, weighted by a window that rises from `first` and falls toward `last`; or -1."""
     cdef int32_t i, size, best = -1, most = 0
     for i in range(max32(first + 1, 1), min32(last, n - 1)):
+        if not beyond(w[i], most):
+            continue
         size = abs32(w[i])
-        if size > most and size >= abs32(w[i - 1]) and size > abs32(w[i + 1]):
+        if size > abs32(w[i + 1]) and size >= abs32(w[i - 1]):
             size = part(size, min32(min32((i - first) * rise, (last - i) * fall), 256))
             if size > most:
                 most = size
@@ -192,14 +198,15 @@ cdef int32_t *slopes_at_scale(int32_t *a, int32_t n, int32_t scale) noexcept nog
 cdef int32_t neighbour(const int32_t *w, int32_t n, int32_t lobe, int32_t step) noexcept nogil:
     """The maximum of the next lobe of the other sign within PARTNER_GAP, or -1."""
     cdef int32_t sign = -1 if w[lobe] > 0 else 1
-    cdef int32_t i = lobe + step, best = -1, most = 0
-    while 0 <= i and i < n and abs32(i - lobe) <= PARTNER_GAP:
-        if sign * w[i] > most:
-            most = sign * w[i]
-            best = i
-        elif best >= 0 and sign * w[i] < 0:
-            break
+    cdef int32_t i = lobe, stop = clamp32(lobe + step * PARTNER_GAP, 0, n - 1), value, best = -1, most = 0
+    while i != stop:
         i += step
+        value = sign * w[i]
+        if value > most:
+            most = value
+            best = i
+        elif value < 0 and best >= 0:
+            break
     return best
 
 

@@ -147,31 +147,9 @@ cdef int32_t mend(History *history, LeadHistory *lead) noexcept nogil:
     return broken
 
 
-cdef inline uint32_t sum_block(
-    const int16_t *x_adu, int32_t tick_shift, int32_t low_adu, int32_t *ticks
-) noexcept nogil:
-    """Sums a block into ticks. Returns the bits of every sample's height above `low_adu`, or-ed together."""
-    cdef int32_t i, a, b, c, d
-    cdef uint32_t bits = 0
-    for i in range(1 << tick_shift):
-        a = x_adu[0]
-        b = x_adu[1]
-        c = x_adu[2]
-        d = x_adu[3]
-        x_adu += 4
-        bits |= (a - low_adu) | (b - low_adu) | (c - low_adu) | (d - low_adu)
-        if tick_shift == 0:
-            ticks[0] = a
-            ticks[1] = b
-            ticks[2] = c
-            ticks[3] = d
-            break
-        if tick_shift == 1:
-            ticks[2 * i] = a + b
-            ticks[2 * i + 1] = c + d
-        else:
-            ticks[i] = a + b + c + d
-    return bits
+cdef inline uint32_t heights(const int16_t *x_adu, int32_t low_adu) noexcept nogil:
+    """The bits of four samples' heights above `low_adu`, or-ed together."""
+    return (x_adu[0] - low_adu) | (x_adu[1] - low_adu) | (x_adu[2] - low_adu) | (x_adu[3] - low_adu)
 
 
 cdef int32_t history_block(History *history, LeadHistory *lead, int32_t *ticks) noexcept nogil:
@@ -181,14 +159,30 @@ cdef int32_t history_block(History *history, LeadHistory *lead, int32_t *ticks) 
     can hold neither a spike nor an invalid sample, and one test shows that.
     """
     cdef const int16_t *x_adu = lead.ring_adu + (history.now & history.mask)
-    cdef int32_t low_adu = lead.last_adu - (lead.calm_adu >> 1)
-    if sum_block(x_adu, history.tick_shift, low_adu, ticks) < <uint32_t>lead.calm_adu:
-        if low_adu > INVALID_ADU and lead.missing == 0:
-            lead.last_adu = x_adu[(BLOCK_TICKS << history.tick_shift) - 1]
-            return 0
+    cdef int32_t i, last_adu, low_adu = lead.last_adu - (lead.calm_adu >> 1)
+    cdef uint32_t bits = heights(x_adu, low_adu)
+    if history.tick_shift == 0:
+        ticks[0] = x_adu[0]
+        ticks[1] = x_adu[1]
+        ticks[2] = x_adu[2]
+        ticks[3] = last_adu = x_adu[3]
+    elif history.tick_shift == 1:
+        bits |= heights(x_adu + 4, low_adu)
+        for i in range(BLOCK_TICKS):
+            ticks[i] = x_adu[2 * i] + x_adu[2 * i + 1]
+        last_adu = x_adu[7]
+    else:
+        for i in range(BLOCK_TICKS):
+            bits |= heights(x_adu, low_adu)
+            ticks[i] = x_adu[0] + x_adu[1] + x_adu[2] + x_adu[3]
+            x_adu += 4
+        last_adu = x_adu[-1]
+    if bits < <uint32_t>lead.calm_adu and low_adu > INVALID_ADU and lead.missing == 0:
+        lead.last_adu = last_adu
+        return 0
     if mend(history, lead):
         return 1
-    sum_block(x_adu, history.tick_shift, 0, ticks)
+    history_ticks(history, <int32_t>(lead - history.leads), history.now, BLOCK_TICKS, ticks)
     return 0
 
 
@@ -202,6 +196,13 @@ cdef void history_ticks(const History *history, int32_t lead, uint32_t start, in
         run = min32(n, <int32_t>(ring + history.mask + 1 - x) >> history.tick_shift)
         stop = out + run
         if history.tick_shift == 0:
+            while stop - out >= 4:
+                out[0] = x[0]
+                out[1] = x[1]
+                out[2] = x[2]
+                out[3] = x[3]
+                out += 4
+                x += 4
             while out < stop:
                 out[0] = x[0]
                 out += 1

@@ -33,8 +33,8 @@ ctypedef struct Series:  # one lead
 
 
 cdef void series_start(Series *series, int16_t *windows, const Config *config, const Baseline *given) noexcept nogil
-cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratch) noexcept nogil
+cdef void series_add_beat(Series *series, const int32_t *values) noexcept nogil
 cdef int32_t series_close_second(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil
 cdef void series_follow_drift(Track *track, int32_t drift_s) noexcept nogil
 cdef void series_window(const Series *series, int32_t feature, int32_t n, int32_t *out) noexcept nogil
-cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s, int32_t *scratch) noexcept nogil
+cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s) noexcept nogil

@@ -6,7 +6,7 @@ Overflow: values are int16, and no sum has more than BASELINE_SLOTS of them.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from .arithmetic cimport abs32, clear, divide, divide_wide, follow, max32, median_twice, min32
+from .arithmetic cimport abs32, clear, divide, divide_wide, follow, max32, median_of_seven, median_twice, min32
 from .interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, Baseline, Config, LeadConfig
 from .arrays cimport address
 
@@ -40,21 +40,19 @@ cdef void series_start(Series *series, int16_t *windows, const Config *config, c
     series.ready = given.qrs_uv > 0
 
 
-cdef int32_t hampel(const int16_t *recent, int32_t n, int32_t value, int32_t *scratch) noexcept nogil:
+cdef int32_t hampel(const int16_t *recent, int32_t value) noexcept nogil:
     """`value`, or the median of `recent` if it lies more than 3 * 1.4826 median deviations from that."""
-    cdef int32_t i, twice, away, nearer = 0
-    for i in range(n):
-        scratch[i] = recent[i]
-    twice = median_twice(scratch, n)
-    away = abs32(2 * value - twice)
-    # n is odd, so the median deviation is below a limit exactly when most deviations are. 4.4478 is 4555 / 1024.
-    for i in range(n):
-        nearer += 4555 * abs32(2 * recent[i] - twice) < 1024 * away
-    return twice // 2 if 2 * nearer > n else value
+    cdef int32_t i, nearer = 0, median = median_of_seven(recent)
+    cdef int32_t away = 1024 * abs32(value - median)
+    # The median deviation is below a limit exactly when most deviations are. 4.4478 is 4555 / 1024.
+    for i in range(HAMPEL_BEATS):
+        if 4555 * abs32(recent[i] - median) < away:
+            nearer += 1
+    return median if 2 * nearer > HAMPEL_BEATS else value
 
 
-cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratch) noexcept nogil:
-    """Takes N_FEATURES int16 values of a normal beat. `scratch` holds HAMPEL_BEATS words."""
+cdef void series_add_beat(Series *series, const int32_t *values) noexcept nogil:
+    """Takes N_FEATURES int16 values of a normal beat."""
     cdef int32_t feature, value
     cdef Track *track
     if series.n_recent:
@@ -66,7 +64,7 @@ cdef void series_add_beat(Series *series, const int32_t *values, int32_t *scratc
         value = values[feature]
         track.recent[series.next_recent] = <int16_t>value
         if series.n_recent == HAMPEL_BEATS:
-            value = hampel(track.recent, HAMPEL_BEATS, value, scratch)
+            value = hampel(track.recent, value)
         track.total += value
     series.next_recent = series.next_recent + 1 if series.next_recent < HAMPEL_BEATS - 1 else 0
     series.n_beats += 1
@@ -142,16 +140,17 @@ cdef void series_window(const Series *series, int32_t feature, int32_t n, int32_
         out[older + i] = window[i]
 
 
-cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s, int32_t *scratch) noexcept nogil:
+cdef int32_t series_present(const Series *series, int32_t feature, int32_t window_s) noexcept nogil:
     """The median of the last PRESENT_S seconds, or the last value while there are fewer."""
     cdef const Track *track = series.tracks + feature
     cdef int32_t i, place = series.next_window
+    cdef int16_t last[PRESENT_S]
     if series.n_window < PRESENT_S:
         return track.value
     for i in range(PRESENT_S):
         place = (place if place else window_s) - 1
-        scratch[i] = track.window[place]
-    return median_twice(scratch, PRESENT_S) // 2
+        last[i] = track.window[place]
+    return median_of_seven(last)
 
 
 def run(config, leads, seconds, seen=None):
@@ -173,7 +172,7 @@ def run(config, leads, seconds, seen=None):
         for beat in beats:
             values = integers(beat, "a beat", np.int16).astype(np.int32)
             within(len(values), "the number of features", N_FEATURES, N_FEATURES)
-            series_add_beat(&series, <const int32_t *>address(values), scratch)
+            series_add_beat(&series, <const int32_t *>address(values))
         series_close_second(&series, settings, bool(is_seen) and series.n_recent > 0, scratch)
         rows["value"].append([series.tracks[k].value for k in range(N_FEATURES)])
         rows["level_q14"].append([series.tracks[k].level_q14 for k in range(N_FEATURES)])

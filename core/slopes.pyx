@@ -63,12 +63,16 @@ cdef void fit_flank(
 
 cdef int32_t extreme(const int16_t *x_adu, int32_t first, int32_t last, int32_t sign) noexcept nogil:
     """The first place from `first` to `last` where sign * x is largest."""
-    cdef int32_t i, best = first, most = sign * x_adu[first]
-    for i in range(first + 1, last + 1):
-        if sign * x_adu[i] > most:
-            most = sign * x_adu[i]
-            best = i
-    return best
+    cdef const int16_t *x = x_adu + first
+    cdef const int16_t *best = x
+    cdef const int16_t *stop = x_adu + last
+    cdef int32_t most = sign * x[0]
+    while x != stop:
+        x += 1
+        if sign * x[0] > most:
+            most = sign * x[0]
+            best = x
+    return <int32_t>(best - x_adu)
 
 
 cdef inline int32_t height_q4(

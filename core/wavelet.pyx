@@ -12,40 +12,51 @@ import numpy as np
 from .arrays import integers, within
 
 
+cdef void smooth_phase(int32_t *p, const int32_t *stop, int32_t d) noexcept nogil:
+    """Filters every d-th value. Three running sums of neighbours need one load and no product for each."""
+    cdef int32_t older = p[2 * d]
+    cdef int32_t sum1 = p[d] + older
+    cdef int32_t sum2 = p[0] + p[d] + sum1
+    cdef int32_t newest, ahead = 3 * d
+    while True:  # two at a time, so that the sums swap roles instead of being copied
+        newest = p[ahead]
+        older += newest
+        sum1 += older
+        p[0] = sum2 + sum1
+        p += d
+        if p >= stop:
+            return
+        sum2 = p[ahead]
+        newest += sum2
+        older += newest
+        p[0] = sum1 + older
+        p += d
+        if p >= stop:
+            return
+        sum1 = newest
+        newest = older
+        older = sum2
+        sum2 = newest
+
+
 cdef int32_t wavelet_smooth(int32_t *a, int32_t n, int32_t level) noexcept nogil:
     """Turns n values of A(level - 1) into A(level), with (1, 3, 3, 1). Returns how many are left."""
     cdef int32_t d = 1 << (level - 1)
-    cdef int32_t phase, newest, older, sum1, sum2, next1, next2
-    cdef int32_t *p
-    cdef int32_t *stop
+    cdef int32_t phase
     n -= 3 * d
-    stop = a + n
-    # Three running sums of neighbours make the filter with one load and no product.
     for phase in range(d if d < n else n):
-        p = a + phase
-        older = p[2 * d]
-        sum1 = p[d] + older
-        sum2 = p[0] + p[d] + sum1
-        while p < stop:
-            newest = p[3 * d]
-            next1 = older + newest
-            next2 = sum1 + next1
-            p[0] = sum2 + next2
-            older = newest
-            sum1 = next1
-            sum2 = next2
-            p += d
+        smooth_phase(a + phase, a + n, d)
     return n
 
 
 cdef int32_t wavelet_detail(int32_t *a, int32_t n, int32_t scale) noexcept nogil:
     """Turns n values of A(scale - 1) into W(scale). Returns how many are left."""
     cdef int32_t d = 1 << (scale - 1)
-    cdef int32_t i
-    n -= d
-    for i in range(n):
-        a[i] = a[i + d] - a[i]
-    return n
+    cdef const int32_t *stop = a + n - d
+    while a < stop:
+        a[0] = a[d] - a[0]
+        a += 1
+    return n - d
 
 
 cdef int32_t wavelet_scale(int32_t *a, int32_t n, int32_t scale) noexcept nogil:
@@ -64,11 +75,17 @@ cdef int32_t wavelet_halve(int32_t *a, int32_t n) noexcept nogil:
 
     Scale k of the result is every other value of scale k + 1, for half the work.
     """
-    cdef int32_t i
-    n = (n - 2) >> 1
-    for i in range(n):
-        a[i] = a[2 * i] + 3 * (a[2 * i + 1] + a[2 * i + 2]) + a[2 * i + 3]
-    return n
+    cdef const int32_t *x = a + 2
+    cdef const int32_t *stop = a + ((n - 2) >> 1)
+    cdef int32_t first, second, carry = a[0] + 3 * a[1]
+    while a < stop:
+        first = x[0]
+        second = x[1]
+        x += 2
+        a[0] = carry + 3 * first + second
+        carry = first + 3 * second
+        a += 1
+    return (n - 2) >> 1
 
 
 def transform(x, int scale):
