@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from .arrays import Floats, quotient, rms, sd
-from .change import fitted_change
+from .arrays import Floats, rms, sd
+from .change import change_ratio
 from .high_frequency import bandpass
 
 CONTROL_BEATS = 100
@@ -97,7 +97,7 @@ def run_tests(template: Beat, beats: Floats, fs: float) -> tuple[Outcome, Outcom
             added += varied * like_template(variability[i % len(beats)], extra)
             rows.append(measure(widen(template, extra), added))
         changed = np.array(rows)
-        return Outcome(control, changed, quotient(fitted_change(steps, changed, steps), sigma))
+        return Outcome(control, changed, change_ratio(steps, changed, steps, sigma))
 
     none = np.zeros(TEST_BEATS)
     drop_uv = abs(run(True, none, varied=False).ratio[-1, 0]) * sigma[2]

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ischemon.pyref.papers.arrays import quotient
-from ischemon.pyref.papers.change import STEP_S, fitted_change
+from ischemon.pyref.papers.change import STEP_S, change_ratio, fitted_change
 from ischemon.studies.tables import stacked
 
 
@@ -18,13 +17,13 @@ def change_over_time(
     sigmas = control.groupby("lead")[list(indices)].std()
     tables = []
     for lead, rows in occlusion[occlusion["lead"].isin(sigmas.index)].groupby("lead", sort=False):
-        change = fitted_change(rows["time_s"].to_numpy(), rows[list(indices)].to_numpy(), until_s).T
+        course = rows["time_s"].to_numpy(), rows[list(indices)].to_numpy(), until_s
         columns = {
             "lead": lead,
             "index": np.repeat(indices, len(until_s)),
             "time_s": np.tile(until_s, len(indices)),
-            "change": change.ravel(),
-            "ratio": quotient(change, sigmas.loc[[lead]].to_numpy().T).ravel(),
+            "change": fitted_change(*course).T.ravel(),
+            "ratio": change_ratio(*course, sigmas.loc[[lead]].to_numpy()).T.ravel(),
         }
         tables.append(pd.DataFrame(columns).dropna(subset="change"))
     return stacked(tables)

@@ -57,7 +57,7 @@ def _indices(subject: Subject) -> pd.DataFrame:
 
 
 def _baseline_against_occlusion(rows: pd.DataFrame) -> Row:
-    summary = {"n": float(len(rows))}
+    summary: dict[str, float] = {"n": len(rows)}
     for column in ("baseline", "occlusion", "change"):
         summary |= {f"{column}_mean": mean(rows[column]), f"{column}_sem": rows[column].std() / np.sqrt(len(rows))}
     return summary | {"p": signed_rank(rows["occlusion"], rows["baseline"])}

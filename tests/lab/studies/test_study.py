@@ -5,6 +5,7 @@ import os
 import shutil
 import socket
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -14,19 +15,12 @@ from ischemon.cli.main import main
 from ischemon.simulator import Scenario, write_cohort
 from ischemon.studies import jobs
 
-SCENARIO = Scenario(
-    seed=3,
-    duration_s=90,
-    channels=("V1", "V2", "V3", "RV1", "CS1", "CS10"),
-    occlusions_s=((35, 85),),
-    tachycardias_s=((80, 84),),
-)
-QUICK = ("--no-report", "--leads", "V3")
+SCENARIO = Scenario(seed=3, duration_s=90, fs=250, channels=("V3",), occlusions_s=((35, 85),))
 
 
-def study(manifest, out, *options):
+def study(manifest, out, *options, report=False):
     processes = () if {"--jobs", "--scheduler"} & set(options) else ("--jobs", "1")
-    status = main(["study", str(manifest), "--out", str(out), *processes, *options])
+    status = main(["study", str(manifest), "--out", str(out), *processes, *options, *["--no-report"] * (not report)])
     summary = out / "study.json"
     return status, json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else None
 
@@ -47,7 +41,7 @@ def edit(manifest, **cells):
 def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cohort")
     manifest = write_cohort(SCENARIO, 2, folder, second_control=False)
-    assert study(manifest, folder / "out", *QUICK)[0] == 0
+    assert study(manifest, folder / "out")[0] == 0
     return folder
 
 
@@ -58,11 +52,12 @@ def again(first_run, tmp_path):
     return tmp_path / "copy" / "manifest.csv", tmp_path / "copy" / "out"
 
 
-def test_every_analysis_on_surface_and_intracardiac_leads(again):
-    manifest, out = again
-    edit(manifest, subject="=<b>$^$", control2="s002_control.hea")
-    manifest.write_text("".join(manifest.read_text(encoding="utf-8").splitlines(True)[:2]), encoding="utf-8")
-    status, summary = study(manifest, out, "--follow-template")
+def test_every_analysis_on_surface_and_intracardiac_leads(tmp_path):
+    channels = ("V1", "V2", "V3", "RV1", "CS1", "CS10")
+    scenario = replace(SCENARIO, fs=1000, channels=channels, tachycardias_s=((80, 84),))
+    manifest, out = write_cohort(scenario, 1, tmp_path, second_control=True), tmp_path / "out"
+    edit(manifest, subject="=<b>$^$")
+    status, summary = study(manifest, out, "--follow-template", report=True)
     assert (status, summary["subjects_analysed"]) == (0, 1)
     tables = {path.stem: pd.read_csv(path) for path in out.glob("*.csv")}
     assert (len(tables), len(list(out.glob("*.png")))) == (39, 15)
@@ -81,7 +76,7 @@ def test_every_analysis_on_surface_and_intracardiac_leads(again):
 def test_a_rerun_measures_only_what_has_changed(again, first_run):
     manifest, out = again
     (out / "angles_notes.csv").write_text("mine", encoding="utf-8")
-    assert study(manifest, out, *QUICK)[1]["recordings"] == {"measured": 0, "skipped": 4, "failed": 0}
+    assert study(manifest, out)[1]["recordings"] == {"measured": 0, "skipped": 4, "failed": 0}
     assert csv_files(out) == csv_files(first_run / "out") | {"angles_notes.csv": b"mine"}
 
     edit(manifest, artery="LCX", prior_mi="yes", deflation_s="84")
@@ -89,8 +84,8 @@ def test_a_rerun_measures_only_what_has_changed(again, first_run):
     before = samples.stat()
     samples.write_bytes(samples.read_bytes()[:-2] + b"\x01\x01")
     os.utime(samples, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert study(manifest, out, *QUICK)[1]["recordings"] == {"measured": 2, "skipped": 2, "failed": 0}
-    assert study(manifest, out, *QUICK, "--set", "norm_window_s=5")[1]["recordings"]["skipped"] == 0
+    assert study(manifest, out)[1]["recordings"] == {"measured": 2, "skipped": 2, "failed": 0}
+    assert study(manifest, out, "--set", "norm_window_s=5")[1]["recordings"]["skipped"] == 0
 
 
 def test_a_damaged_cache_is_measured_again(again, first_run):
@@ -98,14 +93,14 @@ def test_a_damaged_cache_is_measured_again(again, first_run):
     cut, emptied = sorted((out / "cache").iterdir())[:2]
     cut.write_bytes(cut.read_bytes()[:5000])
     emptied.write_bytes(b"")
-    assert study(manifest, out, *QUICK)[1]["recordings"]["measured"] == 2
+    assert study(manifest, out)[1]["recordings"]["measured"] == 2
     assert csv_files(out) == csv_files(first_run / "out")
 
 
 def test_a_failed_recording_is_listed_and_the_rest_go_on(again, capsys):
     manifest, out = again
     (manifest.parent / "s001_control.hea").write_bytes(b"")
-    status, summary = study(manifest, out, *QUICK)
+    status, summary = study(manifest, out)
     assert (status, summary["subjects_analysed"]) == (2, 1)
     recordings = pd.read_csv(out / "recordings.csv")
     assert recordings["status"].tolist() == ["failed", "failed", "done", "done"]
@@ -117,14 +112,14 @@ def test_a_failed_recording_is_listed_and_the_rest_go_on(again, capsys):
 
 def test_a_recording_cut_off_before_the_inflation_fails_alone(again):
     manifest, out = again
-    os.truncate(manifest.parent / "s001_occlusion.dat", 120_000)
-    (failure,) = study(manifest, out, *QUICK)[1]["failures"]
+    os.truncate(manifest.parent / "s001_occlusion.dat", 5000)
+    (failure,) = study(manifest, out)[1]["failures"]
     assert "s001_occlusion.hea: ends at 10 s, before the inflation" in failure["cause"]
 
 
 def test_with_nothing_measured_no_old_table_stays(again):
     manifest, out = again
-    status, summary = study(manifest, out, "--leads", "V6")
+    status, summary = study(manifest, out, "--leads", "V6", report=True)
     assert (status, summary["recordings"]["failed"], list(csv_files(out))) == (2, 4, ["recordings.csv"])
     assert "0 of 2 subjects" in (out / "report.html").read_text(encoding="utf-8")
 
@@ -132,26 +127,29 @@ def test_with_nothing_measured_no_old_table_stays(again):
 def test_times_beyond_a_recording_stop_the_study_before_it_starts(again, tmp_path, capsys):
     manifest, _ = again
     edit(manifest, inflation_s="35000", deflation_s="85000", event_s="")
-    assert study(manifest, tmp_path / "new", *QUICK) == (2, None)
+    assert study(manifest, tmp_path / "new") == (2, None)
     assert "line 2: the inflation lies beyond the end of s001_occlusion.hea, at 90 s" in capsys.readouterr().err
     edit(manifest, inflation_s="35", event_s="95")
-    assert study(manifest, tmp_path / "new", *QUICK) == (2, None)
+    assert study(manifest, tmp_path / "new") == (2, None)
     assert capsys.readouterr().err.count("lies beyond the end") == 2
     assert not (tmp_path / "new").exists()
 
 
 def test_the_manifest_is_never_written_over(again, capsys):
     manifest = again[0].rename(again[0].with_name("recordings.csv"))
-    assert study(manifest, manifest.parent, *QUICK) == (2, None)
+    assert study(manifest, manifest.parent) == (2, None)
     assert "would write over it" in capsys.readouterr().err
 
 
-def test_one_slow_recording_as_its_own_control(tmp_path):
-    scenario = Scenario(seed=3, duration_s=150, fs=250, channels=("V3",), occlusions_s=((90, 150),))
+def test_one_long_and_slow_recording_as_its_own_control(tmp_path):
+    scenario = replace(SCENARIO, duration_s=7400, occlusions_s=((3700, 7400),))
     manifest = write_cohort(scenario, 1, tmp_path, second_control=False)
     edit(manifest, control="s001_occlusion.hea", deflation_s="end")
-    assert study(manifest, tmp_path / "out", "--no-report")[0] == 0
-    assert pd.read_csv(tmp_path / "out" / "sayadi_rhythm.csv")["duration_s"].tolist() == [90, 60]
+    assert study(manifest, tmp_path / "out")[0] == 0
+    assert pd.read_csv(tmp_path / "out" / "sayadi_rhythm.csv")["duration_s"].tolist() == [600, 1080]
+    hours = pd.read_csv(tmp_path / "out" / "sayadi_hours.csv")
+    assert hours["hour"].tolist() == [1, 2, 1, 2]
+    assert hours["ischemic_index"][2:].min() > 2 * hours["ischemic_index"][:2].max()
     assert pd.read_csv(tmp_path / "out" / "recordings.csv")["warnings"].str.contains("high-frequency QRS is left").all()
     assert (
         row(pd.read_csv(tmp_path / "out" / "pueyo_factors.csv"), lead="V3", index="st60_uv")["max_mean_abs_ratio"] > 5
@@ -160,7 +158,7 @@ def test_one_slow_recording_as_its_own_control(tmp_path):
 
 
 def test_local_processes_give_the_same_tables(first_run, tmp_path):
-    assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--jobs", "2")[0] == 0
+    assert study(first_run / "manifest.csv", tmp_path, "--jobs", "2")[0] == 0
     assert csv_files(tmp_path) == csv_files(first_run / "out")
 
 
@@ -168,7 +166,7 @@ def test_a_dask_cluster_gives_the_same_tables(first_run, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, processes=True, **loopback) as cluster:
-        assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--scheduler", cluster.scheduler_address)[0] == 0
+        assert study(first_run / "manifest.csv", tmp_path, "--scheduler", cluster.scheduler_address)[0] == 0
         assert cluster.scheduler.n_tasks == 4
     assert csv_files(tmp_path) == csv_files(first_run / "out")
 
@@ -179,7 +177,7 @@ def test_a_scheduler_that_does_not_answer(first_run, tmp_path, monkeypatch, caps
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        assert study(first_run / "manifest.csv", tmp_path, *QUICK, "--scheduler", address) == (2, None)
+        assert study(first_run / "manifest.csv", tmp_path, "--scheduler", address) == (2, None)
     assert f"--scheduler {address}: no Dask scheduler answers" in capsys.readouterr().err
 
 
