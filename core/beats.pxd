@@ -10,10 +10,10 @@ cdef enum:
 
 ctypedef struct Detector:  # times are in blocks
     int32_t since_beat
-    int32_t n_found
+    int32_t n_found  # beats in `found` that have yet to be handed over
     Candidate held  # the doubtful candidate
     Listener listener
-    Candidate found[2]  # beats of the last step, in order
+    Candidate found[2]  # in order
     Candidate last  # the last beat
     int64_t seen_sum  # size of the largest candidates since then that stood out, or 0
     int64_t seen_bend

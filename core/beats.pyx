@@ -11,7 +11,7 @@ from .candidates cimport (
     candidates_rate, candidates_rewind, candidates_set_level, candidates_standing,
 )
 from .feed cimport Feed
-from .history cimport BLOCK_TICKS, LONG_AGO, History
+from .history cimport BLOCK_TICKS, LONG_AGO, History, history_age
 from .interface cimport Config, LeadConfig
 
 import numpy as np
@@ -26,6 +26,9 @@ cdef enum:  # times, in blocks of 16 ms
     HOLD = 68  # the longest that a doubtful candidate waits
     LOST = 150  # with no beat for this long, the levels may be set anew
     FIRST_RR = 55
+
+cdef enum:
+    RIPE_TICKS = 57  # a beat is handed over once this much signal follows it: all that its QRS is sought in
 
 cdef enum:  # thresholds on the score: a constant in Q10, plus a multiple of the noise in Q8
     SURE_Q10 = 525
@@ -87,6 +90,7 @@ cdef void beats_rewind(Detector *detector, int32_t n_leads) noexcept nogil:
         adopt_levels(detector, n_leads)
     candidates_rewind(&detector.listener, n_leads)
     detector.since_beat = detector.last_sure = detector.owed_q4 = detector.held.score_q10 = 0
+    detector.n_found = 0
     detector.seen_sum = 0
     detector.giant_at = -LONG_AGO
     detector.last.size_q10 = 1024
@@ -125,7 +129,8 @@ cdef void accept(Detector *detector, int32_t n_leads, const Candidate *candidate
     cdef Ear *lead
     for i in range(n_leads):
         lead = detector.listener.leads + i
-        candidates_follow_beat(lead, lead.peak if sure else lead.held_peak)
+        lead.found_peak[detector.n_found] = lead.peak if sure else lead.held_peak
+        candidates_follow_beat(lead, lead.found_peak[detector.n_found])
     detector.bend_q10 = follow(detector.bend_q10, bend_q10, BEND_Q8) if detector.bend_q10 else bend_q10
     detector.owed_q4 = part(max32(detector.rr_q4 - candidate.since * 16, 0), OWED_Q8)
     # Doubtful beats do not shorten the usual interval: T waves would otherwise make room for themselves.
@@ -191,11 +196,11 @@ cdef bint seen_before(Detector *detector, int32_t n_leads) noexcept nogil:
         lead = detector.listener.leads + i
         lead.seen_peak = max32(lead.seen_peak, lead.peak) if again and clear else lead.peak
     detector.seen_run = min32(detector.seen_run + 1, STEADY) if again and abs32(rr - detector.seen_rr) <= 2 else 0
+    detector.seen_rr = rr if again else 0
     again = again and clear and detector.seen_clear
     detector.seen_sum = size
     detector.seen_bend = bend
     detector.seen_at = detector.since_beat
-    detector.seen_rr = rr
     detector.seen_clear = clear
     return again or detector.seen_run == STEADY
 
@@ -245,29 +250,43 @@ cdef void judge(Detector *detector, const History *history) noexcept nogil:
             detector.listener.leads[i].held_peak = detector.listener.leads[i].peak
 
 
-cdef int32_t beats_step(Detector *detector, History *history) noexcept nogil:
-    """Makes the next block of `history` final. Returns how many beats it has put in `detector.found`."""
+cdef void settle(Detector *detector, int32_t n_leads) noexcept nogil:
+    """Decides on the doubtful candidate without waiting for the next."""
+    if held_is_beat(detector, detector.since_beat):
+        accept(detector, n_leads, &detector.held, 0)
+    detector.held.score_q10 = 0
+
+
+cdef inline int32_t hand_over(Detector *detector) noexcept nogil:
+    cdef int32_t n_found = detector.n_found
     detector.n_found = 0
+    return n_found
+
+
+cdef int32_t beats_step(Detector *detector, History *history) noexcept nogil:
+    """Makes the next block of `history` final. Returns how many beats, 0 to 2, are ready in `detector.found`.
+
+    A beat ripens within 6 blocks, which is sooner than the next candidate can come.
+    """
     detector.since_beat += 1
     if candidates_listen(&detector.listener, history):
         judge(detector, history)
     if detector.held.score_q10:
         if detector.since_beat - detector.held.since >= HOLD:
-            beats_flush(detector, history.n_leads)
+            settle(detector, history.n_leads)
     elif detector.since_beat >= 2 * LONG_AGO:  # the times that count from the last beat move up together
         detector.since_beat -= LONG_AGO
         detector.seen_at = max32(detector.seen_at - LONG_AGO, 0)
         detector.giant_at = max32(detector.giant_at - LONG_AGO, 0)
-    return detector.n_found
+    if detector.n_found and history_age(history, detector.last.sample) >= RIPE_TICKS:
+        return hand_over(detector)
+    return 0
 
 
 cdef int32_t beats_flush(Detector *detector, int32_t n_leads) noexcept nogil:
-    """Settles the doubtful candidate without waiting for the next. Returns 1 if that adds it to `detector.found`."""
-    cdef int32_t is_beat = held_is_beat(detector, detector.since_beat)
-    if is_beat:
-        accept(detector, n_leads, &detector.held, 0)
-    detector.held.score_q10 = 0
-    return is_beat
+    """Ends the signal, after FLUSH_BLOCKS of padding. Returns as `beats_step` does."""
+    settle(detector, n_leads)
+    return hand_over(detector)
 
 
 def detect(config, leads, frames_adu):
@@ -286,7 +305,5 @@ def detect(config, leads, frames_adu):
                 feed.fill()
                 n_found = beats_step(detector, &feed.history)
         found += [detector.found[i] for i in range(n_found)]
-    detector.n_found = 0
-    if beats_flush(detector, n_leads):
-        found.append(detector.found[0])
+    found += [detector.found[i] for i in range(beats_flush(detector, n_leads))]
     return [beat | {"sample": int(np.uint32(beat["sample"]).view(np.int32))} for beat in found]

@@ -23,7 +23,8 @@ ctypedef struct Ear:  # one lead of the listener
     int32_t around  # and around it
     int32_t bend  # its sharpest bend
     int32_t held_peak  # envelope at the doubtful candidate
-    int32_t seen_peak  # and at the clear candidates since the last beat
+    int32_t seen_peak  # at the clear candidates since the last beat
+    int32_t found_peak[2]  # at the beats that the detector has just found
 
 ctypedef struct Listener:
     Ear *leads

@@ -1,4 +1,5 @@
-from .candidates cimport Candidate
+from libc.stdint cimport int32_t
+
 from .interface cimport Sink
 from .state cimport State
 
@@ -7,6 +8,6 @@ cdef enum:
     WAIT_TICKS = 428  # the longest that a beat waits for the next: its QRS must still be in the history
 
 
-cdef void chain_take_beat(State *state, const Candidate *beat, Sink sink, void *context) noexcept nogil
+cdef void chain_take_beat(State *state, int32_t which, Sink sink, void *context) noexcept nogil
 cdef void chain_report_alone(State *state, Sink sink, void *context) noexcept nogil
 cdef void chain_close_second(State *state, Sink sink, void *context) noexcept nogil

@@ -154,7 +154,7 @@ cdef void chain_report_alone(State *state, Sink sink, void *context) noexcept no
     report(state, ABSENT, 0, sink, context)
 
 
-cdef void wait_with(State *state, const Verdict *verdict) noexcept nogil:
+cdef void wait_with(State *state, const Verdict *verdict, int32_t which) noexcept nogil:
     cdef int32_t i, peak, wide = 0
     cdef Lead *lead
     cdef const Ear *ear
@@ -163,7 +163,7 @@ cdef void wait_with(State *state, const Verdict *verdict) noexcept nogil:
         lead = state.leads + i
         ear = state.detector.listener.leads + i
         marks = state.outliner.leads[i].beats + state.outliner.newest
-        peak = ear.peak if state.detector.last_sure else ear.held_peak
+        peak = ear.found_peak[which]
         lead.status.silent = peak <= ear.floor
         lead.clean = (
             state.templates.leads[i].likeness_q12 > LEAD_ALIKE_Q12 and not lead.status.silent
@@ -176,8 +176,9 @@ cdef void wait_with(State *state, const Verdict *verdict) noexcept nogil:
     state.is_waiting = 1
 
 
-cdef void chain_take_beat(State *state, const Candidate *beat, Sink sink, void *context) noexcept nogil:
-    """Classifies and outlines a new beat. That completes the one before it, which is reported."""
+cdef void chain_take_beat(State *state, int32_t which, Sink sink, void *context) noexcept nogil:
+    """Classifies and outlines a beat that the detector has found. That completes the one before, which is reported."""
+    cdef const Candidate *beat = state.detector.found + which
     cdef Verdict verdict
     cdef int32_t i, rr = ABSENT, seen = history_age(&state.history, state.history.began)
     cdef int32_t age = history_age(&state.history, beat.sample)
@@ -202,7 +203,7 @@ cdef void chain_take_beat(State *state, const Candidate *beat, Sink sink, void *
     outline_knots(&state.outliner, &state.history, state.lead_configs, verdict.sample, rr, state.scratch)
     if state.is_waiting:
         report(state, rr, verdict.kind == BEAT_NORMAL, sink, context)
-    wait_with(state, &verdict)
+    wait_with(state, &verdict, which)
 
 
 cdef void report_baseline(const Lead *lead, const SecondEvent *second, Sink sink, void *context) noexcept nogil:

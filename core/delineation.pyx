@@ -167,15 +167,18 @@ cdef int32_t likeliest(
 ) noexcept nogil:
     """The largest maximum of |w|, weighted by a window that rises from `first` and falls toward `last`; or -1."""
     cdef int32_t i, size, best = -1, most = 0
-    for i in range(max32(first + 1, 1), min32(last, n - 1)):
-        if not beyond(w[i], most):
-            continue
-        size = abs32(w[i])
-        if size > abs32(w[i + 1]) and size >= abs32(w[i - 1]):
-            size = part(size, min32(min32((i - first) * rise, (last - i) * fall), 256))
-            if size > most:
-                most = size
-                best = i
+    cdef const int32_t *here = w + max32(first + 1, 1)
+    cdef const int32_t *stop = w + min32(last, n - 1)
+    while here < stop:
+        if beyond(here[0], most):
+            size = abs32(here[0])
+            if size > abs32(here[1]) and size >= abs32(here[-1]):
+                i = <int32_t>(here - w)
+                size = part(size, min32(min32((i - first) * rise, (last - i) * fall), 256))
+                if size > most:
+                    most = size
+                    best = i
+        here += 1
     return best
 
 

@@ -121,7 +121,7 @@ cdef void run_blocks(State *state, Sink sink, void *context) noexcept nogil:
     cdef int32_t i
     while history_has_block(&state.history):
         for i in range(beats_step(&state.detector, &state.history)):
-            chain_take_beat(state, state.detector.found + i, sink, context)
+            chain_take_beat(state, i, sink, context)
         if history_age(&state.history, state.waiting.sample) >= WAIT_TICKS and state.is_waiting:
             chain_report_alone(state, sink, context)
 
@@ -148,7 +148,7 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
 cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     """Ends the signal and reports its last beats. The monitor then ignores frames until it is rewound."""
     cdef State *state = <State *>memory
-    cdef int32_t block = BLOCK_TICKS << state.history.tick_shift
+    cdef int32_t i, block = BLOCK_TICKS << state.history.tick_shift
     if state.has_ended:
         return
     state.has_ended = 1
@@ -156,9 +156,8 @@ cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     while <int32_t>(state.history.written - state.ended) < FLUSH_BLOCKS * block:
         history_pad(&state.history, block)
         run_blocks(state, sink, context)
-    state.detector.n_found = 0
-    if beats_flush(&state.detector, state.config.n_leads):
-        chain_take_beat(state, state.detector.found, sink, context)
+    for i in range(beats_flush(&state.detector, state.config.n_leads)):
+        chain_take_beat(state, i, sink, context)
     if state.is_waiting:
         chain_report_alone(state, sink, context)
 

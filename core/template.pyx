@@ -73,15 +73,20 @@ cdef void take_window(LeadTemplates *lead, int32_t *x) noexcept nogil:
 
 cdef int32_t overlap(const Templates *templates, int32_t shape, int32_t shift) noexcept nogil:
     """Weighted mean over the leads of the dot product with a shape. Each is below 2^29 in Q4."""
-    cdef int32_t i, k, product, total = 0
+    cdef int32_t i, product, total = 0
+    cdef const int16_t *stop
     cdef const int16_t *window
     cdef const int16_t *shape_q4
     for i in range(templates.n_leads):
         window = templates.leads[i].window + MOST_SHIFT + shift
         shape_q4 = templates.leads[i].shapes_q4[shape]
+        stop = shape_q4 + TAPS
         product = 0
-        for k in range(0, TAPS, 2):
-            product += window[2 * k] * shape_q4[k] + window[2 * k + 2] * shape_q4[k + 1]
+        while shape_q4 != stop:
+            product += window[0] * shape_q4[0] + window[2] * shape_q4[1] + window[4] * shape_q4[2]
+            product += window[6] * shape_q4[3] + window[8] * shape_q4[4] + window[10] * shape_q4[5]
+            window += 12
+            shape_q4 += 6
         total += templates.leads[i].weight_q12 * (product >> 12)
     return total
 
