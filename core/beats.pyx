@@ -23,7 +23,7 @@ cdef enum:  # times, in blocks of 16 ms
     P_WAVE = 21  # and one this soon before a beat may be atrial
     T_LATEST = 32
     AFTER_GIANT = 25
-    HOLD = 68  # the longest that a doubtful candidate waits
+    HOLD = 66  # the longest that a doubtful candidate waits: its P wave must still be in the history
     LOST = 150  # with no beat for this long, the levels may be set anew
     FIRST_RR = 55
 
