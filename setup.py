@@ -48,7 +48,8 @@ def lift_core(tracer: Extension) -> None:
     tracer.sources.append((STAGE / "traced.c").as_posix())
     tracer.extra_compile_args.append("-O1")  # it is a second copy of the core, and builds several times faster so
     tracer.include_dirs += ["targets", "targets/export", LIFTED.as_posix()]
-    tracer.depends += ["targets/recorder.h", "targets/export/runner_stream.h", *(f"targets/lifted/{n}" for n in files)]
+    tracer.depends += [f"targets/{name}" for name in ("recorder.h", "probes.h", "export/runner_stream.h")]
+    tracer.depends += [f"targets/lifted/{name}" for name in files]
 
 
 extensions = cythonize(

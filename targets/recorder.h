@@ -10,8 +10,9 @@ typedef struct {
 static struct {
     const uint8_t *wanted; /* by the number of the call */
     size_t n_wanted;
-    VecStream index; /* for each call its tag, negated if its result was not 0 */
-    VecStream log;   /* for each wanted call, a record of inputs and one of outputs */
+    VecStream index;     /* for each call its tag, negated if its result was not 0 */
+    VecStream log;       /* for each wanted call, a record of inputs and one of outputs */
+    VecStream events[4]; /* by kind */
     int32_t sample, newest, reported, read_lead, next_lead;
     jmp_buf escape;
 } tracer;
@@ -60,7 +61,12 @@ static void end_recording(Recording *recording, const VecEntry *entry, void *cal
 
 static void follow_events(void *context, int32_t kind, const void *event)
 {
+    static const size_t sizes[] = {sizeof(ischemon_beat_event_t), sizeof(ischemon_second_event_t),
+                                   sizeof(ischemon_baseline_event_t), sizeof(ischemon_alarm_event_t)};
     (void)context;
+    for (size_t i = 0; i < sizes[kind] / 4; i++) {
+        vec_word(tracer.events + kind, ((const int32_t *)event)[i]);
+    }
     if (kind == ISCHEMON_EVENT_BEAT || kind == ISCHEMON_EVENT_SECOND) {
         tracer.next_lead = (tracer.next_lead + 1) % tracer.log.config.n_leads;
     }
@@ -74,6 +80,10 @@ static void forget_calls(void)
     tracer.index.at = tracer.log.at = 0;
     tracer.sample = tracer.reported = tracer.read_lead = tracer.next_lead = 0;
     tracer.newest = -1;
+    for (int kind = 0; kind < 4; kind++) {
+        tracer.events[kind].at = 0;
+    }
+    restart_probes(0);
 }
 
 /* `memory` is for the monitor. Calls before a rewind are dropped. Returns 0 if memory ran out. */
@@ -84,6 +94,7 @@ int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size
     }
     tracer.wanted = wanted;
     tracer.n_wanted = n_wanted;
+    restart_probes(1);
     for (; record[0] != VEC_FLUSH; record += 2 + record[1]) {
         if (record[0] == VEC_INIT) {
             const ischemon_config_t *config = (const ischemon_config_t *)(record + 2);
@@ -104,10 +115,16 @@ int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size
     return 1;
 }
 
-/* Hands over the log or the index of the last tape. The caller frees it. */
-int32_t *tracer_take(int is_log, size_t *n_words)
+const void *tracer_probes(size_t *n_bytes)
 {
-    VecStream *stream = is_log ? &tracer.log : &tracer.index;
+    *n_bytes = sizeof probes;
+    return probes;
+}
+
+/* Hands over the index (0), the log (1) or one kind of events (2 to 5) of the last tape. The caller frees it. */
+int32_t *tracer_take(int which, size_t *n_words)
+{
+    VecStream *stream = which == 0 ? &tracer.index : which == 1 ? &tracer.log : tracer.events + which - 2;
     int32_t *words = stream->words;
     *n_words = stream->at;
     stream->words = NULL;

@@ -10,15 +10,17 @@ import numpy as np
 cdef extern from *:
     """
     int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size_t n_wanted);
-    int32_t *tracer_take(int is_log, size_t *n_words);
+    int32_t *tracer_take(int which, size_t *n_words);
+    const void *tracer_probes(size_t *n_bytes);
     """
     int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size_t n_wanted)
-    int32_t *tracer_take(int is_log, size_t *n_words)
+    int32_t *tracer_take(int which, size_t *n_words)
+    const void *tracer_probes(size_t *n_bytes)
 
 
-cdef bytes take(bint is_log):
+cdef bytes take(int which):
     cdef size_t n_words = 0
-    cdef int32_t *words = tracer_take(is_log, &n_words)
+    cdef int32_t *words = tracer_take(which, &n_words)
     try:
         return (<char *>words)[:4 * n_words] if n_words else b""
     finally:
@@ -26,10 +28,15 @@ cdef bytes take(bint is_log):
 
 
 def play(bytes tape, size_t state_bytes, bytes wanted):
-    """The index of all calls and the log of those that `wanted` marks. The host must have accepted the tape."""
+    """The index of all calls, the log of those that `wanted` marks, the four kinds of events, and the probes.
+
+    The host must have accepted the tape.
+    """
+    cdef size_t n_bytes = 0
     memory = np.zeros(state_bytes // 8 + 1, np.int64)
     played = tracer_play(<const int32_t *><const char *>tape, address(memory), wanted, len(wanted))
-    index, log = take(False), take(True)
+    streams = [take(which) for which in range(6)]
+    cdef const char *probes = <const char *>tracer_probes(&n_bytes)
     if not played:
         raise MemoryError
-    return index, log
+    return [*streams, probes[:n_bytes]]

@@ -1,12 +1,13 @@
 """What goes into and comes out of each stage in a real run: for test vectors, and to verify a stage alone."""
 
 import struct
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.monitor import Monitor
 from . import tracer
@@ -15,6 +16,7 @@ from .records import Record, decode
 from .tape import Tape
 
 _PLACE = struct.Struct("<3i")
+_PROBE = np.dtype([(name, np.int64) for name in ("least", "greatest", "limit", "saturations")])
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ class Call:
         """The frame that was being pushed."""
         return int(_PLACE.unpack_from(self.request.data)[2])
 
+    @property
+    def n_bytes(self) -> int:
+        return len(self.request.data) + len(self.answer.data)
+
     @cached_property
     def inputs(self) -> dict[str, Any]:
         return self.layout.values(self.layout.entries[self.request.tag]["inputs"], self.request.data[_PLACE.size :])
@@ -57,30 +63,47 @@ class Call:
         return self.layout.values(self.layout.entries[self.request.tag]["outputs"], self.answer.data)
 
 
+class TracedRun:
+    """A tape played through the traced core. Calls are numbered after priming, and recorded by playing it again.
+
+    `events` holds the bytes of each kind. `probes` has a row for each quantity in the lifter's index.
+    """
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape, self._state_bytes = tape.encode(), Monitor(tape.config, tape.leads).state_bytes
+        self._layout = current_layout()
+        index, _, *self.events, probes = tracer.play(self._tape, self._state_bytes, b"")
+        self._index, self.probes = np.frombuffer(index, np.int32), np.frombuffer(probes, _PROBE)
+
+    def numbers(self, entry: str) -> list[NDArray[np.intp]]:
+        """The calls of an entry point in up to two groups: those with a result of 0, and the rest."""
+        tag = next(tag for tag, listed in self._layout.entries.items() if listed["name"] == entry)
+        return [found for code in (tag, -tag) if len(found := np.flatnonzero(self._index == code))]
+
+    def calls(self, groups: Iterable[NDArray[np.intp]]) -> list[Call]:
+        """The calls with these numbers, in the order in which they returned."""
+        wanted = np.zeros(len(self._index), np.uint8)
+        for group in groups:
+            wanted[group] = 1
+        records = list(decode(tracer.play(self._tape, self._state_bytes, wanted.tobytes())[1]))
+        return [Call(*pair, self._layout) for pair in zip(records[::2], records[1::2], strict=True)]
+
+
+def thinned(numbers: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    return numbers[np.linspace(0, len(numbers) - 1, min(len(numbers), most)).astype(int)]
+
+
 def trace(tape: Tape, entries: Collection[str] | None = None, most_bytes: int | None = None) -> list[Call]:
     """The calls after priming, in the order in which they returned.
 
     Each call carries all its state, so any may be left out. Those of an entry point are thinned evenly to about
     `most_bytes`; calls with a result other than 0, which may be rare, are thinned apart from the rest.
     """
-    layout = current_layout()
-    tags = {entry["name"]: tag for tag, entry in layout.entries.items()}
-    chosen = [tags[name] for name in (tags if entries is None else entries)]
-    encoded, state_bytes = tape.encode(), Monitor(tape.config, tape.leads).state_bytes
-    index = np.frombuffer(tracer.play(encoded, state_bytes, b"")[0], np.int32)
-
-    def record(groups: list[Any]) -> list[Call]:
-        wanted = np.zeros(len(index), np.uint8)
-        for group in groups:
-            wanted[group] = 1
-        records = list(decode(tracer.play(encoded, state_bytes, wanted.tobytes())[1]))
-        return [Call(request, answer, layout) for request, answer in zip(records[::2], records[1::2], strict=True)]
-
-    groups = {code: found for tag in chosen for code in (tag, -tag) if len(found := np.flatnonzero(index == code))}
+    run = TracedRun(tape)
+    names = [entry["name"] for entry in current_layout().entries.values()] if entries is None else entries
+    groups = {name: found for name in names if (found := run.numbers(name))}
     if most_bytes is not None:
-        firsts = record([group[:1] for group in groups.values()])
-        sizes = {call.request.tag: len(call.request.data) + len(call.answer.data) for call in firsts}
-        for code, group in groups.items():
-            count = min(len(group), most_bytes // (sizes[abs(code)] * (1 + (-code in groups))) + 1)
-            groups[code] = group[np.linspace(0, len(group) - 1, count).astype(int)]
-    return record(list(groups.values()))
+        for call in run.calls(found[0][:1] for found in groups.values()):
+            found = groups[call.entry]
+            groups[call.entry] = [thinned(group, most_bytes // (call.n_bytes * len(found)) + 1) for group in found]
+    return run.calls(group for found in groups.values() for group in found)

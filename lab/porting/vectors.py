@@ -46,7 +46,7 @@ def write_vectors(prepared: Prepared, folder: Path, stages: Collection[str] = ST
     listed: dict[str, dict[str, Any]] = {}
     with atomic_folder(folder, stale=[stage + suffix for stage in STAGES for suffix in (".in", ".out")]) as draft:
         for stage in stages:
-            own = _calls(tape, stage)
+            own = [] if stage == CHAIN else _calls(tape, stage)
             inputs = tape.records() if stage == CHAIN else [init, *(call.request for call in own)]
             outputs = tape.on_host() if stage == CHAIN else [call.answer for call in own]
             if outputs:
@@ -74,7 +74,7 @@ def _calls(tape: Tape, stage: str) -> list[Call]:
         tape = dataclasses.replace(tape, config=tape.config.copy())
         tape.config["glrt_always"] = 1
     entries = [entry["name"] for entry in current_layout().entries.values() if entry["stage"] == stage]
-    return trace(tape, entries, ENTRY_BYTES) if entries else []
+    return trace(tape, entries, ENTRY_BYTES)
 
 
 def _write(path: Path, records: Iterable[Record]) -> str:

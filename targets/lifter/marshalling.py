@@ -8,6 +8,7 @@ from .entries import INTEGERS, Entries, Entry, Value, shape
 from .expressions import GAP, unbroken, wrap
 from .items import Item
 from .library import Library
+from .probes import Probes
 
 _PREAMBLE = """/*
  * The entry points of each stage, for runner.c. Generated with ischemon.c.
@@ -101,21 +102,23 @@ def stage_code(entries: Entries) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def traced_code(library: Library, entries: Entries) -> str:
-    """The core with a wrapper around each entry point, and around each function that is told which lead to read."""
+def traced_code(library: Library, entries: Entries, probes: Probes) -> str:
+    """The core with probes, and a wrapper around each entry point and each function that is told which lead to read."""
     by_name = {entry.name: (index, entry) for index, entry in enumerate(entries.entries)}
     code, wrappers = library.code, []
     for item in (item for item in library.items if item.kind == "function"):
         name = item.names[0]
         reads_lead = any(node.name == "lead" and not shape(node).pointer for node in item.members)
+        definition, signature = probes.probed(item), unbroken(item.signature)
         if name in by_name or reads_lead:
-            definition, signature = "\n".join(item.lines), unbroken(item.signature)
-            code = code.replace(definition, f"{signature};\n" + definition.replace(f"{name}(", f"untraced_{name}(", 1))
+            definition = f"{signature};\n" + definition.replace(f"{name}(", f"untraced_{name}(", 1)
             body = ["tracer.read_lead = lead;"] * reads_lead + ["tracer.newest++;"] * (name == entries.opens_beat)
             body += _recording(*by_name[name]) if name in by_name else [_untraced(item, "return ")]
             wrappers.append(_function(signature, body))
+        code = code.replace("\n".join(item.lines), definition)
+    opening = f'#define N_PROBES {len(probes.quantities)}\n#include "probes.h"'
     includes = [f'#include "{name}"' for name in ("runner_stream.h", "runner_stages.h", "recorder.h")]
-    return "\n\n".join([code, *includes, *wrappers]) + "\n"
+    return "\n\n".join([opening, code, *includes, *wrappers]) + "\n"
 
 
 def _untraced(item: Item, taking: str) -> str:

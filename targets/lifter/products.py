@@ -1,5 +1,6 @@
 """Everything that a build makes from the lifted core."""
 
+import dataclasses
 import json
 import sys
 import tomllib
@@ -8,6 +9,7 @@ from pathlib import Path
 from .entries import Entries
 from .library import lift
 from .marshalling import layout, stage_code, traced_code
+from .probes import Probes
 
 
 def products(folder: Path, entries_toml: Path) -> tuple[dict[str, str], str]:
@@ -17,11 +19,14 @@ def products(folder: Path, entries_toml: Path) -> tuple[dict[str, str], str]:
     for problem in entries.stale:
         print(f"warning: {entries_toml}: no vectors for {problem}", file=sys.stderr)
     functions = [item for item in library.items if item.kind == "function"]
+    probes = Probes(library.items)
+    traced = traced_code(library, entries, probes)
     index = {
         "modules": {item.names[0]: item.module for item in functions},
         "inline": [item.names[0] for item in functions if item.signature.startswith("static inline")],
         "layout": layout(entries),
+        "probes": [dataclasses.astuple(quantity) for quantity in probes.quantities],
         "stale": entries.stale,
     }
     files = {"ischemon.h": library.header, "ischemon.c": library.code, "runner_stages.h": stage_code(entries)}
-    return files | {"index.json": json.dumps(index)}, traced_code(library, entries)
+    return files | {"index.json": json.dumps(index)}, traced

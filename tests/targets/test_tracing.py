@@ -16,7 +16,7 @@ def tape():
 
 def test_entries_toml_fits_the_core_and_covers_every_stage():
     assert index()["stale"] == []
-    assert {entry["stage"] for entry in current_layout().entries.values()} == set(STAGES) - {"monitor"}
+    assert {entry["stage"] for entry in current_layout().entries.values()} == set(STAGES)
 
 
 def test_calls_are_those_of_the_real_run_and_know_their_beat_and_lead(tape):
