@@ -15,10 +15,10 @@ from pathlib import Path
 
 import pythondata_cpu_ibex
 
+from ischemon.analysis.taping import tape_of
 from ischemon.cli.options import add_chain_options, prepare_input
 from ischemon.core.interface import EVENT_DTYPES
 from ischemon.errors import InputError
-from ischemon.porting.taping import tape_of
 from ischemon.targets.image import read_image
 from ischemon.targets.processor import builtin_target
 from ischemon.targets.profiler import profile

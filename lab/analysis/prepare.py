@@ -92,6 +92,10 @@ class Prepared:
             self._records[engine] = engines.records_for(engine, exact)
         return self._records[engine]
 
+    def chunks_mv(self) -> Iterator[Floats]:
+        """The analysed part of the leads, as the file has it."""
+        return self.lead_set.chunks(self._samples.start, self._samples.stop)
+
     def priming(self, engine: str = "fixed") -> Frames:
         """The first frames of `blocks`, for `engines.prime`."""
         opening = self._samples[: math.ceil((engines.PRIMING_S + 1) * self.lead_set.fs)]
@@ -151,7 +155,7 @@ class Prepared:
 
     def _checked(self, quality: QualityCheck, show_progress: bool) -> Iterator[Floats]:
         with progress(self.end_s - self.start_s, f"reading {self.source.name}", show=show_progress) as advance:
-            for chunk_mv in self.lead_set.chunks(self._samples.start, self._samples.stop):
+            for chunk_mv in self.chunks_mv():
                 quality.feed(chunk_mv)
                 yield chunk_mv
                 advance(len(chunk_mv) / self.lead_set.fs)

@@ -102,9 +102,9 @@ def _split(text: str, option: str) -> list[str]:
 def _profile(args: argparse.Namespace, target: Target) -> int:
     for module in ("unicorn", "capstone", "elftools"):
         require(module, "targets", "profiling")
+    from ischemon.analysis.taping import tape_of
     from ischemon.porting.comparison import compare_events
     from ischemon.porting.costs import summarise
-    from ischemon.porting.taping import tape_of
     from ischemon.targets.profiler import profile
     from ischemon.targets.toolchain import find_compiler
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import ischemon
 from ischemon.analysis.prepare import Prepared
+from ischemon.analysis.taping import tape_of
 from ischemon.errors import InputError
 from ischemon.output import atomic_folder, json_text, suggestion
-from ischemon.porting.taping import tape_of
 from ischemon.readers.text import read_text
 from ischemon.targets.layout import Layout, current_layout
 from ischemon.targets.records import Record, words

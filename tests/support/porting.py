@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ischemon.analysis.prepare import Request, prepare
-from ischemon.porting.taping import tape_of
+from ischemon.analysis.taping import tape_of
 from ischemon.recording import Recording
 from ischemon.settings import Settings
 from ischemon.settings.records import LeadSetup, exact_records
