@@ -55,7 +55,7 @@ cdef bint has_kink(const int32_t *x) noexcept nogil:
             return 0
         high = max32(high, x[i])
         low = min32(low, x[i])
-    return KINK_SHARE * early > high - low
+    return high > low and KINK_SHARE * early > high - low  # a QRS that is flat on a rail kinks where it gets there
 
 
 cdef void take_window(LeadTemplates *lead, int32_t *x) noexcept nogil:
