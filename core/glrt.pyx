@@ -2,7 +2,7 @@
 
 (T + 1) h[n] is an integer, so the sums are exact for the level and step that the medians give, which are kept in Q6.
 """
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from .arithmetic cimport abs32, clamp32, divide, divide_wide, median_twice, min32, saturate
 from .arrays cimport address
@@ -12,80 +12,117 @@ import numpy as np
 from .arrays import integers, within
 
 
+cdef enum:
+    SPENT = 0x7FFFFFFF  # the head of a run that has no more
+
+ctypedef struct Window:  # h is 1 on the older plateau and -1 on the newer, so their order never changes
+    int32_t n_plateau
+    int32_t n_ramp  # T
+    const int32_t *older_q6  # sorted
+    const int32_t *newer_q6  # sorted
+    const int32_t *ramp_q6
+    int32_t *values  # the ramp's terms of a median, sorted
+
+ctypedef struct Run:  # a plateau's terms of a median, in rising order: x * scale + offset
+    const int32_t *x
+    const int32_t *stop
+    int32_t step
+    int32_t scale
+    int32_t offset
+
+
 cdef inline int32_t shape_at(int32_t n, int32_t window, int32_t transition) noexcept nogil:
     """(T + 1) h[n] of equation 8: odd, so never 0."""
     return clamp32(window - 1 - 2 * n, -transition - 1, transition + 1)
 
 
-cdef int32_t weighted_median_twice(int32_t *values, int32_t *weights, int32_t n, int32_t total) noexcept nogil:
-    """Twice the weighted median: the midpoint where the weight splits evenly. Reorders both arrays.
+cdef void sort(int32_t *values, int32_t n) noexcept nogil:
+    cdef int32_t i, k, value
+    for i in range(1, n):
+        value = values[i]
+        k = i
+        while k > 0 and values[k - 1] > value:
+            values[k] = values[k - 1]
+            k -= 1
+        values[k] = value
 
-    Each round drops at least its pivot, so there are at most n rounds.
+
+cdef inline void insert(int32_t *values, uint8_t *order, int32_t n, int32_t value) noexcept nogil:
+    """Adds term `order[n]` to n sorted ones. `order` is kept from the last round, so few have to move."""
+    cdef uint8_t term = order[n]
+    while n > 0 and values[n - 1] > value:
+        values[n] = values[n - 1]
+        order[n] = order[n - 1]
+        n -= 1
+    values[n] = value
+    order[n] = term
+
+
+cdef inline int32_t take(Run *run) noexcept nogil:
+    if run.x == run.stop:
+        return SPENT
+    run.x += run.step
+    return run.x[-run.step] * run.scale + run.offset
+
+
+cdef int32_t merged_median_twice(const Window *window, Run *older, Run *newer, const uint8_t *order) noexcept nogil:
+    """Twice the median of the two runs and the ramp's values: the midpoint where the weight splits evenly.
+
+    With the ramp's `order`, each term weighs (T + 1) |h|; with NULL, 1.
     """
-    cdef int32_t low = 0, high = n, below = 0
-    cdef int32_t pivot, i, less, more, value, weight, weight_less, weight_same
+    cdef int32_t n_ramp = window.n_ramp, weight = 1, lacking = window.n_plateau + (n_ramp >> 1), k = 0, value
+    cdef int32_t a = take(older), b = take(newer), c = window.values[0]
+    if order != NULL:
+        weight = n_ramp + 1
+        lacking = window.n_plateau * weight + ((n_ramp * n_ramp) >> 2)
     while True:
-        pivot = values[(low + high) >> 1]
-        i = less = low
-        more = high
-        weight_less = weight_same = 0
-        while i < more:
-            value = values[i]
-            weight = weights[i]
-            if value > pivot:
-                more -= 1
-                values[i] = values[more]
-                weights[i] = weights[more]
-                values[more] = value
-                weights[more] = weight
-                continue
-            if value < pivot:
-                values[i] = values[less]
-                weights[i] = weights[less]
-                values[less] = value
-                weights[less] = weight
-                less += 1
-                weight_less += weight
-            else:
-                weight_same += weight
-            i += 1
-        if 2 * (below + weight_less) >= total:
-            high = less
-            continue
-        below += weight_less + weight_same
-        if 2 * below >= total:
-            break
-        low = more
-    if 2 * below > total:
-        return 2 * pivot
-    value = values[more]
-    for i in range(more + 1, n):
-        value = min32(value, values[i])
-    return pivot + value
+        if c < a and c < b:
+            value = c
+            lacking -= abs32(n_ramp - 1 - 2 * order[k]) if order != NULL else 1
+            k += 1
+            c = window.values[k] if k < n_ramp else SPENT
+        elif a < b:
+            value = a
+            lacking -= weight
+            a = take(older)
+        else:
+            value = b
+            lacking -= weight
+            b = take(newer)
+        if lacking <= 0:
+            return value + (value if lacking < 0 else min32(min32(a, b), c))
 
 
-cdef int32_t best_step_q6(int32_t *x_q6, int32_t window, int32_t transition, int32_t level_q6) noexcept nogil:
+cdef inline void start_run(Run *run, const int32_t *x, int32_t n, int32_t scale, int32_t offset) noexcept nogil:
+    run.step = 1 if scale > 0 else -1
+    run.x = x if scale > 0 else x + n - 1
+    run.stop = run.x + n * run.step
+    run.scale = scale
+    run.offset = offset
+
+
+cdef int32_t best_step_q6(const Window *window, uint8_t *order, int32_t level_q6) noexcept nogil:
     """Equation 15."""
-    cdef int32_t *values = x_q6 + window
-    cdef int32_t *weights = values + window
-    cdef int32_t n, shape, value, total = 0
-    for n in range(window):
-        shape = shape_at(n, window, transition)
-        value = x_q6[n] - level_q6 if shape > 0 else level_q6 - x_q6[n]
-        shape = abs32(shape)
-        values[n] = value if shape > transition else divide(value * (transition + 1), shape)
-        weights[n] = shape
-        total += shape
-    return divide(weighted_median_twice(values, weights, window, total), 2)
+    cdef int32_t i, shape, value, n_ramp = window.n_ramp
+    cdef Run older, newer
+    for i in range(n_ramp):
+        shape = n_ramp - 1 - 2 * order[i]
+        value = (window.ramp_q6[order[i]] - level_q6) * (n_ramp + 1)
+        insert(window.values, order, i, divide(value if shape > 0 else -value, abs32(shape)))
+    start_run(&older, window.older_q6, window.n_plateau, 1, -level_q6)
+    start_run(&newer, window.newer_q6, window.n_plateau, -1, level_q6)
+    return divide(merged_median_twice(window, &older, &newer, order), 2)
 
 
-cdef int32_t best_level_q6(int32_t *x_q6, int32_t window, int32_t transition, int32_t step_q6) noexcept nogil:
+cdef int32_t best_level_q6(const Window *window, uint8_t *order, int32_t step_q6) noexcept nogil:
     """Equation 14."""
-    cdef int32_t *values = x_q6 + window
-    cdef int32_t n
-    for n in range(window):
-        values[n] = x_q6[n] * (transition + 1) - step_q6 * shape_at(n, window, transition)
-    return divide(median_twice(values, window), 2 * (transition + 1))
+    cdef int32_t i, n_ramp = window.n_ramp, scale = n_ramp + 1
+    cdef Run older, newer
+    for i in range(n_ramp):
+        insert(window.values, order, i, window.ramp_q6[order[i]] * scale - step_q6 * (n_ramp - 1 - 2 * order[i]))
+    start_run(&older, window.older_q6, window.n_plateau, scale, -step_q6 * scale)
+    start_run(&newer, window.newer_q6, window.n_plateau, scale, step_q6 * scale)
+    return divide(merged_median_twice(window, &older, &newer, NULL), 2 * scale)
 
 
 cdef void glrt_fit(
@@ -100,6 +137,9 @@ cdef void glrt_fit(
     """
     cdef int32_t n, twice, level_q6 = 0, step_q6 = 0, before_q6, spread = 0
     cdef int64_t rest_q6 = 0
+    cdef uint8_t *step_order = <uint8_t *>(x + 2 * window)
+    cdef uint8_t *level_order = step_order + transition
+    cdef Window parts
     for n in range(window):
         x[window + n] = x[n]
     twice = median_twice(x + window, window)
@@ -110,11 +150,21 @@ cdef void glrt_fit(
     fit.iterations = 0
     if fit.spread_q8 < least_gain_q8:
         return
+    parts.n_plateau = (window - transition) >> 1
+    parts.n_ramp = transition
+    parts.older_q6 = x
+    parts.ramp_q6 = x + parts.n_plateau
+    parts.newer_q6 = x + window - parts.n_plateau
+    parts.values = x + window
+    sort(x, parts.n_plateau)
+    sort(x + window - parts.n_plateau, parts.n_plateau)
+    for n in range(transition):
+        step_order[n] = level_order[n] = <uint8_t>n
     while fit.iterations < GLRT_ITERATIONS:
         fit.iterations += 1
         before_q6 = level_q6
-        step_q6 = saturate(best_step_q6(x, window, transition, level_q6), 1 << 23, saturations)
-        level_q6 = saturate(best_level_q6(x, window, transition, step_q6), 1 << 22, saturations)
+        step_q6 = saturate(best_step_q6(&parts, step_order, level_q6), 1 << 23, saturations)
+        level_q6 = saturate(best_level_q6(&parts, level_order, step_q6), 1 << 22, saturations)
         if level_q6 == before_q6:
             break
     for n in range(window):
