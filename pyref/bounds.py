@@ -1,0 +1,123 @@
+"""How far the core may lie from the twin on the same input, in natural units, and why.
+
+Each bound adds up the core's roundings; none is fitted. A step is one unit of the Q format that is named.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Q4, Q6, Q8, Q10, Q12, Q14 = (2.0**-bits for bits in (4, 6, 8, 10, 12, 14))
+FLOAT = 1e-8  # covers the twin's own error: some roundings of 2^-53 on values below 2^22
+
+# wavelet: the core leaves out the divisions, and the twin's are by powers of two.
+WAVELET = 0.0
+
+# baseline
+KNOT_ADU = Q4 / 2  # one rounding
+
+
+def spline_adu(rise_adu: float, bend_adu: float) -> float:
+    """The result rounds by half a Q4 step, and so does the bend, which |u^3 - u| <= 2 / 27^0.5 multiplies.
+
+    The position u is off by up to 2^-21. That moves the line by as much of the rise, and u^3 - u, whose slope is at
+    most 2, by twice as much and its own rounding of 2^-21.
+    """
+    return Q4 / 2 * (1 + 2 / math.sqrt(27)) + (abs(rise_adu) + 3 * (abs(bend_adu) + Q4 / 2)) / 2**21
+
+
+# slopes. Places of whole samples are exact. The polarity is a tie within POLARITY_ADU of 5 highest + lowest = 0.
+HEIGHT_ADU = Q4 / 2  # the tilt's share is rounded once
+POLARITY_ADU = 6 * HEIGHT_ADU
+PLACE_SAMPLES = Q12 / 2  # one rounding
+SLOPE_ADU = Q12 * (1 / 2 + 1 / 16)  # one rounding, after one in Q14 that is divided by sum(k^2) >= 2
+MEDIAN_AMPLITUDE_UV = 0.0  # the core keeps twice the median
+
+
+def chord_adu(chord_adu: float, apart_samples: float, steepest_step_adu: float) -> float:
+    """For a chord of this slope, tilt included, whose ends lie so far apart on a signal with no larger step.
+
+    Each end moves by up to PLACE_SAMPLES along the signal, which changes both the rise and the run.
+    """
+    moved = 2 * PLACE_SAMPLES
+    return Q12 / 2 + moved * (steepest_step_adu + abs(chord_adu)) / (apart_samples - moved)
+
+
+# angles. The ratio z loses under 2^-15 to the shifts of its terms and as much to the division; atan's slope is at
+# most 1. The polynomial is within 1.2e-5 rad. Its five coefficients round by half a Q9 step, its four inner products
+# lose up to one, z^2 loses 2^-15 where the polynomial's slope in it is under 19 degrees, and the last product Q12.
+INCLINATION_DEG = math.degrees(2 * 2**-15 + 1.2e-5) + (5 / 2 + 4) / 2**9 + 19 / 2**15 + Q12
+ANGLE_DEG = 2 * INCLINATION_DEG + 2**-8  # a difference of two, rounded to Q7
+
+# st. The height is a tie if a point of the segment lies within HEIGHT_ADU of the baseline, but not on it.
+ST_ADU = 2 * Q4 / 2  # the tilt's share and the mean are each rounded once
+
+
+def index(qr_adu: float) -> float:
+    """The height's error over the QR amplitude, and one rounding. The core holds the index below 8."""
+    return ST_ADU / qr_adu + Q12 / 2
+
+
+# series, in the features' steps. The core's Hampel limit is 4555 / 1024: a beat between the two limits is a tie.
+SECOND_STEPS = 0.5  # the mean of a second is rounded
+LEVEL_STEPS = SECOND_STEPS  # a median moves no more than its values
+# Each distance from the median moves by up to twice that. sqrt(2) is good to 2^-30, and sigma is below 2^17.
+SIGMA_STEPS = math.sqrt(2) * 2 * SECOND_STEPS + Q8 / 2 + 2**-13
+
+
+def followed(step: float, rate: float) -> float:
+    """A running value that loses under one `step` in each update, and keeps 1 - `rate` of its error."""
+    return step / rate
+
+
+JITTER_UV = followed(Q8, 24 / 256)
+
+
+def drift_steps(drift_s: int) -> float:
+    """The baseline rounds by half a Q14 step each second, and is reported in Q8."""
+    return followed(Q14 / 2, 1 / drift_s if drift_s else math.inf) + Q8 / 2
+
+
+# glrt, in the series' steps. Alternating medians can stop at different points of one ridge, so the two paths are not
+# compared. Each half of a round is, given the core's other half, and so is the gain, given both.
+GLRT_LEVEL_STEPS = Q6 / 2  # the median is exact, then rounded
+GLRT_STEP_STEPS = 2 * Q6 / 2  # the quotients are rounded, and then their midpoint
+GLRT_GAIN_STEPS = Q8 / 2  # the sums are exact, then rounded
+
+
+def statistic(value: float) -> float:
+    """One rounding, and sqrt(2) to one part in 2^30."""
+    return Q8 / 2 + abs(value) / 2**30
+
+
+# Decisions are equal but for ties. These tolerances say what is a tie: each is what the core's rounding can do to
+# the compared quantity while both have taken the same decisions so far.
+USUAL_RR_BLOCKS = followed(Q4, 36 / 256)
+USUAL_RR_TICKS = followed(Q4, 16 / 256)
+PACED_SHARE = followed(Q8, 32 / 256)
+VOTES = followed(Q8, 6 / 256)
+UNEVENNESS = followed(Q12 / 2, 1 / 8) + Q12 / 2
+# A ratio to a level loses a Q10 step in the envelope, the level and the product, and its weighted mean a fourth.
+# A lead's noise, n, is such a ratio plus a share of a spread that follows in Q10 at 48 / 256. A weight goes with
+# 1 / (n^2 + c^2), c = 120 / 1024, so its relative error is at most that of n over c.
+_WEIGHT = (4 * Q10 + 100 / 256 * (followed(Q10, 48 / 256) + 3 * Q10)) / (120 / 1024)
+SCORE = 4 * Q10 + _WEIGHT / 2  # for each unit of 1 + the measure: weights that add up to 1 shift by at most half
+CENTRE_TICKS = 0.1  # a convention: the centre of a hump has no bound, as a hump can be of any flatness
+# A tap, with 1 for the beat's peak, is within 1.5 Q10 steps in the beat, and within half a Q10 step more in the shape,
+# whose mean rounds in Q14 at a rate of 1 / 16 or more and is then read in Q10. Likeness is 1 - |x - t|^2 / E, with
+# E = |x|^2 + |t|^2, so it moves by at most 2 (|dx| + |dt|) / E^0.5. E >= 1 is taken: the peak is among the taps.
+_TAPS = math.sqrt(24) * (1.5 * Q10 + 1.5 * Q10 + followed(Q14 / 2, 1 / 16) + Q10 / 2)
+LIKENESS = 2 * _TAPS + 2 * Q12
+OVERLAP = 2 * _TAPS  # of two dot products, for each unit of the taps' length
+
+
+def magnified(ticks: ArrayLike) -> NDArray[np.int32]:
+    """Ticks centred and multiplied by the largest power of two that the core takes.
+
+    Delineation is free of offset and scale, and the core's only error is to floor its thresholds to whole numbers.
+    So a difference that vanishes on magnified ticks is a tie, and on multiples of 2^10 there is none.
+    """
+    x = np.asarray(ticks, np.int64)
+    x = x - (int(x.max()) + int(x.min())) // 2 if x.size else x
+    return (x << max(17 - int(np.abs(x).max(initial=1)).bit_length(), 0)).astype(np.int32)

@@ -1,0 +1,220 @@
+"""What happens once a beat and once a second: the stages in their order, and the events that come of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import st
+from .alarms import Alarms, no_tests
+from .baseline import KNOT_TICKS, Spline, knot_at
+from .beats import Detector
+from .candidates import Candidate
+from .events import Log
+from .history import BLOCK_TICKS, History
+from .interface import Baseline, Config, Feature, Kind, Rule, Status
+from .measure import Fields, Gauge
+from .outline import Marks, Outliner
+from .status import NO_BEATS_S, Rhythm
+from .template import Templates, Verdict
+
+# Times, in ticks.
+WAIT = 428  # the longest that a beat waits for the next
+LATE_KNOT = 250  # after a beat that no other follows in time, the closing knot is taken here
+NEAREST = 32  # two peaks can share one hump, and so one centre
+WIDE = 38  # a QRS this wide may be ventricular
+EDGE = 7  # a beat nearer than this to an end of the signal cannot be told from the cut itself
+P_CLEAR = 3  # a mark nearer than this to an end of the signal belongs to a cut wave
+T_CLEAR = 8
+INVALID = 500  # a lead counts as off for this long after a gap
+SECOND = 256  # in the age of a lead's last usable beat
+
+LEAD_ALIKE = 2500 / 4096  # a normal beat is usable in a lead where it is this like the template
+LEAD_NOISE = 144 / 256  # and the noise is less than this share of the beats
+FORGET_S = 60
+
+
+@dataclass
+class _Beat:
+    """A beat that has yet to be reported: its T wave and baseline need the next."""
+
+    tick: int
+    verdict: Verdict
+    marks: list[Marks]
+    clean: NDArray[np.bool]
+
+
+class Learnt:
+    """The stages that keep what they have learnt from one signal to the next."""
+
+    def __init__(self, config: Config) -> None:
+        self.detector = Detector(config)
+        self.templates = Templates(config)
+        self.outliner = Outliner(config)
+        self.gauges = [Gauge(config, lead) for lead in range(len(config.leads))]
+
+    def start(self, history: History) -> None:
+        self.detector.start(history)
+        self.templates.last_tick = None
+        for gauge in self.gauges:
+            gauge.start(history)
+
+
+def _placed(marks: Marks, first: int, last: int) -> dict[str, int]:
+    """The marks of the waves that lie whole between ticks `first` and `last`."""
+    if marks.qrs is None:
+        return {}
+    placed = {"qrs_on": marks.qrs.on} if marks.qrs.on > first else {}
+    if marks.p and marks.p.on > first + P_CLEAR:
+        placed |= {"p_on": marks.p.on, "p_peak": marks.p.peak, "p_end": marks.p.end}
+    if marks.qrs.end < last - P_CLEAR:
+        placed["qrs_end"] = marks.qrs.end
+    if marks.t and marks.t.end < last - T_CLEAR:
+        placed |= {"t_on": marks.t.on, "t_peak": marks.t.peak, "t_end": marks.t.end}
+    if marks.knot > first:
+        placed["knot"] = marks.knot
+    return placed
+
+
+class Chain:
+    """One pass over a signal. Each decision is taken at the block at which a device could take it."""
+
+    def __init__(self, config: Config, learnt: Learnt, history: History, log: Log) -> None:
+        n = len(config.leads)
+        learnt.start(history)
+        self._config, self._learnt, self._history, self._log = config, learnt, history, log
+        self._alarms, self._rhythm = Alarms(config), Rhythm()
+        self._now = 0  # ticks before this one are final
+        self._end: float = math.inf  # the tick at which the signal has ended
+        self._waiting: _Beat | None = None
+        self._n_beats = 0
+        self._knots_before = [(0.0, 0)] * n  # the level before the waiting beat's knot, and the ticks between
+        self._since_usable_s = [0] * n
+        self._silent = np.zeros(n, bool)
+
+    def run(self) -> None:
+        """Takes all frames."""
+        for sample in range(self._config.fs_hz, self._history.n_frames + 1, self._config.fs_hz):
+            self._run_blocks(self._history.blocks_in(sample))
+            self._close_second(sample)
+        self._run_blocks(self._history.blocks_in(self._history.n_frames))
+
+    def flush(self) -> None:
+        """Ends the signal and reports its last beats."""
+        self._end = self._history.end_tick
+        self._run_blocks(self._history.blocks_when_flushed)
+        for candidate in self._learnt.detector.flush():
+            self._take_beat(candidate)
+        if self._waiting:
+            self._report_alone(self._waiting)
+
+    def _run_blocks(self, n_blocks: int) -> None:
+        while self._now < n_blocks * BLOCK_TICKS:
+            self._now += BLOCK_TICKS
+            for candidate in self._learnt.detector.step():
+                self._take_beat(candidate)
+            if self._waiting and self._now - self._waiting.tick >= WAIT:
+                self._report_alone(self._waiting)
+
+    def _ticks_after(self, beat: _Beat) -> int:
+        return int(min(self._now, self._end)) - beat.tick
+
+    def _take_beat(self, candidate: Candidate) -> None:
+        """Classifies and outlines a new beat. That completes the one before it, which is reported."""
+        history, waiting, tick = self._history, self._waiting, candidate.sample // self._config.per_tick
+        if (waiting and tick < waiting.tick + NEAREST) or not EDGE <= tick < self._end - EDGE:
+            return
+        listener, templates, outliner = self._learnt.detector.listener, self._learnt.templates, self._learnt.outliner
+        verdict = templates.classify(history, tick, self._now, listener.weight, candidate.noise, self._rhythm.racing.on)
+        tick = verdict.sample // self._config.per_tick
+        marks = outliner.find_qrs(history, tick)
+        if waiting:
+            outliner.find_t(history, waiting.tick, waiting.marks, tick - waiting.tick, marks)
+        older = (tick - waiting.tick, waiting.marks) if waiting else None
+        outliner.find_p(history, tick, marks, verdict.kind, templates.unevenness, older)
+        outliner.find_knots(history, tick, marks, older)
+        self._silent = candidate.peaks <= listener.floor
+        quiet = listener.noise < LEAD_NOISE * np.maximum(listener.level, candidate.peaks)
+        beat = _Beat(tick, verdict, marks, (templates.likeness > LEAD_ALIKE) & quiet & ~self._silent)
+        if waiting:
+            self._report(waiting, beat)
+        self._waiting = beat
+        # With no baseline yet, the template itself may have been learnt from a tachycardia.
+        learning = [own.qrs for own, watch in zip(marks, self._alarms.watches, strict=True) if not watch.series.ready]
+        wide = sum(qrs.end - qrs.on >= WIDE for qrs in learning if qrs)
+        self._rhythm.take_beat(verdict.kind, verdict.rr, wide > len(marks) / 2)
+
+    def _report_alone(self, beat: _Beat) -> None:
+        self._learnt.outliner.find_t(self._history, beat.tick, beat.marks, self._ticks_after(beat), None)
+        self._report(beat, None)
+
+    def _report(self, beat: _Beat, following: _Beat | None) -> None:
+        verdict, per_tick = beat.verdict, self._config.per_tick
+        common: Fields = {"beat": self._n_beats, "sample": verdict.sample + per_tick // 2, "kind": verdict.kind}
+        common |= {"rr": math.nan if verdict.rr is None else verdict.rr * per_tick, "correlation": verdict.likeness}
+        for lead in range(len(beat.marks)):
+            self._log.beat(common | {"lead": lead} | self._measure(beat, lead, self._spline(beat, following, lead)))
+        self._n_beats += 1
+        self._waiting = None
+
+    def _spline(self, beat: _Beat, following: _Beat | None, lead: int) -> Spline:
+        """The baseline under a beat. It stays level if the next knot lies on a wave or beyond the signal."""
+        marks, (before, span_before) = beat.marks[lead], self._knots_before[lead]
+        end, span = marks.knot_adu, 0
+        if following:
+            knot = following.tick + following.marks[lead].knot - beat.tick
+            past_t = following.verdict.kind == Kind.NORMAL or (marks.t and knot > marks.t.end)
+            if marks.qrs and knot > marks.qrs.end + st.LEAST_TICKS and past_t:
+                end, span = following.marks[lead].knot_adu, knot - marks.knot
+        elif self._ticks_after(beat) > LATE_KNOT + KNOT_TICKS:
+            end, span = knot_at(self._history, lead, beat.tick + LATE_KNOT), LATE_KNOT - marks.knot
+        self._knots_before[lead] = (marks.knot_adu, span if following and beat.verdict.kind == Kind.NORMAL else 0)
+        return Spline(before, marks.knot_adu, end, span_before if span else 0, max(span, 1))
+
+    def _measure(self, beat: _Beat, lead: int, spline: Spline) -> Fields:
+        marks, gauge, last = beat.marks[lead], self._learnt.gauges[lead], self._ticks_after(beat)
+        fields: Fields = {name: tick * self._config.per_tick for name, tick in _placed(marks, -beat.tick, last).items()}
+        if not (marks.qrs and "qrs_on" in fields and "qrs_end" in fields):
+            return fields | {"usable": False}
+        has_st = marks.qrs.end + st.LEAST_TICKS < last
+        whole = "knot" in fields and self._history.last_gap(lead, self._now) < beat.tick + marks.knot - KNOT_TICKS
+        usable = bool(beat.verdict.kind == Kind.NORMAL and beat.clean[lead] and has_st and whole)
+        fields |= {"usable": usable, "knot_adu": marks.knot_adu}
+        fields |= gauge.qrs(beat.verdict, marks.qrs, marks.knot, spline, usable)
+        levels, st_uv = gauge.st(beat.verdict, marks.qrs.end, marks, spline, fields["qr_uv"])
+        if usable:
+            self._since_usable_s[lead] = (self._now - beat.tick) // SECOND
+            if gauge.has_reference:
+                index = 0 if math.isnan(levels["index"]) else levels["index"]
+                values = np.array([fields["angle_up"], fields["angle_down"], st_uv, index])
+                self._alarms.watches[lead].series.add_beat(values)
+        return fields | levels if has_st else fields
+
+    def _close_second(self, sample: int) -> None:
+        """Extends every lead's series by a second, and opens or closes episodes."""
+        rhythm, listener = self._rhythm, self._learnt.detector.listener
+        rhythm.take_second(bool(listener.weight[listener.restless()].sum() > 1 / 2))
+        rr = rhythm.rr if rhythm.rr and rhythm.since_beat_s <= NO_BEATS_S else math.nan
+        for lead in range(len(self._config.leads)):
+            self._close_lead(sample, lead, 60 * self._config.ticks_per_s / rr)
+        self._alarms.decide(sample, self._log)
+        if rhythm.since_beat_s > FORGET_S:
+            self._learnt.templates.last_tick = None
+
+    def _close_lead(self, sample: int, lead: int, rate_bpm: float) -> None:
+        config, gauge, watch = self._config, self._learnt.gauges[lead], self._alarms.watches[lead]
+        series = watch.series
+        self._since_usable_s[lead] += 1
+        invalid = self._now - self._history.last_gap(lead, self._now) < INVALID
+        status = self._rhythm.status_of_lead(self._since_usable_s[lead], invalid, self._silent[lead])
+        seen = status == Status.MONITORING and series.has_begun
+        # Every rule needs a baseline. Those that rest on the GLRT alone also need a full window, with this second.
+        filling = config.rule in (Rule.ANGLES, Rule.ST) and len(series.window) + 1 < config.glrt_window_s
+        if status == Status.MONITORING and (filling or not seen or not series.ready):
+            status = Status.LEARNING
+        if series.close_second(seen):
+            self._log.baseline(sample, lead, Baseline(series.level, series.sigma, gauge.qrs_uv, gauge.polarity))
+        value, level = series.value if seen else np.full(len(Feature), np.nan), series.level
+        tests = watch.test(gauge.qrs_uv) if status == Status.MONITORING else no_tests()
+        self._log.second(sample, lead, status, rate_bpm, value, level, tests)

@@ -1,0 +1,81 @@
+"""Results in the layout of the core's events: the same names and scaling, but unrounded and with NaN for absent."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .interface import STEPS, Baseline, Feature, Floats, Records
+
+_BEAT_FIELDS = """
+    beat sample lead kind usable rr correlation_q12 p_on p_peak p_end qrs_on q r s qrs_end t_on t_peak t_end knot
+    up_at_q8 down_at_q8 polarity knot_adu_q4 r_uv_q4 s_uv_q4 qr_uv_q4 st60_uv_q4 st_height_uv_q4 index_q12
+    slope_up_uv_ms_q8 slope_down_uv_ms_q8 slope_up_norm_uv_ms_q8 slope_down_norm_uv_ms_q8
+    angle_up_q7 angle_down_q7 angle_r_q7
+"""
+
+
+def _floats(names: str, *shape: int) -> list[Any]:
+    return [(name, np.float64, shape) for name in names.split()]
+
+
+_DTYPES = (
+    np.dtype(_floats(_BEAT_FIELDS)),
+    np.dtype(
+        _floats("sample lead status rate_bpm_q4") + _floats("value level_q8 statistic_q8 threshold_q8", len(Feature))
+    ),
+    np.dtype(
+        [*_floats("sample lead"), ("baseline", _floats("level_q8 sigma_q8", len(Feature)) + _floats("qrs_uv polarity"))]
+    ),
+    np.dtype(_floats("sample active detector lead feature evidence statistic_q8 threshold_q8")),
+)
+# A name that ends in _qN holds its value times 2^N.
+_BEAT_SCALES = {name: 2 ** int(bits or 0) for name, bits in re.findall(r"(\w+?)(?:_q(\d+))?\s", _BEAT_FIELDS)}
+
+
+class Events(NamedTuple):
+    """An array for each kind of event, and the kind of each event in the order in which they came."""
+
+    beats: Records
+    seconds: Records
+    baselines: Records
+    alarms: Records
+    order: NDArray[np.uint8]
+
+
+class Log:
+    """Takes results in natural units. Sample 0 is reported as `origin`, on a clock of 32 bits."""
+
+    def __init__(self, origin: int = 0) -> None:
+        self._origin = origin
+        self._rows: list[list[tuple[Any, ...]]] = [[] for _ in _DTYPES]
+        self._order: list[int] = []
+
+    def _add(self, kind: int, *row: Any) -> None:
+        self._rows[kind].append(row)
+        self._order.append(kind)
+
+    def beat(self, fields: dict[str, float]) -> None:
+        """`fields` are named without their Q format. Those left out are absent."""
+        self._add(0, *(fields.get(name, np.nan) * scale for name, scale in _BEAT_SCALES.items()))
+
+    def second(
+        self, sample: int, lead: int, status: int, rate_bpm: float, value: Floats, level: Floats, tests: Floats
+    ) -> None:
+        """`tests` holds a row of statistics and a row of thresholds."""
+        self._add(1, sample, lead, status, rate_bpm * 2**4, value / STEPS, level / STEPS * 2**8, *(tests * 2**8))
+
+    def baseline(self, sample: int, lead: int, learnt: Baseline) -> None:
+        level_q8, sigma_q8 = (values / STEPS * 2**8 for values in (learnt.level, learnt.sigma))
+        self._add(2, sample, lead, (level_q8, sigma_q8, learnt.qrs_uv, learnt.polarity))
+
+    def alarm(self, sample: int, active: bool, detector: int, cause: tuple[int, int, int, float, float]) -> None:
+        """`cause` is the lead, feature, evidence, statistic and threshold."""
+        self._add(3, sample, active, detector, *cause[:3], cause[3] * 2**8, cause[4] * 2**8)
+
+    def events(self) -> Events:
+        beats, seconds, baselines, alarms = (np.array(*pair) for pair in zip(self._rows, _DTYPES, strict=True))
+        for array in (beats, seconds, baselines, alarms):
+            array["sample"] = (array["sample"] + self._origin) % 2**32
+        return Events(beats, seconds, baselines, alarms, np.array(self._order, np.uint8))

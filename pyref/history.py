@@ -1,0 +1,107 @@
+"""The signal as the stages see it: invalid samples held, pacing spikes cut out, and averaged into ticks."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .interface import Config, Floats
+
+BLOCK_TICKS = 4  # the detector runs once a block
+FLUSH_BLOCKS = 20  # the last frame repeats for this long, to decide on a beat at the very end
+SPIKE_UV = 400  # the least step into a pacing spike
+GAP_TICKS = 2  # fewer invalid samples in a row than this are bridged without remark
+MARGIN_TICKS = 512  # the signal is level this far beyond both ends
+
+
+def as_frames(frames_adu: ArrayLike, config: Config) -> Floats:
+    """Samples by leads. Integer frames mark an invalid sample as the core's do, with -32768."""
+    given = np.asarray(frames_adu)
+    if given.ndim != 2 or given.shape[1] != len(config.leads):
+        raise ValueError(f"need frames of {len(config.leads)} leads, got shape {given.shape}")
+    return np.where(np.isfinite(given) if given.dtype.kind == "f" else given != -32768, given, np.nan).astype(float)
+
+
+def _is_spike(x: Floats, at: int, width: int, quiet: int) -> bool:
+    """A leap from a quiet signal that is back within `width` samples."""
+    away = np.abs(x[at - 2 * width - 2 : at + width + 2] - x[at - 1]).tolist()
+    before, during, after = away[: -width - 2], away[-width - 2 : -2], away[-2:]
+    height = max(during)
+    return bool(4 * max(after) <= height <= 4 * during[0] and quiet * max(before) <= height)
+
+
+def _cut_spikes(x: Floats, valid: NDArray[np.bool], in_gap: NDArray[np.bool], jump: float, config: Config) -> list[int]:
+    """Levels the spikes in `x` and returns where they were."""
+    # A local electrogram can be nearly as brief as a spike, so it is held to stricter limits.
+    width = config.per_tick + (config.per_tick > 1 or not config.intracardiac)
+    quiet = 8 if config.intracardiac else 4
+    leaps = (np.flatnonzero(np.abs(np.diff(x)) > jump) + 1).tolist()[::-1]
+    spikes = []
+    while leaps:
+        at = leaps.pop()
+        leaps_still = abs(x[at] - x[at - 1]) > jump and not in_gap[at - 1]
+        if leaps_still and _is_spike(x, at, width, quiet) and valid[at : at + width + 2].all():
+            x[at : at + width] = x[at - 1]
+            spikes.append(at)
+            leaps.append(at + width)
+    return spikes
+
+
+class History:
+    """A whole signal. Times count from its first frame."""
+
+    def __init__(self, config: Config, frames_adu: ArrayLike) -> None:
+        frames = as_frames(frames_adu, config)
+        self.per_tick = config.per_tick
+        self.n_frames = len(frames)
+        self.end_tick = math.ceil(len(frames) / self.per_tick)
+        self.block_samples = BLOCK_TICKS * self.per_tick
+        self._margin = MARGIN_TICKS * self.per_tick
+        self._samples: list[Floats] = []
+        self._gaps: list[NDArray[np.intp]] = []
+        self._spikes: list[int] = []
+        self.broken: list[NDArray[np.bool]] = []  # by lead and block: it touches a gap or the start
+        for lead, x in zip(config.leads, frames.T, strict=True):
+            self._add_lead(x if len(x) else np.full(1, np.nan), SPIKE_UV / lead.uv_per_adu, config)
+        self._spikes.sort()
+        self._ticks = [x.reshape(-1, self.per_tick).mean(axis=1) for x in self._samples]
+
+    def _add_lead(self, given: Floats, jump_adu: float, config: Config) -> None:
+        x = np.pad(given, (self._margin, self._margin + -len(given) % self.block_samples), "edge")
+        valid = ~np.isnan(x)
+        valid[: self._margin] = False
+        first = int(valid.argmax())
+        place = np.arange(len(x))
+        last_valid = np.maximum.accumulate(np.where(valid, place, self._margin - 1))
+        in_gap = place - last_valid >= GAP_TICKS * self.per_tick
+        x = np.nan_to_num(x[np.maximum(last_valid, first)])
+        self._spikes += [at - self._margin for at in _cut_spikes(x, valid, in_gap, jump_adu, config)]
+        broken = in_gap | np.roll(in_gap, 1) | (place <= first)
+        self._samples.append(x)
+        self._gaps.append(np.flatnonzero(in_gap) - self._margin)
+        self.broken.append(np.asarray(broken[self._margin :].reshape(-1, self.block_samples).any(axis=1)))
+
+    def blocks_in(self, n_frames: int) -> int:
+        """How many blocks are final after so many frames. That takes a look at the block after them."""
+        return max(n_frames // self.block_samples - 1, 0)
+
+    @property
+    def blocks_when_flushed(self) -> int:
+        return self.blocks_in(self.n_frames + FLUSH_BLOCKS * self.block_samples)
+
+    def ticks(self, lead: int, start: int, stop: int) -> Floats:
+        return self._ticks[lead][MARGIN_TICKS + start : MARGIN_TICKS + stop]
+
+    def samples(self, lead: int, start: int, stop: int) -> Floats:
+        return self._samples[lead][self._margin + start : self._margin + stop]
+
+    def last_gap(self, lead: int, now: int) -> float:
+        """The tick at which the last gap before tick `now` ended."""
+        n = int(np.searchsorted(self._gaps[lead], now * self.per_tick))
+        return math.ceil(self._gaps[lead][n - 1] / self.per_tick) if n else -math.inf
+
+    def last_spike(self, now: int) -> float:
+        """The tick of the last pacing spike before tick `now`, in any lead."""
+        n = bisect_left(self._spikes, now * self.per_tick)
+        return math.ceil(self._spikes[n - 1] / self.per_tick) if n else -math.inf

@@ -1,0 +1,79 @@
+"""Measures a delineated beat in one lead: slopes, angles and ST, in physical units."""
+
+from statistics import fmean
+
+from . import angles, slopes, st
+from .baseline import Spline
+from .delineation import Wave
+from .history import History
+from .interface import Config, Kind, Rule
+from .outline import Marks
+from .template import Verdict
+
+REFERENCE_BEATS = 8  # normal beats that fix a lead's polarity and the scale of its angles
+USUAL_ST_TICKS = 20  # the ST segment of a beat with no T wave
+LEAST_QRS_UV = 1
+
+Fields = dict[str, float]
+
+
+class Gauge:
+    """One lead's measurements, and what it has learnt for them."""
+
+    def __init__(self, config: Config, lead: int) -> None:
+        given = config.leads[lead].baseline
+        self._config, self._lead = config, lead
+        self._uv = config.leads[lead].uv_per_adu
+        self._reference: list[slopes.QrsShape] = []
+        self.has_reference = given is not None
+        self.qrs_uv = given.qrs_uv if given else 0.0  # mean amplitude of the reference beats, peak to peak
+        self.polarity = given.polarity if given else 0
+
+    def start(self, history: History) -> None:
+        self._history = history
+        self._amplitudes = slopes.Amplitudes(self._config.norm_window_s * self._config.ticks_per_s)
+
+    def _learn_reference(self, shape: slopes.QrsShape) -> None:
+        self._reference.append(shape)
+        highest = fmean(shape.highest_adu for shape in self._reference)
+        lowest = fmean(shape.lowest_adu for shape in self._reference)
+        self.qrs_uv = max((highest - lowest) * self._uv, LEAST_QRS_UV)
+        self.polarity = slopes.polarity_of(highest, lowest)
+        self.has_reference = len(self._reference) == REFERENCE_BEATS
+
+    def qrs(self, beat: Verdict, qrs: Wave, knot: int, spline: Spline, usable: bool) -> Fields:
+        config, per_tick = self._config, self._config.per_tick
+        level, tilt = spline.chord(qrs.on - knot, qrs.end - knot)
+        start, stop = beat.sample + qrs.on * per_tick, beat.sample + (qrs.end + 1) * per_tick
+        x = self._history.samples(self._lead, start - slopes.MARGIN, stop + slopes.MARGIN)
+        polarity = self.polarity if beat.kind == Kind.NORMAL else 0
+        shape = slopes.measure(x, config.slope_half, config.slope_subsample, level, tilt / per_tick, polarity)
+        uv_ms = self._uv * config.fs_hz / 1000
+        up, down, r_uv = shape.up_adu * uv_ms, shape.down_adu * uv_ms, shape.r_adu * self._uv
+        first = qrs.on * per_tick - per_tick // 2  # marks count from the middle of the beat's tick
+        fields: Fields = {name: first + getattr(shape, name) for name in ("q", "r", "s", "up_at", "down_at")}
+        fields |= {"polarity": shape.polarity, "slope_up_uv_ms": up, "slope_down_uv_ms": down}
+        fields |= {"r_uv": r_uv, "s_uv": shape.s_adu * self._uv, "qr_uv": abs(shape.r_adu - shape.q_adu) * self._uv}
+        if usable:
+            if not self.has_reference:
+                self._learn_reference(shape)
+            usual_uv = self._amplitudes.median_with(beat.sample // per_tick, abs(r_uv))
+            if r_uv:
+                fields["slope_up_norm_uv_ms"] = up * usual_uv / abs(r_uv)
+                fields["slope_down_norm_uv_ms"] = down * usual_uv / abs(r_uv)
+        uv_per_cm = self.qrs_uv or max((shape.highest_adu - shape.lowest_adu) * self._uv, LEAST_QRS_UV)
+        found = angles.measure(
+            up, down, shape.chord_adu * uv_ms, uv_per_cm if config.intracardiac else angles.SURFACE_UV
+        )
+        return fields | {"angle_up": found.up, "angle_down": found.down, "angle_r": found.r}
+
+    def st(self, beat: Verdict, j_point: int, marks: Marks, spline: Spline, qr_uv: float) -> tuple[Fields, float]:
+        """The ST measurements, and the level in uV that goes into the series."""
+        t_on = min(max(marks.t.on - j_point, 1), st.MOST_TICKS - 1) if marks.t else USUAL_ST_TICKS
+        n, start = max(t_on + 1, st.LEAST_TICKS), beat.sample // self._config.per_tick + j_point
+        line = spline.chord(j_point - marks.knot, j_point + n - marks.knot)
+        x = self._history.ticks(self._lead, start, start + n)
+        st60_adu, height_adu, index = st.measure(x, t_on, qr_uv / self._uv, *line)
+        watched = st.watched_tick(beat.rr) if self._config.rule == Rule.COMBINED and beat.rr else st.ST_TICKS
+        fields = {"st60_uv": st60_adu * self._uv, "st_height_uv": height_adu * self._uv, "index": index}
+        return fields, st.level(x, watched, *line) * self._uv

@@ -1,0 +1,50 @@
+"""The whole chain in floating point, behind the interface of the core's monitor."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .chain import Chain, Learnt
+from .events import Events, Log
+from .history import History, as_frames
+from .interface import Records, read_config
+
+
+class Monitor:
+    """Takes the core's records, whose fields may be unrounded, and samples in adu with NaN for invalid ones.
+
+    It works on the whole signal at once, so it keeps every frame and gives all its events at `flush`.
+    """
+
+    def __init__(self, config: Records, leads: Records) -> None:
+        self._config = read_config(config, leads)
+        self._learnt = Learnt(self._config)
+        self._begin(0)
+
+    def _begin(self, sample: int) -> None:
+        self._frames = [np.empty((0, len(self._config.leads)))]
+        self._log = Log(sample)
+        self._has_ended = False
+
+    def _run(self) -> Chain:
+        chain = Chain(self._config, self._learnt, History(self._config, np.concatenate(self._frames)), self._log)
+        chain.run()
+        return chain
+
+    def push(self, frames_adu: ArrayLike, /) -> Events:
+        """Takes frames, samples by leads. After `flush` they are ignored until the monitor is rewound."""
+        self._frames.append(as_frames(frames_adu, self._config))
+        return Log().events()
+
+    def rewind(self, sample: int = 0, /) -> None:
+        """Starts a new signal, whose first frame is number `sample`, keeping learnt amplitudes and templates."""
+        if not self._has_ended:
+            self._run()
+        self._begin(sample)
+
+    def flush(self) -> Events:
+        """Ends the signal and returns its events."""
+        if self._has_ended:
+            return Log().events()
+        self._has_ended = True
+        self._run().flush()
+        return self._log.events()

@@ -1,0 +1,155 @@
+"""Delineates a beat in all leads: where each wave is sought, and what the leads agree on."""
+
+import math
+from dataclasses import dataclass
+from statistics import median
+
+from . import baseline, delineation
+from .delineation import QRS_REACH, QRS_WINDOW, Wave
+from .history import History
+from .interface import Config, Kind
+
+# Times, in ticks.
+SLACK = 2  # how far a surface lead's P and QRS marks may lie from the median of the leads
+T_SLACK = 3
+ATRIAL_SLACK = 8
+P_REACH = 100  # before the QRS onset
+P_AFTER_T = 4
+P_NEAR = 9  # a steady P wave moves no more than this from one beat to the next
+FIRST_RR = 220
+LONGEST_RR = 400
+T_REACH = 200  # after the QRS end
+T_LATEST = 46  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
+T_LATEST_RR = 70 / 256
+T_TAIL = 10  # it ends at most this much later ...
+T_CLEAR = 38  # ... and at least this long before the next QRS, or a quarter of the interval if that is less
+PQ_KNOT = 4  # before the QRS onset
+TP_KNOT = 10  # before the P onset, if the last T wave leaves room
+USUAL_ON = -15  # stands in for the QRS onset in a flat lead
+
+# P waves are reported while the share of steady ones is at least:
+P_TRUST = 14 / 256
+P_EVEN = 360 / 4096  # plus, for any unevenness of the rhythm beyond this, ...
+P_UNEVEN = 4.5  # ... this many times it
+P_PACED = 200 / 256  # or this, in paced beats
+P_MEMORY = 6  # beats
+
+
+@dataclass
+class Marks:
+    """One beat in one lead, in ticks from the beat."""
+
+    qrs: Wave | None
+    p: Wave | None = None
+    t: Wave | None = None
+    knot: int = 0  # centre of the isoelectric level
+    knot_adu: float = 0
+
+
+def _moved(wave: Wave | None, ticks: int) -> Wave | None:
+    return wave and Wave(wave.on + ticks, wave.peak + ticks, wave.end + ticks, wave.size)
+
+
+def _confined(wave: Wave | None, first: int, last: int) -> Wave | None:
+    """With its marks in order and between `first` and `last`."""
+    if wave is None:
+        return None
+    on, end = max(wave.on, first), min(wave.end, last)
+    return Wave(on, min(max(wave.peak, on + 1), end - 1), end, wave.size) if end - on >= 2 else None
+
+
+class Outliner:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._rr = 0.0  # usual interval
+        self._last_p: list[Wave | None] = [None] * len(config.leads)
+        self._p_trust = 1.0  # how often P has lately been where the last one was
+        self._n_trusted = 0
+
+    def _agreed(self, waves: list[Wave | None], slack: int) -> list[Wave | None]:
+        """Surface leads see the same wave, so with three or more, each boundary is held near their median."""
+        found = [wave for wave in waves if wave]
+        if self._config.intracardiac or len(found) < 3:
+            return waves
+        on, end = math.floor(median(wave.on for wave in found)), math.floor(median(wave.end for wave in found))
+
+        def near(mark: int, middle: int) -> int:
+            return min(max(mark, middle - slack), middle + slack)
+
+        return [wave and wave._replace(on=near(wave.on, on), end=near(wave.end, end)) for wave in waves]
+
+    def find_qrs(self, history: History, tick: int) -> list[Marks]:
+        leads = range(len(self._config.leads))
+        waves = [delineation.qrs(history.ticks(lead, tick - QRS_WINDOW, tick + QRS_WINDOW + 1)) for lead in leads]
+        if self._config.intracardiac and any(waves):
+            # On a CS lead the atrial deflection can run into the QRS. No QRS starts long before the steepest lead's.
+            on = max((wave for wave in waves if wave), key=lambda wave: wave.size).on
+            waves = [wave._replace(on=on) if wave and wave.on < on - ATRIAL_SLACK else wave for wave in waves]
+        return [Marks(_confined(wave, -QRS_REACH, QRS_REACH)) for wave in self._agreed(waves, SLACK)]
+
+    def find_t(self, history: History, tick: int, beat: list[Marks], reach: int, following: list[Marks] | None) -> None:
+        """`reach` ticks lie between the beat and the following one, or the end of what is known."""
+        usual = self._rr or (reach if following else FIRST_RR)
+        latest = T_LATEST + int(T_LATEST_RR * min(usual, LONGEST_RR))
+        waves: list[Wave | None] = [None] * len(beat)
+        for lead, marks in enumerate(beat):
+            if marks.qrs:
+                start = marks.qrs.end
+                stop = min(latest + T_TAIL, reach, start + T_REACH)
+                if following and (next_qrs := following[lead].qrs):
+                    stop = min(stop, reach + next_qrs.on - min(T_CLEAR, reach // 4))
+                x = history.ticks(lead, tick + start, tick + stop)
+                waves[lead] = _moved(delineation.t_wave(x, latest - start, self._config.intracardiac), start)
+        for marks, wave in zip(beat, self._agreed(waves, T_SLACK), strict=True):
+            marks.t = marks.qrs and _confined(wave, marks.qrs.end + 1, reach)
+
+    def _is_steady(self, lead: int, p: Wave) -> bool:
+        last = self._last_p[lead]
+        return last is not None and abs(p.peak - last.peak) <= P_NEAR and (p.size > 0) == (last.size > 0)
+
+    def _trust_p(self, waves: list[Wave | None]) -> None:
+        """A P wave keeps its place and sign from beat to beat. The waves of atrial fibrillation do not."""
+        steady = [self._is_steady(lead, p) for lead, p in enumerate(waves) if p and self._last_p[lead]]
+        self._last_p = [p or last for p, last in zip(waves, self._last_p, strict=True)]
+        if steady:
+            self._n_trusted = min(self._n_trusted + 1, P_MEMORY)
+            self._p_trust += (sum(steady) / len(steady) - self._p_trust) / self._n_trusted
+
+    def find_p(
+        self,
+        history: History,
+        tick: int,
+        beat: list[Marks],
+        kind: Kind,
+        unevenness: float,
+        older: tuple[int, list[Marks]] | None,
+    ) -> None:
+        """`older` is the interval to the beat before and its marks. In an uneven rhythm, P must have been steadier."""
+        waves: list[Wave | None] = [None] * len(beat)
+        for lead, marks in enumerate(beat):
+            if marks.qrs:
+                stop = marks.qrs.on + 1
+                start = max(stop - P_REACH, -tick)
+                if older:
+                    rr, t = older[0], older[1][lead].t
+                    start = max(start, (t.end + P_AFTER_T if t else rr // 2) - rr)
+                x = history.ticks(lead, tick + start, tick + stop)
+                p = _moved(delineation.p_wave(x, marks.qrs.size, self._config.intracardiac), start)
+                waves[lead] = p if p and (kind != Kind.ABERRANT or self._is_steady(lead, p)) else None
+        if kind in (Kind.NORMAL, Kind.PACED):
+            self._trust_p(waves)
+            if older:
+                self._rr += (1 / 4 if self._rr else 1) * (older[0] - self._rr)
+        if self._p_trust >= max(P_TRUST + P_UNEVEN * max(unevenness - P_EVEN, 0), P_PACED * (kind == Kind.PACED)):
+            for marks, wave in zip(beat, self._agreed(waves, SLACK), strict=True):
+                marks.p = marks.qrs and _confined(wave, -tick, marks.qrs.on - 1)
+
+    def find_knots(self, history: History, tick: int, beat: list[Marks], older: tuple[int, list[Marks]] | None) -> None:
+        """The isoelectric level before the beat: in the PQ segment, or before P on leads that ask for it."""
+        for lead, marks in enumerate(beat):
+            marks.knot = (marks.qrs.on if marks.qrs else USUAL_ON) - PQ_KNOT
+            if self._config.leads[lead].tp_baseline and marks.p:
+                marks.knot = marks.p.on - TP_KNOT
+                if older and (t := older[1][lead].t):
+                    marks.knot = max(marks.knot, (t.end - older[0] + marks.p.on) // 2)
+            marks.knot_adu = baseline.knot_at(history, lead, tick + marks.knot)

@@ -1,0 +1,112 @@
+"""Q, R and S, the least-squares slopes of Pueyo 2008 (II-B), and their normalisation (Romero, slopes, II-D)."""
+
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .interface import Floats
+
+MARGIN = 11  # samples that are given on either side of a QRS
+LEAST_R = 1 / 5  # of the negative wave: a QRS with less R is measured around that wave, which the papers drop
+NORM_BEATS = 48  # the most beats that a device keeps for the median
+
+
+@dataclass(frozen=True)
+class QrsShape:
+    """Places count samples from the start of the QRS, heights are above the baseline, slopes are for each sample."""
+
+    polarity: int  # +1 if the main wave is R, -1 if it is the negative wave
+    q: int  # the troughs on either side of the main wave, and its peak
+    r: int
+    s: int
+    q_adu: float
+    r_adu: float
+    s_adu: float
+    highest_adu: float
+    lowest_adu: float
+    up_at: float  # points of steepest rise and fall
+    down_at: float
+    up_adu: float  # slopes of the lines fitted there, and of the line that joins them
+    down_adu: float
+    chord_adu: float
+
+
+def polarity_of(highest: float, lowest: float) -> int:
+    return 1 if highest >= -LEAST_R * lowest else -1
+
+
+def fitted_slopes(x: ArrayLike, half: int) -> Floats:
+    """At each sample, the slope of the least-squares line through those within `half` of it."""
+    k = np.arange(-half, half + 1.0)
+    return np.asarray(np.correlate(np.asarray(x, float), k, "same") / (k @ k))
+
+
+def _flank(slope: Floats, guide: Floats, first: int, last: int, subsample: bool) -> tuple[float, float]:
+    """The place and slope of the steepest rise. With `subsample`, of the parabola through the three steepest."""
+    at = first + int(guide[first : last + 1].argmax())
+    before, most, after = slope[at - 1 : at + 2].tolist()
+    if not subsample or most < max(before, after) or before == most == after:
+        return at, most
+    offset = (after - before) / (2 * (2 * most - before - after))
+    return at + offset, most + (after - before) * offset / 4
+
+
+def measure(
+    x_adu: ArrayLike, half: int, subsample: bool = True, level_adu: float = 0, tilt_adu: float = 0, polarity: int = 0
+) -> QrsShape:
+    """Measures a QRS, given with MARGIN more samples on either side, above a straight baseline.
+
+    The paper fits each line at the sample of largest derivative. `polarity` 0 chooses the main wave from this beat.
+    """
+    x = np.asarray(x_adu, float)
+    qrs = x[MARGIN:-MARGIN]
+    height = (qrs - level_adu - tilt_adu * np.arange(len(qrs))).tolist()
+    highest, lowest = height[qrs.argmax()], height[qrs.argmin()]
+    sign = polarity or polarity_of(highest, lowest)
+    upright = sign * qrs
+    r = int(upright.argmax())
+    q, s = int(upright[: r + 1].argmin()), r + int(upright[r:].argmin())
+
+    slope = sign * fitted_slopes(x, half)
+    guide = slope if subsample else sign * fitted_slopes(x, 1)
+    # The flanks stay off the peak, so their points lie at least one sample apart.
+    first, leading = _flank(slope, guide, MARGIN + min(q, r - 1), MARGIN + r - 1, subsample)
+    second, trailing = _flank(-slope, -guide, MARGIN + r + 1, MARGIN + max(s, r + 1), subsample)
+    x_first, x_second = np.interp([first, second], np.arange(len(x)), x).tolist()
+    (up_at, up), (down_at, down) = [(first, leading), (second, trailing)][::sign]
+    return QrsShape(
+        *(sign, q, r, s, height[q], height[r], height[s], highest, lowest, up_at - MARGIN, down_at - MARGIN),
+        up_adu=up - tilt_adu,
+        down_adu=-down - tilt_adu,
+        chord_adu=(x_second - x_first) / (second - first) - tilt_adu,
+    )
+
+
+class Amplitudes:
+    """The main waves of recent normal beats."""
+
+    def __init__(self, window_ticks: int) -> None:
+        self._window_ticks = window_ticks
+        self._beats: list[tuple[int, float]] = []
+
+    def median_with(self, tick: int, r_uv: float) -> float:
+        """Adds a beat, and returns the median over the window that ends there."""
+        self._beats = [beat for beat in self._beats[1 - NORM_BEATS :] if tick - beat[0] <= self._window_ticks]
+        self._beats.append((tick, r_uv))
+        return median(height for _, height in self._beats)
+
+
+def median_amplitudes(ticks: ArrayLike, r_uv: ArrayLike, window_ticks: int) -> Floats:
+    """For each beat, the median R amplitude that its slopes are normalised by."""
+    amplitudes = Amplitudes(window_ticks)
+    beats = zip(np.asarray(ticks).tolist(), np.asarray(r_uv, float).tolist(), strict=True)
+    return np.array([amplitudes.median_with(*beat) for beat in beats])
+
+
+def paper_median_amplitudes(times: ArrayLike, r_uv: ArrayLike, window: float) -> Floats:
+    """The paper's form, which is not causal: the window is centred on each beat."""
+    at, heights = np.asarray(times, float), np.asarray(r_uv, float)
+    spans = zip(np.searchsorted(at, at - window / 2), np.searchsorted(at, at + window / 2, "right"), strict=True)
+    return np.array([np.median(heights[first:stop]) for first, stop in spans])
