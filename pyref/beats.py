@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import bounds
 from .candidates import REFRACTORY, Candidate, Listener
-from .history import History
+from .history import BLOCK_TICKS, History
 from .interface import Config, Floats, Records, read_config
 from .ties import Calls
 
@@ -24,6 +24,7 @@ AFTER_GIANT = 25
 HOLD = 66  # the longest that a doubtful candidate waits
 LOST = 150  # with no beat for this long, the levels may be set anew
 FIRST_RR = 55
+RIPE_TICKS = 57  # a beat is handed over once this much signal follows it: all that its QRS is sought in
 
 # Setting the levels anew.
 DISTINCT = 2  # times its surroundings: a candidate that stands out
@@ -66,13 +67,13 @@ class _Seen:
     peaks: Floats
     at: int  # blocks since that beat
     clear: bool
-    rr: int | None  # the interval before it
+    rr: int | None  # the interval before it, if that began with one of its size
     run: int  # how many such intervals in a row were the same
 
 
 class Detector:
     def __init__(self, config: Config) -> None:
-        self._intracardiac = config.intracardiac
+        self._intracardiac, self._per_tick = config.intracardiac, config.per_tick
         self._calls = Calls()
         self.listener = Listener(config, self._calls)
         self._locked = False  # whether the levels have been set from beats
@@ -95,19 +96,33 @@ class Detector:
         self._last_sure = False
         self._owed = 0.0  # by how much the last beat was early: a pause may make up for that
         self._giant_at = -math.inf
+        self._found: list[Candidate] = []
+        self.now = 0  # ticks before this one are final
 
     def step(self) -> list[Candidate]:
-        """Takes the next block, and returns the beats that it settles."""
+        """Takes the next block, and returns the beats that are ready."""
+        self.now += BLOCK_TICKS
         self._since_beat += 1
-        found = self._judge() if self.listener.listen() else []
+        if self.listener.listen() and (candidate := self._candidate()):
+            self._judge(candidate)
         if self._held and self._since_beat - self._held.since >= HOLD:
-            found += self.flush()
-        return found
+            self._settle()
+        return self._hand_over() if self.now - self._last.sample // self._per_tick >= RIPE_TICKS else []
 
     def flush(self) -> list[Candidate]:
-        """Settles the doubtful candidate without waiting for the next."""
-        held, self._held = self._held, None
-        return [self._accept(held, sure=False)] if held and self._fits(held, self._since_beat) else []
+        """Ends the signal, and returns its last beats."""
+        self._settle()
+        return self._hand_over()
+
+    def _hand_over(self) -> list[Candidate]:
+        found, self._found = self._found, []
+        return found
+
+    def _settle(self) -> None:
+        """Decides on the doubtful candidate without waiting for the next."""
+        if self._held and self._fits(self._held, self._since_beat):
+            self._accept(self._held, sure=False)
+        self._held = None
 
     def _adopt_levels(self, seen: _Seen) -> None:
         self.listener.spread[:] = 0
@@ -151,7 +166,7 @@ class Detector:
         """Of two doubtful candidates, the one nearer the usual interval needs less score."""
         return candidate.score * (2 - min(abs(candidate.since / self._rr - 1), 1))
 
-    def _accept(self, beat: Candidate, sure: bool) -> Candidate:
+    def _accept(self, beat: Candidate, sure: bool) -> None:
         self.listener.follow_beat(beat.peaks)
         bend = min(beat.bend / beat.size, 4)
         self._bend += (BEND_RATE if self._bend else 1) * (bend - self._bend)
@@ -165,7 +180,7 @@ class Detector:
         self._trust += 1
         self._held = self._seen = None
         beat.margin = self._calls.take_margin()
-        return beat
+        self._found.append(beat)
 
     def _seen_before(self) -> _Seen | None:
         """Keeps the largest candidate that has stood out since the last beat.
@@ -176,13 +191,13 @@ class Detector:
         if size == 0:
             return None
         clear = self.listener.standing(CLEAR) > size / 2
-        before, run, twice = self._seen, 0, False
-        rr = self._since_beat - before.at if before else None
-        if before and rr is not None and rr <= LOST:
-            if size < 3 / 5 * before.size or (rr <= T_LATEST and bend < before.bend / 2):  # a tall T wave
+        before, rr, run, twice = self._seen, None, 0, False
+        if before and (since := self._since_beat - before.at) <= LOST:
+            if size < 3 / 5 * before.size or (since <= T_LATEST and bend < before.bend / 2):  # a tall T wave
                 return None
             if size <= 5 / 3 * before.size:
                 peaks = np.maximum(before.peaks, peaks) if clear else peaks
+                rr = since
                 run = min(before.run + 1, STEADY) if before.rr is not None and abs(rr - before.rr) <= 2 else 0
                 twice = clear and before.clear
         self._seen = _Seen(size, bend, peaks, self._since_beat, clear, rr, run)
@@ -210,21 +225,17 @@ class Detector:
             return None
         return None if (lost or self._trust < TRUSTED) and not self._exceeds(candidate, UNTRUSTED) else candidate
 
-    def _judge(self) -> list[Candidate]:
-        candidate, found = self._candidate(), []
-        if candidate is None:
-            return []
+    def _judge(self, candidate: Candidate) -> None:
         held = self._held
         if held and self._intracardiac and candidate.since - held.since <= P_WAVE and candidate.least > 2 * held.least:
             held = self._held = None
         if held and self._fits(held, candidate.since) and self._above(candidate.score, held.score / 2):
-            found.append(self._accept(held, sure=False))
+            self._accept(held, sure=False)
             candidate.since -= held.since
         if self._is_sure(candidate):
-            found.append(self._accept(candidate, sure=True))
+            self._accept(candidate, sure=True)
         elif not self._held or self._above(self._merit(candidate), self._merit(self._held)):
             self._held = candidate
-        return found
 
 
 def detect(config: Records, leads: Records, frames_adu: ArrayLike) -> list[Candidate]:

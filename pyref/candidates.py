@@ -59,7 +59,7 @@ class Listener:
         self._config = config
         self._calls = calls
         self.floor = np.array([ENVELOPE_PER_ADU * config.min_qrs_uv / lead.uv_per_adu for lead in config.leads])
-        self.level = FIRST_LEVEL * self.floor  # envelope of recent beats
+        self.level: Floats = FIRST_LEVEL * self.floor  # envelope of recent beats
         self.weight = np.full(n, 1 / n)
         self.spread = np.zeros(n)  # how far recent beats have strayed from the level, as a part of it
         self.noise = np.zeros(n)  # envelope around recent candidates
@@ -75,7 +75,7 @@ class Listener:
         self.level = np.maximum(level, self.floor / 8)
 
     def _relative(self, values: Floats) -> Floats:
-        return np.minimum(values / self.level, RATIO_CAP)
+        return (values / self.level).clip(max=RATIO_CAP)
 
     def follow_beat(self, peaks: Floats) -> None:
         rate = np.where(peaks > self.level, RISE, np.where(peaks > self.level / 4, FALL, FADED))

@@ -85,13 +85,16 @@ class Chain:
         learnt.start(history)
         self._config, self._learnt, self._history, self._log = config, learnt, history, log
         self._alarms, self._rhythm = Alarms(config), Rhythm()
-        self._now = 0  # ticks before this one are final
         self._end: float = math.inf  # the tick at which the signal has ended
         self._waiting: _Beat | None = None
         self._n_beats = 0
         self._knots_before = [(0.0, 0)] * n  # the level before the waiting beat's knot, and the ticks between
         self._since_usable_s = [0] * n
         self._silent = np.zeros(n, bool)
+
+    @property
+    def _now(self) -> int:
+        return self._learnt.detector.now
 
     def run(self) -> None:
         """Takes all frames."""
@@ -111,7 +114,6 @@ class Chain:
 
     def _run_blocks(self, n_blocks: int) -> None:
         while self._now < n_blocks * BLOCK_TICKS:
-            self._now += BLOCK_TICKS
             for candidate in self._learnt.detector.step():
                 self._take_beat(candidate)
             if self._waiting and self._now - self._waiting.tick >= WAIT:

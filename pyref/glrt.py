@@ -27,7 +27,8 @@ class StepFit(NamedTuple):
 @cache
 def shape(window_s: int, transition_s: int) -> Floats:
     """h[n] of equation 8."""
-    return np.clip(1 - 2 / (transition_s + 1) * (np.arange(window_s) - (window_s - transition_s - 2) / 2), -1, 1)
+    n = np.arange(window_s) - (window_s - transition_s - 2) / 2
+    return np.asarray(1 - 2 / (transition_s + 1) * n).clip(-1, 1)
 
 
 def spread(x: Floats) -> float:

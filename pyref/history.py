@@ -65,7 +65,7 @@ class History:
         for lead, x in zip(config.leads, frames.T, strict=True):
             self._add_lead(x if len(x) else np.full(1, np.nan), SPIKE_UV / lead.uv_per_adu, config)
         self._spikes.sort()
-        self._ticks = [x.reshape(-1, self.per_tick).mean(axis=1) for x in self._samples]
+        self._ticks: list[Floats] = [x.reshape(-1, self.per_tick).mean(axis=1) for x in self._samples]
 
     def _add_lead(self, given: Floats, jump_adu: float, config: Config) -> None:
         x = np.pad(given, (self._margin, self._margin + -len(given) % self.block_samples), "edge")

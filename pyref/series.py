@@ -38,7 +38,7 @@ def paper_series(beats_s: ArrayLike, values: ArrayLike, times_s: ArrayLike) -> F
     cleaned = x.copy()
     if len(x) >= HAMPEL_BEATS:
         cleaned[half:-half] = hampel(x[half:-half], np.lib.stride_tricks.sliding_window_view(x, HAMPEL_BEATS).T)
-    return np.interp(np.asarray(times_s, float), np.asarray(beats_s, float), cleaned)
+    return np.asarray(np.interp(np.asarray(times_s, float), np.asarray(beats_s, float), cleaned))
 
 
 class Series:

@@ -64,7 +64,7 @@ def _has_kink(x: Floats) -> bool:
     bend = np.abs(np.diff(x, 2, prepend=x[0]))
     early = bend[REACH - SPIKE_EARLIEST : REACH - KINK_LATEST + 1].max()
     qrs = slice(REACH - KINK_LATEST + 2, REACH + KINK_LATEST)
-    return bool(early > KINK * bend[qrs].max() and early > KINK_SHARE * np.ptp(x[qrs]))
+    return bool(early > KINK * bend[qrs].max() and early > KINK_SHARE * np.ptp(x[qrs]) > 0)  # one on a rail is flat
 
 
 def _likeness(beat: Floats, shape: Floats) -> Floats:
@@ -95,7 +95,7 @@ class Templates:
         leads = [history.ticks(lead, tick - REACH, tick + REACH) for lead in range(len(self.likeness))]
         w = np.array([wavelet.transform(x, 3) for x in leads])
         peak = np.abs(w).max(axis=1, keepdims=True)
-        self._beat = (w / np.where(peak > 0, peak, 1))[:, _TAPS_AT]
+        self._beat: Floats = (w / np.where(peak > 0, peak, 1))[:, _TAPS_AT]
         kinks = 0 if self._intracardiac else sum(map(_has_kink, leads))
         return 3 * kinks >= len(leads) or SPIKE_LATEST <= tick - history.last_spike(now) <= SPIKE_EARLIEST
 

@@ -1,7 +1,7 @@
 """The two implementations of the chain behind one name each."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def build(engine: str, records: Records) -> Engine:
         return Monitor(*records)
     from ischemon.pyref.monitor import Monitor as Twin
 
-    return Twin(*records)
+    return cast(Engine, Twin(*records))  # its events have the same fields, in a class of its own
 
 
 def prime(monitor: Engine, frames: Frames) -> None:
