@@ -3,8 +3,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
 from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
 from .arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, saturate, shift_round
-from .baseline cimport Spline, baseline_at_q4
-from .history cimport History, history_samples, history_ticks
+from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4
+from .history cimport History, history_after, history_samples, history_ticks
 from .interface cimport ABSENT, BEAT_NORMAL, RULE_COMBINED, BeatEvent, Config, LeadConfig
 from .outline cimport Marks
 from .slopes cimport SLOPE_MARGIN, QrsShape, slopes_forget, slopes_measure, slopes_median_twice, slopes_polarity
@@ -13,6 +13,7 @@ from .st cimport ST_LEAST_TICKS, ST_MOST_TICKS, ST_TICKS, StLevels, st_level_q4,
 
 cdef enum:
     MOST_UV_Q4 = 67108864  # 2^26: four volts
+    RAILED_Q4 = 12  # a QRS below this share of its usual size, with a dead level ST, has been cut by a rail
     USUAL_ST_TICKS = 20  # the ST segment of a beat with no T wave
 
 ctypedef struct Line:  # the baseline under one part of a beat
@@ -71,6 +72,16 @@ cdef void normalise(
         )
 
 
+cdef bint on_a_rail(const History *history, int32_t lead, uint32_t j_point, int32_t *scratch) noexcept nogil:
+    """Whether the signal does not move at all where ST is read."""
+    cdef int32_t i
+    history_ticks(history, lead, history_after(history, j_point, ST_TICKS - KNOT_TICKS // 2), KNOT_TICKS, scratch)
+    for i in range(1, KNOT_TICKS):
+        if scratch[i] != scratch[0]:
+            return False
+    return True
+
+
 cdef int32_t measure_beat(
     LeadMeasure *lead, const History *history, const Config *config, const LeadConfig *lead_config, const Marks *marks,
     const Spline *spline, BeatEvent *event, int32_t *scratch, int32_t *saturations
@@ -80,7 +91,7 @@ cdef int32_t measure_beat(
     Returns the ST level for the series, in uV, Q4. `scratch` holds 2 * (2 * QRS_REACH + 1) + SLOPE_MARGIN words.
     """
     cdef int32_t shift = history.tick_shift, per_tick = 1 << shift
-    cdef uint32_t beat_tick = event.sample - (per_tick >> 1)
+    cdef uint32_t j_point = event.sample - (per_tick >> 1) + marks.qrs.end * per_tick
     cdef int32_t first = marks.qrs.on * per_tick - (per_tick >> 1)  # of the QRS, in samples from the beat
     cdef int32_t n = (marks.qrs.end - marks.qrs.on + 1) * per_tick
     cdef int32_t t_on = USUAL_ST_TICKS, qr_adu_q4, highest_uv_q4, lowest_uv_q4, uv_per_cm = SURFACE_UV
@@ -110,6 +121,8 @@ cdef int32_t measure_beat(
     event.slope_up_uv_ms_q8 = to_uv_ms_q8(shape.up_adu_q12, lead, saturations)
     event.slope_down_uv_ms_q8 = to_uv_ms_q8(shape.down_adu_q12, lead, saturations)
 
+    if highest_uv_q4 - lowest_uv_q4 < RAILED_Q4 * lead.qrs_uv and on_a_rail(history, event.lead, j_point, scratch):
+        event.usable = 0
     if event.usable:
         if lead.n_reference < REFERENCE_BEATS:
             learn_reference(lead, highest_uv_q4, lowest_uv_q4)
@@ -128,7 +141,7 @@ cdef int32_t measure_beat(
         t_on = clamp32(marks.t.on - marks.qrs.end, 1, ST_MOST_TICKS - 1)
     n = max32(t_on + 1, ST_LEAST_TICKS)
     chord(spline, marks.qrs.end - marks.knot, marks.qrs.end + n - marks.knot, &line, saturations)
-    history_ticks(history, event.lead, beat_tick + marks.qrs.end * per_tick, n, scratch)
+    history_ticks(history, event.lead, j_point, n, scratch)
     st_measure(scratch, t_on, shift, line.level_adu_q4, line.tilt_adu_q12, qr_adu_q4, &levels, saturations)
     event.st60_uv_q4 = to_uv_q4(levels.st60_adu_q4, lead_config, saturations)
     event.st_height_uv_q4 = to_uv_q4(levels.height_adu_q4, lead_config, saturations)

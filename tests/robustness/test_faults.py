@@ -155,3 +155,13 @@ def test_recorded_noise_raises_no_alarm(data, kind, rms_mv, most_wrong):
     assert statuses(result, 885, 900) == {"monitoring"}
     if most_wrong is not None:
         assert sum(map(len, mistakes(result, beats_s, window_s=0.15))) <= most_wrong / 100 * len(beats_s)
+
+
+def test_a_baseline_that_drifts_into_the_rail_is_no_st_shift():
+    x = draw(BEATS_S, END_S, shape="RS", st=0.15)
+    x[:, 0] = np.minimum(x[:, 0] + np.interp(T, [90, 95, 150, 155], [0, 1.53, 1.53, 0]), 1.5)
+    result = analyze(x)
+    assert mistakes(result, BEATS_S) == NONE
+    assert result.alarms.empty
+    assert "monitoring" not in statuses(result, 101, 150, "A")
+    assert statuses(result, 160, END_S) == {"monitoring"}
