@@ -94,6 +94,10 @@ class Watch:
         step = STEPS[feature]
         self._episode.offers.append(Cause(self._number, feature, Evidence.LEVEL, away / step, least / step))
 
+    def _fit(self, feature: Feature, x: Floats) -> glrt.StepFit:
+        """A method, so that the rules can be checked on another implementation's fit."""
+        return glrt.fit(x, self._config.glrt_transition_s)
+
     def _test_step(self, feature: Feature, direction: float) -> None:
         """Offers a step that passes the GLRT and goes the way of `direction`'s sign. With direction 0, none counts."""
         config, series = self._config, self.series
@@ -103,7 +107,7 @@ class Watch:
         x, sigma, threshold = np.array(series.window)[:, feature], series.sigma[feature], self._thresholds[feature]
         if not config.glrt_always and glrt.statistic(glrt.spread(x), sigma) < threshold:
             return  # no step explains more than the spread
-        fit = glrt.fit(x, config.glrt_transition_s)
+        fit = self._fit(feature, x)
         statistic = self._statistics[feature] = glrt.statistic(fit.gain, sigma)
         explains = config.rule != Rule.COMBINED or fit.gain > EXPLAINS * fit.spread
         # h falls, so a negative step is a rise. It leads away from the baseline if its middle lies on that side.

@@ -125,7 +125,9 @@ class Listener:
     def _tick(self) -> int:
         """The middle of the candidate's hump: a wide QRS may be steepest near either end."""
         top = len(self._sums) - 1 - REFRACTORY
-        excess = np.maximum(np.array(self._sums[top - 8 : top + 9]) - HUMP * self._sums[top], 0)
+        height, rival = self._sums[top], max(self._sums[top - REFRACTORY : top] + self._sums[top + 1 :])
+        self._calls.above(height, rival, bounds.RATIO * (1 + height))  # another block may have been the peak
+        excess = np.maximum(np.array(self._sums[top - 8 : top + 9]) - HUMP * height, 0)
         centre = top - REFRACTORY + float(np.arange(-8, 9) @ excess / excess.sum())
         return self._calls.nearest(BLOCK_TICKS * (centre + 1) - 1 - DELAY_TICKS, bounds.CENTRE_TICKS)
 

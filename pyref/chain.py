@@ -182,10 +182,10 @@ class Chain:
         has_st = marks.qrs.end + st.LEAST_TICKS < last
         whole = "knot" in fields and self._history.last_gap(lead, self._now) < beat.tick + marks.knot - KNOT_TICKS
         usable = bool(beat.verdict.kind == Kind.NORMAL and beat.clean[lead] and has_st and whole)
-        fields |= {"usable": usable, "knot_adu": marks.knot_adu}
+        fields["knot_adu"] = marks.knot_adu
         fields |= gauge.qrs(beat.verdict, marks.qrs, marks.knot, spline, usable)
         levels, st_uv = gauge.st(beat.verdict, marks.qrs.end, marks, spline, fields["qr_uv"])
-        if usable:
+        if fields["usable"]:
             self._since_usable_s[lead] = (self._now - beat.tick) // SECOND
             if gauge.has_reference:
                 index = 0 if math.isnan(levels["index"]) else levels["index"]

@@ -2,8 +2,10 @@
 
 from statistics import fmean
 
+import numpy as np
+
 from . import angles, slopes, st
-from .baseline import Spline
+from .baseline import KNOT_REACH, Spline
 from .delineation import Wave
 from .history import History
 from .interface import Config, Kind, Rule
@@ -13,6 +15,7 @@ from .template import Verdict
 REFERENCE_BEATS = 8  # normal beats that fix a lead's polarity and the scale of its angles
 USUAL_ST_TICKS = 20  # the ST segment of a beat with no T wave
 LEAST_QRS_UV = 1
+RAILED = 12 / 16  # a QRS below this share of its usual size, with a dead level ST, has been cut by a rail
 
 Fields = dict[str, float]
 
@@ -41,6 +44,10 @@ class Gauge:
         self.polarity = slopes.polarity_of(highest, lowest)
         self.has_reference = len(self._reference) == REFERENCE_BEATS
 
+    def _is_on_a_rail(self, j_point: int) -> bool:
+        at = j_point + st.ST_TICKS
+        return not np.ptp(self._history.ticks(self._lead, at - KNOT_REACH, at + KNOT_REACH + 1))
+
     def qrs(self, beat: Verdict, qrs: Wave, knot: int, spline: Spline, usable: bool) -> Fields:
         config, per_tick = self._config, self._config.per_tick
         level, tilt = spline.chord(qrs.on - knot, qrs.end - knot)
@@ -54,14 +61,17 @@ class Gauge:
         fields: Fields = {name: first + getattr(shape, name) for name in ("q", "r", "s", "up_at", "down_at")}
         fields |= {"polarity": shape.polarity, "slope_up_uv_ms": up, "slope_down_uv_ms": down}
         fields |= {"r_uv": r_uv, "s_uv": shape.s_adu * self._uv, "qr_uv": abs(shape.r_adu - shape.q_adu) * self._uv}
-        if usable:
+        size_uv = (shape.highest_adu - shape.lowest_adu) * self._uv
+        railed = size_uv < RAILED * self.qrs_uv and self._is_on_a_rail(beat.sample // per_tick + qrs.end)
+        fields["usable"] = usable and not railed
+        if fields["usable"]:
             if not self.has_reference:
                 self._learn_reference(shape)
             usual_uv = self._amplitudes.median_with(beat.sample // per_tick, abs(r_uv))
             if r_uv:
                 fields["slope_up_norm_uv_ms"] = up * usual_uv / abs(r_uv)
                 fields["slope_down_norm_uv_ms"] = down * usual_uv / abs(r_uv)
-        uv_per_cm = self.qrs_uv or max((shape.highest_adu - shape.lowest_adu) * self._uv, LEAST_QRS_UV)
+        uv_per_cm = self.qrs_uv or max(size_uv, LEAST_QRS_UV)
         found = angles.measure(
             up, down, shape.chord_adu * uv_ms, uv_per_cm if config.intracardiac else angles.SURFACE_UV
         )

@@ -1,0 +1,28 @@
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from ischemon.core import angles as core
+from ischemon.pyref import angles, bounds
+
+MOST = 2**26
+SLOPE_Q8 = st.integers(-MOST, MOST) | st.integers(-5000, 5000)
+
+
+def error_deg(slopes_q8, uv_per_cm):
+    got = core.measure(*slopes_q8, uv_per_cm)
+    expected = angles.measure(*(slope / 256 for slope in slopes_q8), uv_per_cm)
+    return np.abs(np.array([got["up_q7"], got["down_q7"], got["r_q7"]]) / 128 - expected).max()
+
+
+@given(st.tuples(SLOPE_Q8, SLOPE_Q8, SLOPE_Q8), st.integers(1, 2**24))
+@example((MOST, -MOST, 0), 1)
+@example((MOST, -MOST, MOST), 2**24)
+@example((640, -640, 641), 1000)  # 45 degrees, where the two branches meet
+def test_angles_are_within_their_bound(slopes_q8, uv_per_cm):
+    assert error_deg(slopes_q8, uv_per_cm) <= bounds.ANGLE_DEG
+
+
+def test_opposite_flanks_whose_errors_add_are_within_it_at_every_inclination():
+    slopes_q8 = np.rint(64000 * np.tan(np.radians(np.arange(0, 89.9, 0.02)))).astype(int).tolist()
+    assert max(error_deg((slope, -slope, -slope), 100_000) for slope in slopes_q8) <= bounds.ANGLE_DEG

@@ -1,0 +1,43 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from support.kernels import SEED, heart, records
+
+from ischemon.core import beats as core
+from ischemon.core.interface import NATIVE_RATES_HZ
+from ischemon.pyref import beats, bounds
+
+RATE = st.sampled_from(NATIVE_RATES_HZ)
+PRESET = st.sampled_from(["surface", "intracardiac"])
+
+
+def samples(config, frames):
+    return [beat["sample"] for beat in core.detect(*config, frames)]
+
+
+@given(SEED, RATE, PRESET, st.integers(1, 3), st.integers(300, 16000), st.floats(0, 0.1))
+def test_beats_are_the_same_but_for_ties(seed, fs, preset, leads, qrs_adu, noise):
+    config, (frames, _) = records(fs, leads, preset), heart(seed, 15, fs, qrs_adu, leads=leads, noise=noise)
+    found, expected = core.detect(*config, frames), beats.detect(*config, frames)
+    for got, beat in zip(found, expected, strict=False):
+        if (got["sample"], got["since"]) != (beat.sample, beat.since):
+            assert beat.margin <= 1
+            return
+        for name in ("score", "size", "least", "bend", "noise"):
+            assert abs(got[f"{name}_q10"] / 1024 - getattr(beat, name)) <= bounds.SCORE * (1 + getattr(beat, name))
+    assert len(found) == len(expected)
+
+
+@given(SEED, RATE, PRESET, st.tuples(st.sampled_from([1, -1]), st.sampled_from([1, -1])))
+def test_beats_survive_the_inversion_of_any_lead(seed, fs, preset, signs):
+    config, (frames, _) = records(fs, 2, preset), heart(seed, fs=fs)
+    assert samples(config, frames * signs) == samples(config, frames)
+
+
+@given(SEED, RATE, st.integers(2, 16))
+def test_beats_survive_a_change_of_gain(seed, fs, gain):
+    config, (frames, beats_s) = records(fs), heart(seed, fs=fs)
+    settled = (beats_s[7] + beats_s[8]) / 2 * fs  # unprimed, the first beats go into setting the levels
+    plain, amplified = ([at for at in samples(config, x) if at > settled] for x in (frames, frames * gain))
+    assert len(plain) == len(beats_s) - 8
+    np.testing.assert_allclose(amplified, plain, rtol=0, atol=fs // 250)

@@ -1,0 +1,39 @@
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+from support.kernels import HIGH, LOW, signals
+
+from ischemon.core import glrt as core
+from ischemon.pyref import bounds, glrt
+
+
+@given(signals(4, 128), st.integers(1, 31))
+@example(np.repeat([HIGH, LOW], 64), 31)  # the largest step and spread
+@example(np.repeat([LOW, HIGH], [65, 63]), 31)  # the largest distance from the median
+@example(np.repeat([LOW, HIGH], 32), 31)  # all ramp, where quotients are largest
+@example(np.resize([LOW, HIGH], 128), 1)
+def test_each_half_of_the_fit_and_its_gain_are_within_their_bounds(values, half_transition):
+    values = values[len(values) % 2 :]
+    x, transition = values.astype(float), min(2 * half_transition, len(values) - 2)
+    got = core.fit(values, transition)
+    level, step, gain = got["level_q6"] / 64, got["step_q6"] / 64, got["gain_q8"] / 256
+    assert got["spread_q8"] / 256 == glrt.spread(x)
+    assert abs(gain - glrt.gain(x, transition, level, step)) <= bounds.GLRT_GAIN_STEPS + bounds.FLOAT
+    assert abs(level - glrt.best_level(x, transition, step)) <= bounds.GLRT_LEVEL_STEPS + bounds.FLOAT
+    if got["iterations"] < glrt.ITERATIONS:  # it has settled, so the step was fitted to this same level
+        assert abs(step - glrt.best_step(x, transition, level)) <= bounds.GLRT_STEP_STEPS + bounds.FLOAT
+    assert gain <= glrt.exact_fit(x, transition).gain + bounds.GLRT_GAIN_STEPS + bounds.FLOAT
+
+
+@given(signals(70, 100))
+def test_sliding_gains_are_those_of_each_window(values):
+    each = [core.fit(values[start : start + 70], 20)["gain_q8"] / 256 for start in range(len(values) - 69)]
+    assert core.gains(values, 70, 20).tolist() == each
+
+
+@given(st.integers(-(2**30), 2**30), st.integers(1, 2**26))
+@example(2**30, 1)
+@example(2**30, 363)  # the largest that is not held
+def test_the_statistic_is_within_its_bound(gain_q8, sigma_q8):
+    expected = np.clip(glrt.statistic(gain_q8, sigma_q8), -(2**22), 2**22)
+    assert abs(core.statistic_q8(gain_q8, sigma_q8) / 256 - expected) <= bounds.statistic(expected)

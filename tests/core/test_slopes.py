@@ -1,0 +1,47 @@
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+from support.kernels import HIGH, LOW, signals
+
+from ischemon.core import slopes as core
+from ischemon.pyref import bounds, slopes
+
+PULSE = np.repeat([LOW, HIGH, LOW], 30)
+
+
+@given(
+    signals(23, 422),
+    st.integers(1, 8),
+    st.booleans(),
+    st.integers(-(2**20), 2**20),
+    st.integers(-(2**22), 2**22),
+    st.integers(-1, 1),
+)
+@example(PULSE, 8, True, 0, 0, 1)  # the largest moment
+@example(PULSE, 1, True, 2**20, 2**22, 1)  # the largest slope
+@example(np.r_[np.full(200, LOW), HIGH, np.full(221, LOW)], 1, True, -(2**20), -(2**22), 0)  # the closest flanks
+def test_a_qrs_is_measured_within_its_bounds(x, half, subsample, level_q4, tilt_q12, polarity):
+    got = core.measure(x, half, subsample, level_q4, tilt_q12, polarity)
+    tilt = tilt_q12 / 4096
+    shape = slopes.measure(x, half, subsample, level_q4 / 16, tilt, polarity)
+    if got["polarity"] != shape.polarity:
+        assert polarity == 0 and abs(5 * shape.highest_adu + shape.lowest_adu) <= bounds.POLARITY_ADU
+        return
+    assert (got["q"], got["r"], got["s"]) == (shape.q, shape.r, shape.s)
+    limits = dict.fromkeys(("q_adu_q4", "r_adu_q4", "s_adu_q4", "highest_adu_q4", "lowest_adu_q4"), bounds.HEIGHT_ADU)
+    limits |= dict.fromkeys(("up_at_q12", "down_at_q12"), bounds.PLACE_SAMPLES)
+    limits |= dict.fromkeys(("up_adu_q12", "down_adu_q12"), bounds.SLOPE_ADU)
+    apart = abs(shape.up_at - shape.down_at)
+    limits["chord_adu_q12"] = bounds.chord_adu(shape.chord_adu + tilt, apart, np.abs(np.diff(x)).max())
+    for name, limit in limits.items():
+        plain, bits = name.rsplit("_q", 1)
+        assert abs(got[name] / 2 ** int(bits) - getattr(shape, plain)) <= limit + bounds.FLOAT, name
+
+
+@given(st.lists(st.tuples(st.integers(32, 15360), st.integers(0, 65535)), min_size=1), st.integers(250, 15360))
+@example([(32, 1000 * n % 65536) for n in range(120)], 15360)  # more beats than are kept
+@example([(1000, n) for n in range(140)], 3000)  # times wrap around, and a beat lies on the window's edge
+def test_the_median_amplitude_is_exact(beats, window):
+    gaps, r_uv = np.array(beats).T
+    error = core.median_amplitudes(gaps.cumsum(), r_uv, window) - slopes.median_amplitudes(gaps.cumsum(), r_uv, window)
+    assert np.abs(error).max() <= bounds.MEDIAN_AMPLITUDE_UV
