@@ -1,0 +1,115 @@
+"""Check the integer core against its float twin on a recording.
+
+Each stage is compared on the same inputs, against the bound of its rounding; then the two run end to end. Exits with
+1 and names the stage if a bound is broken, a decision differs that is no tie, or a value overflows.
+
+Example:
+  ischemon verify pig07.hea --report verify.html
+  ischemon verify pig07.hea --adc-bits 12 --adc-rate 256 --adc-highpass 0.05,0.5
+"""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ischemon.cli.options import add_chain_options, prepare_input
+from ischemon.errors import InputError
+from ischemon.output import json_text, printable, say, warn
+
+if TYPE_CHECKING:
+    from ischemon.verification.tables import Table
+    from ischemon.verification.verdict import Verdict
+
+CALLS = 1000
+WIDEST_CELL = 52
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a recording")
+    add("--json", action="store_true", help="print every figure as JSON")
+    add("--report", type=Path, metavar="FILE", help="also write an HTML page")
+    add("--ranges", action="store_true", help="print the whole range table, not only its tightest rows")
+    add("--calls", type=calls, default=CALLS, metavar="N|all", help=f"of each function to compare (default: {CALLS})")
+    add = parser.add_argument_group("a device's front end (each takes a list, such as 10,12)").add_argument
+    add("--adc-bits", type=listed(int, 4, 16), default=[], metavar="N", help="resolution (default: 16)")
+    add("--adc-range", type=listed(float, 0.1, 1000), default=[], metavar="MV", help="+- this (default: what fits)")
+    add("--adc-rate", type=listed(float, 50, 4096), default=[], metavar="HZ", help="rate (default: the recording's)")
+    add("--adc-highpass", type=listed(float, 0, 100), default=[], metavar="HZ", help="corner (default: 0, none)")
+    add("--sweep", action="store_true", help="vary each of the four in turn, by default from 12 bits at 256 Hz")
+    add_chain_options(parser)
+
+
+def calls(text: str) -> int | None:
+    if text != "all" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"must be a whole number above 0 or all, not {text}")
+    return None if text == "all" else int(text)
+
+
+def listed(kind: type[int] | type[float], least: float, most: float) -> Callable[[str], list[Any]]:
+    def numbers(text: str) -> list[Any]:
+        values = [kind(part) for part in text.split(",")]
+        if not all(least <= value <= most for value in values):
+            raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
+        return values
+
+    return numbers
+
+
+def run(args: argparse.Namespace) -> int:
+    from ischemon.verification.frontend import front_ends
+    from ischemon.verification.tables import headline
+    from ischemon.verification.verdict import verify
+
+    prepared = prepare_input(args.input, args)
+    if max(args.adc_highpass, default=0) >= prepared.lead_set.fs / 2:
+        raise InputError(
+            f"{prepared.source.name}: --adc-highpass must be below half its rate, {prepared.lead_set.fs:g} Hz"
+        )
+    devices = front_ends(prepared, args.adc_bits, args.adc_range, args.adc_rate, args.adc_highpass, args.sweep)
+    verdict = verify(prepared, args.calls, devices)
+    print(json_text(verdict.summary()) if args.json else _text(verdict, args.ranges), end="", flush=True)
+    for warning in verdict.warnings:
+        warn(prepared.source.name, warning)
+    for stage, problems in verdict.failures.items():
+        for problem in problems:
+            say(f"{stage}: {problem}")
+    say(f"{headline(verdict)}.")
+    if args.report:
+        from ischemon.verification.page import write_page
+
+        write_page(args.report, verdict)
+    return 1 if verdict.failures else 0
+
+
+def _text(verdict: "Verdict", all_ranges: bool) -> str:
+    from ischemon.verification import tables
+
+    ranges = verdict.ranges if all_ranges else tables.tightest(verdict.ranges)
+    parts = {
+        "Errors, each stage on the same inputs": (tables.value_table(verdict), 2),
+        "Decisions": (tables.decision_table(verdict), 2),
+        f"Ranges: {len(ranges)} of {len(verdict.ranges)}{'' if all_ranges else ', the tightest (--ranges prints all)'}": (
+            tables.range_table(ranges),
+            3,
+        ),
+        "End to end": (tables.end_to_end_table(verdict.end_to_end), 1),
+        "Measurements, end to end": (tables.measure_table(verdict.end_to_end), 1),
+        f"Front ends against float at full resolution (median errors; episodes in float: {verdict.episodes})": (
+            tables.front_end_table(verdict),
+            0,
+        ),
+        "Stages": (tables.stage_table(verdict), 2),
+    }
+    return "".join(f"{title}\n{_aligned(*part)}\n" for title, part in parts.items() if len(part[0]) > 1)
+
+
+def _aligned(table: "Table", n_words: int) -> str:
+    """The first `n_words` columns are set to the left. A very long cell pushes the rest of its row along."""
+    widths = [min(max(map(len, column)), WIDEST_CELL) for column in zip(*table, strict=True)]
+    lines = (
+        "  ".join(cell.ljust(widths[at]) if at < n_words else cell.rjust(widths[at]) for at, cell in enumerate(row))
+        for row in table
+    )
+    return "".join(f"  {printable(line).rstrip()}\n" for line in lines)

@@ -1,0 +1,142 @@
+"""Beat detection: the envelopes and their sum in each block, and the judgement of each candidate."""
+
+from typing import Any
+
+import numpy as np
+
+from ischemon.pyref import beats, bounds
+from ischemon.pyref.bounds import Q4, Q10, Q12
+from ischemon.pyref.candidates import NOISE_RATE, REFRACTORY, SUM_CAP, Candidate, Listener
+from ischemon.pyref.history import BLOCK_TICKS
+from ischemon.pyref.ties import Calls
+from ischemon.verification.sheet import Arguments, Sheet, column, found_by_nudging, loaded, signed
+
+ENVELOPE_GAIN = 32  # of the core's envelope, for each sample in a tick
+SUM_STEP = 2.0**-26
+AROUND_STEPS = 3  # three shifts drop under a step each
+LEVEL_STEPS = 3  # a level is floored when it is set, and after each of two beats
+RATIO = 4 * Q10  # of a level: what a ratio to it can lose
+MEASURES = ("score", "size", "bend", "noise")
+
+
+class Nudged(Calls):
+    """Moves each compared value within its tolerance."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__()
+        self._rng = rng
+
+    def above(self, value: float, threshold: float, tolerance: float) -> bool:
+        return value + self._rng.uniform(-tolerance, tolerance) > threshold
+
+
+def step(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    before, after = given["detector"]["listener"], got["detector"]["listener"]
+    block, envelopes = given["history"]["now"] // sheet.history.block_samples, _envelopes(after)
+    exact = sheet.envelopes[max(block + 1 - len(envelopes), 0) : block + 1]
+    sheet.value("envelope", envelopes[-len(exact) :], exact, 1 / ENVELOPE_GAIN / sheet.config.per_tick, 0, "adu")
+
+    twin, sums = _listener(Listener(sheet.config, Calls()), sheet, after), _ring(before, before["sums"]) * SUM_STEP
+    top = len(sums) - 2 - before["top_age"] if before["top"] else None
+    loaded(twin, level=column(before["leads"], "level"), weight=column(before["leads"], "weight_q12") * Q12)
+    loaded(twin, _sums=sums[1:].tolist(), _top=top)
+    twin.listen()
+    # The envelope and the level lose a part in 2^10 each, the reciprocal and each lead's gain one in 2^15.
+    total, rivals = twin._sums[-1], np.array([sums[-1], before["top"] * SUM_STEP])
+    bound = Q10 * (1 + total) + (total + SUM_CAP * len(twin.level)) / 2**15
+    sheet.value("sum of leads", int(after["sums"][after["slot"]]), total, SUM_STEP, bound, "levels")
+    ages = after["top_age"] if after["top"] else None, None if twin._top is None else len(sums) - 1 - twin._top
+    sheet.same("age of the peak", *ages, lambda: np.abs(rivals - total).min() <= bound)
+
+
+def judge(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    before, after, now = given["detector"], got["detector"], given["history"]["now"]
+    # The twin counts blocks from REFRACTORY before the oldest one in the rings.
+    origin = now - (len(before["listener"]["sums"]) - REFRACTORY) * BLOCK_TICKS * sheet.config.per_tick
+    found, held = after["found"][before["n_found"] : after["n_found"]], after["held"]
+    kept = [*found, *[held] * bool(held["score_q10"])]
+    fixed = {
+        "beats": [signed(beat["sample"]) for beat in found],
+        "held": signed(held["sample"]) if held["score_q10"] else None,
+        "state": (after["locked"], after["trust"], after["last_sure"], after["seen_at"] if after["seen_sum"] else None),
+    }
+
+    def judged(rng: np.random.Generator | None) -> tuple[dict[str, Any], beats.Detector, list[Candidate]]:
+        twin = _detector(sheet, before, origin, rng)
+        if candidate := twin._candidate():
+            twin._judge(candidate)
+        settled = twin._found
+        trust, seen_at = min(twin._trust, beats.TRUSTED), twin._seen and twin._seen.at
+        outcome = {
+            "beats": [beat.sample + origin for beat in settled],
+            "held": twin._held and twin._held.sample + origin,
+            "state": (int(twin._locked), trust, int(twin._last_sure), seen_at),
+        }
+        return outcome, twin, [*settled, *filter(None, [twin._held])]
+
+    exact, twin, candidates = judged(None)
+    if not sheet.same("judgement", fixed, exact, lambda: found_by_nudging(lambda rng: judged(rng)[0] == fixed)):
+        return
+    for ours, theirs in zip(kept, candidates, strict=True):
+        for name in MEASURES:
+            value = getattr(theirs, name)
+            sheet.value("candidate's ratings", ours[f"{name}_q10"], value, Q10, bounds.SCORE * (1 + value), "levels")
+    ears, listener, adu = after["listener"]["leads"], twin.listener, 1 / ENVELOPE_GAIN / sheet.config.per_tick
+    sheet.value("level", column(ears, "level"), listener.level, 1, LEVEL_STEPS, "adu", adu)
+    sheet.value("noise", column(ears, "noise"), listener.noise, 1, 1 + NOISE_RATE * AROUND_STEPS, "adu", adu)
+    sheet.value("weights", column(ears, "weight_q12"), listener.weight, Q12, bounds.SCORE, "")
+    block_ms = 1000 * BLOCK_TICKS / sheet.config.ticks_per_s
+    sheet.value("usual interval", after["rr_q4"], twin._rr, Q4, Q4, "ms", block_ms)
+
+
+def _ring(listener: Arguments, ring: Any) -> Any:
+    """Oldest first."""
+    return np.roll(ring, -1 - listener["slot"], axis=0).astype(float)
+
+
+def _envelopes(listener: Arguments) -> Any:
+    return _ring(listener, np.column_stack([ear["envelope"]["values"] for ear in listener["leads"]]))
+
+
+def _listener(twin: Listener, sheet: Sheet, state: Arguments) -> Listener:
+    """In the core's unit of envelope, which is as good as any."""
+    ears, envelopes = state["leads"], _envelopes(state)
+    vars(twin).update(
+        _envelopes=envelopes,
+        _bends=np.broadcast_to(column(ears, "bend"), envelopes.shape),
+        _sums=(_ring(state, state["sums"]) * SUM_STEP).tolist(),
+        _top=None,
+    )
+    loaded(twin, floor=column(ears, "floor"), level=column(ears, "level"), noise=column(ears, "noise"))
+    return loaded(twin, weight=column(ears, "weight_q12") * Q12, spread=column(ears, "spread_q10") * Q10)
+
+
+def _detector(sheet: Sheet, state: Arguments, origin: int, rng: np.random.Generator | None) -> beats.Detector:
+    """About to judge. With `rng`, all that the core rounds on the way is moved within its bound."""
+    twin, ears = beats.Detector(sheet.config), state["listener"]["leads"]
+    listener = _listener(twin.listener, sheet, state["listener"])
+    listener._observe(len(listener._sums) - 1 - REFRACTORY)
+    if rng:
+        loaded(twin, _calls=Nudged(rng))
+        loaded(listener, _calls=Nudged(rng))
+        peak, around, bend = rng.uniform(-1, 1, (3, len(ears))) * (RATIO * listener.level + AROUND_STEPS)
+        loaded(listener, peak=np.abs(listener.peak + peak), around=np.abs(listener.around + around))
+        loaded(listener, bend=np.abs(listener.bend + bend / 5))
+
+    def candidate(fields: Arguments) -> Candidate:
+        measures = {name: fields[f"{name}_q10"] * Q10 for name in (*MEASURES, "least")}
+        return Candidate(
+            signed(fields["sample"]) - origin, column(ears, "held_peak"), since=fields["since"], **measures
+        )
+
+    seen = beats._Seen(
+        *(state["seen_sum"], state["seen_bend"], column(ears, "seen_peak"), state["seen_at"]),
+        *(bool(state["seen_clear"]), state["seen_rr"], state["seen_run"]),
+    )
+    vars(twin).update(
+        _found=[], _last_sure=bool(state["last_sure"]), _owed=state["owed_q4"] * Q4, _giant_at=state["giant_at"]
+    )
+    loaded(twin, _locked=bool(state["locked"]), _trust=state["trust"], _since_beat=state["since_beat"])
+    loaded(twin, _rr=state["rr_q4"] * Q4, _bend=state["bend_q10"] * Q10, _seen=seen if state["seen_sum"] else None)
+    held = candidate(state["held"]) if state["held"]["score_q10"] else None
+    return loaded(twin, _last=candidate(state["last"]), _held=held)

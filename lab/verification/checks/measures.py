@@ -1,0 +1,160 @@
+"""The baseline, slopes, angles and ST, each alone, and then together as the monitor turns them into physical units."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ischemon.core.interface import ABSENT_VALUE
+from ischemon.pyref import angles, baseline, bounds, slopes, st
+from ischemon.pyref.bounds import Q4, Q8, Q12
+from ischemon.pyref.delineation import Wave
+from ischemon.pyref.interface import Kind
+from ischemon.pyref.measure import Gauge
+from ischemon.pyref.outline import Marks
+from ischemon.pyref.template import Verdict
+from ischemon.verification.sheet import Arguments, Sheet, loaded, saturated, signed
+
+Q7 = 2.0**-7
+MOST_INDEX = 32767 * Q12
+MOST_R_UV = 65535
+
+
+def knot(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    sheet.voltage("knot", got["result"], baseline.knot(_ticks(given)), Q4, bounds.KNOT_ADU)
+
+
+def fit(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    before, start, end = (given["knots_adu_q4"] * Q4).tolist()
+    twin, fixed = baseline.Spline(before, start, end, given["span_before"], given["span"]), got["spline"]
+    sheet.voltage("line", [fixed["start_adu_q4"], fixed["rise_adu_q4"]], np.array([start, end - start]), Q4, 0)
+    sheet.voltage("bend", fixed["bend_adu_q4"], twin.bend, Q4, Q4 / 2)
+
+
+def spline(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    twin, bound = _spline(given["spline"])
+    sheet.voltage("spline", got["result"], twin.at(given["tick"]), Q4, bound)
+
+
+def shape(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    x, fixed, tilt = given["x_adu"], got["shape"], given["tilt_adu_q12"] * Q12
+    twin = slopes.measure(x, given["half"], given["subsample"], given["level_adu_q4"] * Q4, tilt, given["polarity"])
+    balance = abs(twin.highest_adu / slopes.LEAST_R + twin.lowest_adu)
+    if not sheet.same("polarity", fixed["polarity"], twin.polarity, lambda: balance <= bounds.POLARITY_ADU):
+        return
+    sheet.same("Q, R and S", (fixed["q"], fixed["r"], fixed["s"]), (twin.q, twin.r, twin.s))
+    heights = ("q_adu", "r_adu", "s_adu", "highest_adu", "lowest_adu")
+    sheet.voltage("heights", *_pairs(fixed, twin, heights, "q4"), Q4, bounds.HEIGHT_ADU)
+    ms = 1000 / sheet.config.fs_hz
+    sheet.value(
+        "steepest points", *_pairs(fixed, twin, ("up_at", "down_at"), "q12"), Q12, bounds.PLACE_SAMPLES, "ms", ms
+    )
+    unit = ("uV/ms", sheet.uv_per_adu / ms)
+    sheet.value("up slope", fixed["up_adu_q12"], twin.up_adu, Q12, bounds.SLOPE_ADU, *unit)
+    sheet.value("down slope", fixed["down_adu_q12"], twin.down_adu, Q12, bounds.SLOPE_ADU, *unit)
+    bound = bounds.chord_adu(twin.chord_adu + tilt, abs(twin.down_at - twin.up_at), float(np.abs(np.diff(x)).max()))
+    sheet.value("chord", fixed["chord_adu_q12"], twin.chord_adu, Q12, bound, *unit)
+
+
+def median_amplitude(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    exact = _amplitudes(given["amplitudes"], given["tick"], 1 << 16).median_with(given["tick"], given["r_uv"])
+    sheet.value("median R", got["result"], exact, 1 / 2, bounds.MEDIAN_AMPLITUDE_UV, "uV")
+
+
+def triangle(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    twin = angles.measure(given["up_q8"] * Q8, given["down_q8"] * Q8, given["chord_q8"] * Q8, given["uv_per_cm"])
+    for side, exact in twin._asdict().items():
+        sheet.value(f"{side.replace('r', 'R')} angle", got["angles"][f"{side}_q7"], exact, Q7, bounds.ANGLE_DEG, "deg")
+
+
+def st_levels(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    x, t_on, fixed = _ticks(given), given["t_on"], got["levels"]
+    qr, level, tilt = given["qr_adu_q4"] * Q4, given["level_adu_q4"] * Q4, given["tilt_adu_q12"] * Q12
+    twin = st.measure(x, t_on, qr, level, tilt)
+    sheet.voltage("ST at J+60", fixed["st60_adu_q4"], twin.st60_adu, Q4, bounds.ST_ADU)
+
+    def fits(height_adu: float) -> bool:
+        return bool(abs(fixed["height_adu_q4"] * Q4 - height_adu) <= bounds.ST_ADU + bounds.FLOAT)
+
+    def is_tie() -> bool:
+        """A point within the bound of the baseline may count as on it."""
+        away = x - level - tilt * np.arange(len(x))
+        on_it = (away > -bounds.HEIGHT_ADU) & (away <= bounds.HEIGHT_ADU)  # halves round one way
+        return fits(st.measure(np.where(on_it, 0, away), t_on, qr).height_adu)
+
+    sided = fits(twin.height_adu) or not is_tie()  # any other difference is an error in the height
+    if sheet.same("points above the baseline", "the same" if sided else "others", "the same", lambda: True):
+        sheet.voltage("ST height", fixed["height_adu_q4"], twin.height_adu, Q4, bounds.ST_ADU)
+        exact = twin.ischemic_index if math.isnan(twin.ischemic_index) else min(twin.ischemic_index, MOST_INDEX)
+        sheet.value("ischemic index", fixed["index_q12"], exact, Q12, bounds.index(qr or Q4), "")
+
+
+def st_tick(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    sheet.same("watched point", got["result"], st.watched_tick(given["rr"]))
+
+
+def whole_beat(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    """The bounds are those of the parts, carried through the change of unit."""
+    if saturated(given, got):
+        return
+    config, event, lead, uv = sheet.config, got["event"], given["lead"], sheet.uv_per_adu
+    tick, window = signed(event["sample"]) // config.per_tick, config.norm_window_s * config.ticks_per_s
+    gauge = Gauge(config, sheet.lead)
+    gauge.start(sheet.history)
+    loaded(gauge, has_reference=True, polarity=lead["polarity"], qrs_uv=got["lead"]["qrs_uv"])
+    loaded(gauge, _amplitudes=_amplitudes(lead["amplitudes"], tick, window))
+    rr = None if event["rr"] == ABSENT_VALUE else event["rr"] // config.per_tick
+    beat, marks = Verdict(tick * config.per_tick, Kind(event["kind"]), rr, 0, 0), given["marks"]
+    qrs, (curve, end_adu) = Wave(**marks["qrs"]), _spline(given["spline"])
+    twin = gauge.qrs(beat, qrs, marks["knot"], curve, event["usable"])
+    if twin["polarity"] != event["polarity"]:
+        return  # a tie or a fault, and the stage `slopes` says which
+    t = None if marks["t"]["on"] == ABSENT_VALUE else Wave(**marks["t"])
+    levels, watched_uv = gauge.st(beat, qrs.end, Marks(qrs, t=t, knot=marks["knot"]), curve, twin["qr_uv"])
+
+    # A line joins two points of the spline. Its tilt is rounded for each tick and again for each sample.
+    span = qrs.end - qrs.on
+    tilt_adu = 2 * end_adu / span / config.per_tick + Q12
+    height_uv = (end_adu + tilt_adu * (span + 1) * config.per_tick + bounds.HEIGHT_ADU) * uv + Q4 / 2
+    sheet.value("R and S", *_pairs(event, twin, ("r_uv", "s_uv"), "q4"), Q4, height_uv, "uV")
+    sheet.value("QR", event["qr_uv_q4"], twin["qr_uv"], Q4, 2 * height_uv, "uV")
+    st_uv = (end_adu + st.ST_TICKS * Q12 / 2 + bounds.ST_ADU) * uv + Q4 / 2
+    sheet.value("ST", [event["st60_uv_q4"], got["result"]], np.array([levels["st60_uv"], watched_uv]), Q4, st_uv, "uV")
+    places = _pairs(event, twin, ("up_at", "down_at"), "q8")
+    sheet.value("steepest points", *places, Q8, bounds.PLACE_SAMPLES + Q8 / 2, "ms", 1000 / config.fs_hz)
+
+    fixed, exact = _pairs(event, twin, ("slope_up_uv_ms", "slope_down_uv_ms"), "q8")
+    uv_ms, steepest = uv * config.fs_hz / 1000, float(np.abs(exact).max())
+    slope = (bounds.SLOPE_ADU + tilt_adu) * uv_ms + steepest / uv_ms / 2**21 + Q8 / 2  # the factor is in Q20
+    sheet.value("slopes", fixed, exact, Q8, slope, "uV/ms")
+    r_uv, off_uv = abs(twin["r_uv"]), height_uv + 1 / 2  # amplitudes are kept in whole uV
+    if event["usable"] and 2 * off_uv < r_uv < MOST_R_UV and steepest:
+        fixed, exact = _pairs(event, twin, ("slope_up_norm_uv_ms", "slope_down_norm_uv_ms"), "q8")
+        ratio = float(np.abs(exact).max()) / steepest
+        ratio_off = (1 + ratio) * off_uv / (r_uv - off_uv)
+        bound = steepest * ratio_off + slope * (ratio + ratio_off) + Q8 / 2
+        sheet.value("normalised slopes", fixed, exact, Q8, bound, "uV/ms")
+
+
+def _ticks(given: Arguments) -> Any:
+    """The core's ticks are sums, and the twin's are means."""
+    return given["x"] / (1 << given["tick_shift"])
+
+
+def _pairs(fixed: Arguments, twin: Any, names: tuple[str, ...], suffix: str) -> tuple[list[int], Any]:
+    fields = twin if isinstance(twin, dict) else vars(twin)
+    return [fixed[f"{name}_{suffix}"] for name in names], np.array([fields[name] for name in names])
+
+
+def _spline(fitted: Arguments) -> tuple[baseline.Spline, float]:
+    """The twin's spline with the core's rise and bend, by way of an evenly spaced first knot; and its bound."""
+    start, rise, bend = (fitted[f"{name}_adu_q4"] * Q4 for name in ("start", "rise", "bend"))
+    curve = baseline.Spline(start - rise + 4 * bend, start, start + rise, fitted["span"], fitted["span"])
+    return curve, bounds.spline_adu(rise, bend)
+
+
+def _amplitudes(ring: Arguments, tick: int, window_ticks: int) -> slopes.Amplitudes:
+    places = np.arange(1 - ring["count"], 1) + ring["newest"]
+    ticks = tick - (tick - ring["tick"][places]) % (1 << 16)
+    beats = zip(ticks.tolist(), ring["r_uv"][places].tolist(), strict=True)
+    return loaded(slopes.Amplitudes(window_ticks), _beats=list(beats))
