@@ -59,7 +59,8 @@ def index(qr_adu: float) -> float:
     return ST_ADU / qr_adu + Q12 / 2
 
 
-# series, in the features' steps. The core's Hampel limit is 4555 / 1024: a beat between the two limits is a tie.
+# series, in the features' steps.
+HAMPEL_DEVIATIONS = 4555 / 1024 - 3 * 1.4826  # the core's limit is in Q10: a beat between the two limits is a tie
 SECOND_STEPS = 0.5  # the mean of a second is rounded
 LEVEL_STEPS = SECOND_STEPS  # a median moves no more than its values
 # Each distance from the median moves by up to twice that. sqrt(2) is good to 2^-30, and sigma is below 2^17.

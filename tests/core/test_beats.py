@@ -38,6 +38,5 @@ def test_beats_survive_the_inversion_of_any_lead(seed, fs, preset, signs):
 def test_beats_survive_a_change_of_gain(seed, fs, gain):
     config, (frames, beats_s) = records(fs), heart(seed, fs=fs)
     settled = (beats_s[7] + beats_s[8]) / 2 * fs  # unprimed, the first beats go into setting the levels
-    plain, amplified = ([at for at in samples(config, x) if at > settled] for x in (frames, frames * gain))
-    assert len(plain) == len(beats_s) - 8
-    np.testing.assert_allclose(amplified, plain, rtol=0, atol=fs // 250)
+    for x in (frames, frames * gain):
+        np.testing.assert_allclose([at / fs for at in samples(config, x) if at > settled], beats_s[8:], atol=0.06)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, SEED, noise, records
 
@@ -20,11 +20,21 @@ def assert_close(baseline_s, seconds, seen):
     return ready
 
 
+def has_tie(beats):
+    windows = np.lib.stride_tricks.sliding_window_view(beats, series.HAMPEL_BEATS, axis=0)
+    away = np.abs(windows - np.median(windows, axis=2, keepdims=True))
+    deviation = np.median(away, axis=2)
+    beyond = away[..., -1] - series.HAMPEL_LIMIT * deviation
+    return ((beyond > 0) & (beyond <= bounds.HAMPEL_DEVIATIONS * deviation)).any()
+
+
 @given(SEED, st.integers(1, 16), st.integers(10, 130), st.floats(0.3, 1))
 def test_series_and_baseline_are_within_their_bounds(seed, bits, baseline_s, share_seen):
     rng = np.random.default_rng(seed)
     counts = rng.integers(0, 4, baseline_s + 20)
-    seconds = np.split(noise(seed, (counts.sum(), 4), bits), counts.cumsum()[:-1])
+    beats = noise(seed, (counts.sum(), 4), bits)
+    assume(not has_tie(beats))
+    seconds = np.split(beats, counts.cumsum()[:-1])
     assert_close(baseline_s, seconds, rng.random(len(counts)) < share_seen)
 
 
