@@ -17,6 +17,7 @@ from ischemon.analysis.prepare import prepare
 from ischemon.pyref import angles, baseline, glrt, series, slopes
 from ischemon.pyref.interface import STEPS, Config, Feature, Floats, read_config
 from ischemon.pyref.st import ST_TICKS
+from ischemon.settings import Settings
 
 Differences = Iterator[tuple[str, Floats]]
 FIT_EVERY_S = 10
@@ -81,7 +82,7 @@ def statistics(seconds: Any, learnt: Any, config: Config) -> Differences:
 
 
 def departures(path: str) -> Differences:
-    prepared = prepare(path)
+    prepared = prepare(path, Settings(rule="st"))  # under which the series reads ST at J + 60 ms at any rate
     config, events = read_config(*prepared.records("float")), joined(list(prepared.events("float")))
     for learnt in events.baselines:
         lead = int(learnt["lead"])

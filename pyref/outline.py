@@ -61,6 +61,7 @@ def _confined(wave: Wave | None, first: int, last: int) -> Wave | None:
 class Outliner:
     def __init__(self, config: Config) -> None:
         self._config = config
+        self._finder = delineation  # replaced where the outline is checked on another implementation's waves
         self._rr = 0.0  # usual interval
         self._last_p: list[Wave | None] = [None] * len(config.leads)
         self._p_trust = 1.0  # how often P has lately been where the last one was
@@ -80,7 +81,7 @@ class Outliner:
 
     def find_qrs(self, history: History, tick: int) -> list[Marks]:
         leads = range(len(self._config.leads))
-        waves = [delineation.qrs(history.ticks(lead, tick - QRS_WINDOW, tick + QRS_WINDOW + 1)) for lead in leads]
+        waves = [self._finder.qrs(history.ticks(lead, tick - QRS_WINDOW, tick + QRS_WINDOW + 1)) for lead in leads]
         if self._config.intracardiac and any(waves):
             # On a CS lead the atrial deflection can run into the QRS. No QRS starts long before the steepest lead's.
             on = max((wave for wave in waves if wave), key=lambda wave: wave.size).on
@@ -99,7 +100,7 @@ class Outliner:
                 if following and (next_qrs := following[lead].qrs):
                     stop = min(stop, reach + next_qrs.on - min(T_CLEAR, reach // 4))
                 x = history.ticks(lead, tick + start, tick + stop)
-                waves[lead] = _moved(delineation.t_wave(x, latest - start, self._config.intracardiac), start)
+                waves[lead] = _moved(self._finder.t_wave(x, latest - start, self._config.intracardiac), start)
         for marks, wave in zip(beat, self._agreed(waves, T_SLACK), strict=True):
             marks.t = marks.qrs and _confined(wave, marks.qrs.end + 1, reach)
 
@@ -134,7 +135,7 @@ class Outliner:
                     rr, t = older[0], older[1][lead].t
                     start = max(start, (t.end + P_AFTER_T if t else rr // 2) - rr)
                 x = history.ticks(lead, tick + start, tick + stop)
-                p = _moved(delineation.p_wave(x, marks.qrs.size, self._config.intracardiac), start)
+                p = _moved(self._finder.p_wave(x, marks.qrs.size, self._config.intracardiac), start)
                 waves[lead] = p if p and (kind != Kind.ABERRANT or self._is_steady(lead, p)) else None
         if kind in (Kind.NORMAL, Kind.PACED):
             self._trust_p(waves)
