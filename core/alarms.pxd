@@ -19,8 +19,12 @@ ctypedef struct Episode:  # of one detector
 
 ctypedef struct Alarms:
     Episode episodes[N_DETECTORS]
+    int32_t rr_q16  # the interval that goes with the baseline, in ticks
+    int32_t rr_seconds  # in that mean, up to baseline_s
+    int32_t allowance_q16  # by which a change of rate raises the least ST displacement, as a multiple of it
 
 
+cdef void alarms_follow_rate(Alarms *alarms, const Config *config, int32_t rr_q4) noexcept nogil
 cdef void alarms_watch(
     Alarms *alarms, LeadAlarm *lead, Series *series, const Config *config, const LeadConfig *lead_config,
     int32_t qrs_uv, SecondEvent *second, int32_t *scratch, int32_t *saturations

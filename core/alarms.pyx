@@ -4,7 +4,7 @@ A step counts only if it leads away from the baseline: the step back that ends a
 """
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
-from .arithmetic cimport abs32, clear, divide_wide, max32, min32, part, saturate, shift_round
+from .arithmetic cimport abs32, clear, divide, divide_wide, max32, min32, part, saturate, shift_round
 from .arrays cimport address
 from .events cimport Collector, collect
 from .glrt cimport StepFit, glrt_fit, glrt_statistic_q8
@@ -33,6 +33,11 @@ cdef enum:
     ANGLE_SIGMAS = 4
     ARMED_S = 25  # the GLRT peaks this long after a step, when a brief displacement may be over
     EXPLAINS_Q8 = 64  # a step must explain this share of the window's spread: noise may have grown since the baseline
+
+cdef enum:  # a change of rate
+    FAST_TICKS = 160  # it matters where one of the two intervals is shorter than this ...
+    SAME_RATE_Q8 = 205  # ... and than this share of the other
+    ALLOWANCE = 8  # times the part by which it is shorter
 
 ctypedef struct Watch:  # what the rules need of one lead in one second
     const Config *config
@@ -134,13 +139,16 @@ cdef int32_t watch_angles(Watch *watch, int32_t count) noexcept nogil:
     return turned
 
 
-cdef int32_t watch_combined(Watch *watch, LeadAlarm *lead, int32_t st_valid, int32_t qrs_uv) noexcept nogil:
+cdef int32_t watch_combined(
+    Watch *watch, LeadAlarm *lead, int32_t st_valid, int32_t qrs_uv, int32_t allowance_q8
+) noexcept nogil:
     """A displaced ST that stepped or has lasted, or a stepped angle with some ST. Returns 1 while displaced."""
     cdef const Config *config = watch.config
     cdef const Track *track = watch.series.tracks + FEATURE_ST60
     cdef int32_t least_q8 = max32(config.st_shift_uv << 8, (min32(qrs_uv, 65535) * config.st_shift_qr_q12) >> 4)
     cdef int32_t st_q8 = present_away_q8(watch, FEATURE_ST60) if st_valid else 0
     cdef int32_t turned
+    least_q8 += part(least_q8, allowance_q8)
     least_q8 = max32(least_q8, max32(ST_SIGMAS * track.sigma_q8, part(watch.series.jitter_q8, JITTERS_Q8)))
     if watch.episode.opening.active:
         lead.armed_s = 0
@@ -175,6 +183,25 @@ cdef int32_t opener_is_away(Watch *watch) noexcept nogil:
     return 3 * abs32(away_q8(track, track.value)) > max32(episode.peak, 3 * track.sigma_q8)
 
 
+cdef void alarms_follow_rate(Alarms *alarms, const Config *config, int32_t rr_q4) noexcept nogil:
+    """Called once a second with the usual interval, 1 to 750 ticks, before the leads are watched.
+
+    At a high rate the T wave runs into the ST segment, so a change to or from one shifts ST with no ischemia.
+    """
+    cdef int32_t shorter_q4, longer_q4, excess_q8
+    if alarms.rr_seconds < config.baseline_s:
+        alarms.rr_seconds += 1
+        alarms.rr_q16 += divide(rr_q4 * 4096 - alarms.rr_q16, alarms.rr_seconds)
+    elif config.drift_s:
+        alarms.rr_q16 += divide(rr_q4 * 4096 - alarms.rr_q16, config.drift_s)
+    shorter_q4 = min32(rr_q4, alarms.rr_q16 >> 12)
+    longer_q4 = min32(part(max32(rr_q4, alarms.rr_q16 >> 12), SAME_RATE_Q8), FAST_TICKS * 16)
+    alarms.allowance_q16 -= (alarms.allowance_q16 + 63) >> 6  # the T wave takes about a minute to settle
+    if longer_q4 > shorter_q4:
+        excess_q8 = min32(((longer_q4 - shorter_q4) << 8) // shorter_q4, 512)
+        alarms.allowance_q16 = max32(alarms.allowance_q16, (ALLOWANCE * excess_q8) << 8)
+
+
 cdef void alarms_watch(
     Alarms *alarms, LeadAlarm *lead, Series *series, const Config *config, const LeadConfig *lead_config,
     int32_t qrs_uv, SecondEvent *second, int32_t *scratch, int32_t *saturations
@@ -182,7 +209,7 @@ cdef void alarms_watch(
     """Tests the newest second of a lead that is monitoring, and fills in the statistics of `second`.
 
     Outside episodes and displacements, the baseline then follows drift. `scratch` holds 3 * glrt_window_s words.
-    Overflow: displacements and sigmas are below 2^25 in Q8.
+    Overflow: displacements and sigmas are at most 2^25 in Q8, and the least ST displacement is below 2^29.
     """
     cdef Watch watch
     cdef Episode unheard
@@ -203,7 +230,7 @@ cdef void alarms_watch(
         if rule == RULE_COMBINED or rule == (RULE_ST if feature == FEATURE_ST60 else RULE_ANGLES):
             second.threshold_q8[feature] = step_threshold_q8(&watch, lead_config, feature)
     if rule == RULE_COMBINED:
-        displaced = watch_combined(&watch, lead, lead_config.st_valid, qrs_uv)
+        displaced = watch_combined(&watch, lead, lead_config.st_valid, qrs_uv, alarms.allowance_q16 >> 8)
     else:
         for feature in range(FEATURE_INDEX):
             track = series.tracks + feature

@@ -32,6 +32,7 @@ ctypedef struct Listener:
     int32_t slot  # newest place in the rings
     int32_t top  # the highest peak of the sum within the refractory period, or 0
     int32_t top_age  # blocks since that peak
+    int32_t restless_q12  # weight of the leads that looked fibrillating at the last candidate; its reader clears it
     int32_t sums[ENVELOPE_BLOCKS]  # a ring of the weighted sum of leads
 
 ctypedef struct Candidate:  # each measure is a weighted mean over the leads, with 1 for the level of recent beats
@@ -54,4 +55,3 @@ cdef int64_t candidates_standing(const Listener *listener, int32_t n_leads, int3
 cdef void candidates_rate(Listener *listener, const History *history, Candidate *candidate) noexcept nogil
 cdef void candidates_set_level(Ear *lead, int32_t level) noexcept nogil
 cdef void candidates_follow_beat(Ear *lead, int32_t peak) noexcept nogil
-cdef bint candidates_restless(const Ear *lead) noexcept nogil

@@ -80,7 +80,7 @@ cdef void candidates_rewind(Listener *listener, int32_t n_leads) noexcept nogil:
     for i in range(n_leads):
         clear(&listener.leads[i].envelope, sizeof(Envelope))
     clear(listener.sums, sizeof(listener.sums))
-    listener.top = 0
+    listener.top = listener.restless_q12 = 0
 
 
 cdef void note_bends(Listener *listener, int32_t n_leads) noexcept nogil:
@@ -194,12 +194,18 @@ cdef int32_t off_centre(const Listener *listener) noexcept nogil:
     return divide(BLOCK_TICKS * moment, total + 1)
 
 
+cdef inline bint is_restless(const Ear *lead) noexcept nogil:
+    """Whether a lead is all blunt waves around the candidate, with no rest between them: fibrillation."""
+    return lead.around > lead.floor and lead.peak < 3 * lead.around and lead.peak > BLUNT * lead.bend
+
+
 cdef void candidates_rate(Listener *listener, const History *history, Candidate *candidate) noexcept nogil:
     """Weighs the leads anew and fills in all of `candidate` but `since`. Follows `candidates_observe`."""
     cdef int32_t i, ratio_q10, score = 0, size = 0, bend = 0, noise = 0, audible = 0
     cdef const Ear *lead
     weigh(listener, history.n_leads)
     candidate.least_q10 = 16 << 10
+    listener.restless_q12 = 0
     for i in range(history.n_leads):
         lead = listener.leads + i
         ratio_q10 = relative_q10(lead, lead.peak)
@@ -208,6 +214,8 @@ cdef void candidates_rate(Listener *listener, const History *history, Candidate 
         size += lead.weight_q12 * ratio_q10
         bend += lead.weight_q12 * relative_q10(lead, 5 * lead.bend)
         noise += lead.weight_q12 * relative_q10(lead, lead.around)
+        if is_restless(lead):
+            listener.restless_q12 += lead.weight_q12
         if lead.weight_q12 * history.n_leads > 2048:
             candidate.least_q10 = min32(candidate.least_q10, ratio_q10)
     candidate.score_q10 = score >> 12 if audible else 0
@@ -219,8 +227,3 @@ cdef void candidates_rate(Listener *listener, const History *history, Candidate 
     candidate.sample = history_after(
         history, history.now, off_centre(listener) - BLOCK_TICKS * REFRACTORY - ENVELOPE_DELAY_TICKS - 1
     )
-
-
-cdef bint candidates_restless(const Ear *lead) noexcept nogil:
-    """Whether a lead was all blunt waves around the last candidate, with no rest between them: fibrillation."""
-    return lead.around > lead.floor and lead.peak < 3 * lead.around and lead.peak > BLUNT * lead.bend

@@ -1,10 +1,10 @@
 """What happens once a beat and once a second: the stages in their order, and the events that come of them."""
 from libc.stdint cimport int32_t
 
-from .alarms cimport alarms_decide, alarms_watch
+from .alarms cimport alarms_decide, alarms_follow_rate, alarms_watch
 from .arithmetic cimport divide, max32, part, saturate, shift_round
 from .baseline cimport KNOT_TICKS, Spline, baseline_fit, baseline_knot_q4
-from .candidates cimport Candidate, Ear, candidates_restless
+from .candidates cimport Candidate, Ear
 from .history cimport history_after, history_age, history_age_out, history_ticks
 from .interface cimport (
     ABSENT, BEAT_NORMAL, EVENT_BASELINE, EVENT_BEAT, EVENT_SECOND, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX,
@@ -255,12 +255,12 @@ cdef void close_lead(State *state, SecondEvent *second, Sink sink, void *context
 
 cdef void chain_close_second(State *state, Sink sink, void *context) noexcept nogil:
     """Extends every lead's series by a second, and opens or closes episodes."""
-    cdef int32_t i, restless_q12 = 0
+    cdef int32_t i
     cdef SecondEvent second
-    for i in range(state.config.n_leads):
-        if candidates_restless(state.detector.listener.leads + i):
-            restless_q12 += state.detector.listener.leads[i].weight_q12
-    status_take_second(&state.rhythm, restless_q12 > 2048)
+    status_take_second(&state.rhythm, state.detector.listener.restless_q12 > 2048)
+    state.detector.listener.restless_q12 = 0
+    if state.templates.rr_q4:
+        alarms_follow_rate(&state.alarms, &state.config, state.templates.rr_q4)
     second.sample = state.history.written + state.origin
     second.rate_bpm_q4 = ABSENT
     if state.rhythm.rr > 0 and state.rhythm.since_beat_s <= 3:

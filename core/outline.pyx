@@ -18,6 +18,7 @@ cdef enum:  # times, in ticks
     FIRST_RR = 220
     T_LATEST = 46  # the T wave is steepest at most this long after the beat, plus a share of the usual interval
     T_LATEST_Q8 = 70
+    T_SLOWEST_RR = 400
     T_TAIL = 10  # it ends at most this much later ...
     T_CLEAR = 38  # ... and at least this long before the next QRS, or a share of the interval if that is less
     T_CLEAR_Q8 = 64
@@ -131,8 +132,8 @@ cdef void outline_t(
     If `rr` is not ABSENT, that is the older beat and the newer one follows it by `rr` ticks.
     """
     cdef int32_t i, start, stop, which = outliner.newest ^ (rr != ABSENT)
-    cdef int32_t usual = outliner.rr_q4 >> 4 if outliner.rr_q4 else (FIRST_RR if rr == ABSENT else rr)
-    cdef int32_t latest = T_LATEST + part(min32(usual, 400), T_LATEST_Q8)
+    cdef int32_t usual_q4 = outliner.rr_q4 if outliner.rr_q4 else 16 * (FIRST_RR if rr == ABSENT else rr)
+    cdef int32_t latest = T_LATEST + (part(min32(usual_q4, 16 * T_SLOWEST_RR), T_LATEST_Q8) >> 4)
     cdef Marks *marks
     cdef const Wave *following
     for i in range(outliner.n_leads):

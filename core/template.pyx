@@ -31,6 +31,7 @@ cdef enum:  # rhythm; times in ticks
     UNEVEN_Q12 = 480  # in a rhythm as uneven as this, no beat is premature
     FAST = 125  # beats of another shape get no vote at a shorter interval
     LONGEST_RR = 750
+    MOST_LEAN = 16
     VOTE = 256
     EARLY_VOTE = 48
     FORGET_Q8 = 250
@@ -151,6 +152,15 @@ cdef void learn(Templates *templates, int32_t shape, int32_t shift, int32_t rate
             shape_q4[k] = <int16_t>(shape_q4[k] + shift_round(window[2 * k] * 16 - shape_q4[k], bits))
 
 
+cdef int32_t pull(Templates *templates, int32_t shift) noexcept nogil:
+    """One tick, now and then, that draws the normal shape toward the beats' centres: it would wander otherwise."""
+    cdef int32_t ticks
+    templates.lean += shift
+    ticks = (templates.lean >= MOST_LEAN) - (templates.lean <= -MOST_LEAN)
+    templates.lean -= MOST_LEAN * ticks
+    return ticks
+
+
 cdef int32_t other_shape(Templates *templates) noexcept nogil:
     """Adds the beat to the first other shape that it has and returns that; or returns -1 and replaces the weakest."""
     cdef int32_t shape, shift, weakest = -1
@@ -178,7 +188,7 @@ cdef void vote(Templates *templates, int32_t shape, int32_t weight) noexcept nog
     templates.votes[shape] += weight
     if templates.votes[shape] > templates.votes[templates.normal] + VOTE // 2:
         templates.normal = shape
-        templates.paced_q8 = 0
+        templates.paced_q8 = templates.lean = 0
 
 
 cdef inline bint comes_before(const Templates *templates, int32_t rr, int32_t share_q8) noexcept nogil:
@@ -250,7 +260,7 @@ cdef void template_classify(
         verdict.kind = BEAT_NORMAL
         if sooner and comes_before(templates, rr, PREMATURE_Q8) and templates.unevenness_q12 < UNEVEN_Q12:
             verdict.kind = BEAT_PREMATURE
-        learn(templates, normal, shift, 3)
+        learn(templates, normal, shift - pull(templates, shift), 3)
         vote(templates, normal, EARLY_VOTE if sooner else VOTE)
     else:
         verdict.kind = BEAT_NOISY if noise_q10 > NOISY_Q10 else BEAT_ABERRANT

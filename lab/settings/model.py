@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 # The settings whose default depends on the preset. All other defaults stand in `Settings`.
 PRESETS: dict[str, dict[str, Any]] = {
     "surface": {"min_qrs_uv": 60, "st_shift_qr": 0.0},
-    "intracardiac": {"min_qrs_uv": 100, "st_shift_qr": 0.025},
+    "intracardiac": {"min_qrs_uv": 100, "st_shift_qr": 0.02},
 }
 
 

@@ -5,6 +5,7 @@ import pytest
 from support.hearts import analyze, beats_of, draw, mistakes, statuses, steady
 
 import ischemon
+from ischemon.simulator import Scenario, simulate
 
 NONE = ([], [])
 
@@ -95,6 +96,14 @@ def test_fibrillation_suspends_monitoring(waves_mv):
     assert result.alarms.empty
 
 
+def test_fibrillation_that_ends_in_asystole():
+    x = draw(steady(70, 80), 140, noise=0)
+    x[80 * 500 : 100 * 500] = np.sin(2 * np.pi * 5 * np.arange(20 * 500) / 500)[:, None]
+    result = analyze(x)
+    assert statuses(result, 86, 100) == {"tachyarrhythmia"}
+    assert statuses(result, 108, 140) == {"no_beats"}
+
+
 @pytest.mark.parametrize(("record", "start_s", "end_s"), [("cu01", 220, 505), ("cu03", 472, 505), ("cu05", 364, 440)])
 def test_recorded_fibrillation(data, record, start_s, end_s):
     result = ischemon.analyze(data / "cudb" / f"{record}.hea", preset="surface")
@@ -108,4 +117,14 @@ def test_recorded_fibrillation(data, record, start_s, end_s):
 def test_recorded_pacing(data, record):
     result = ischemon.analyze(data / "mitdb" / f"{record}.hea", preset="surface")
     assert (result.series["status"] == "paced").mean() > 0.85
+    assert result.alarms.empty
+
+
+@pytest.mark.parametrize(("first_bpm", "second_bpm"), [(70, 130), (70, 200), (150, 60)])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_t_wave_that_follows_the_rate_into_the_st_segment_raises_no_alarm(first_bpm, second_bpm, seed):
+    rates = {"rate_bpm": first_bpm, "rate_steps": ((300, second_bpm),)}
+    made = simulate(Scenario(seed=seed, duration_s=500, channels="intracardiac", occlusions_s=(), **rates))
+    result = ischemon.analyze(ischemon.Recording(made.signals_mv, made.fs, made.leads), triangle=True)
+    assert statuses(result, 185, 500) == {"monitoring"}
     assert result.alarms.empty
