@@ -90,7 +90,7 @@ class TracedRun:
 
 
 def thinned(numbers: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return numbers[np.linspace(0, len(numbers) - 1, min(len(numbers), most)).astype(int)]
+    return numbers.take(np.linspace(0, len(numbers) - 1, min(len(numbers), most)).astype(np.intp))
 
 
 def trace(tape: Tape, entries: Collection[str] | None = None, most_bytes: int | None = None) -> list[Call]:

@@ -9,6 +9,7 @@ Example:
 """
 
 import argparse
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from ischemon.verification.verdict import Verdict
 
 CALLS = 1000
-WIDEST_CELL = 52
+WIDEST_CELL = 44
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,29 +88,26 @@ def _text(verdict: "Verdict", all_ranges: bool) -> str:
     from ischemon.verification import tables
 
     ranges = verdict.ranges if all_ranges else tables.tightest(verdict.ranges)
+    extent = "all" if all_ranges else f"the tightest of {len(verdict.ranges)} (--ranges prints all)"
+    losses = f"Front ends against float at full resolution (median errors; episodes in float: {verdict.episodes})"
     parts = {
         "Errors, each stage on the same inputs": (tables.value_table(verdict), 2),
         "Decisions": (tables.decision_table(verdict), 2),
-        f"Ranges: {len(ranges)} of {len(verdict.ranges)}{'' if all_ranges else ', the tightest (--ranges prints all)'}": (
-            tables.range_table(ranges),
-            3,
-        ),
+        f"Ranges: {extent}": (tables.range_table(ranges), 3),
         "End to end": (tables.end_to_end_table(verdict.end_to_end), 1),
         "Measurements, end to end": (tables.measure_table(verdict.end_to_end), 1),
-        f"Front ends against float at full resolution (median errors; episodes in float: {verdict.episodes})": (
-            tables.front_end_table(verdict),
-            0,
-        ),
         "Stages": (tables.stage_table(verdict), 2),
+        losses: (tables.front_end_table(verdict), 0),
     }
     return "".join(f"{title}\n{_aligned(*part)}\n" for title, part in parts.items() if len(part[0]) > 1)
 
 
 def _aligned(table: "Table", n_words: int) -> str:
-    """The first `n_words` columns are set to the left. A very long cell pushes the rest of its row along."""
-    widths = [min(max(map(len, column)), WIDEST_CELL) for column in zip(*table, strict=True)]
+    """The first `n_words` columns are set to the left."""
+    cells = [[textwrap.shorten(printable(cell), WIDEST_CELL, placeholder=" ...") for cell in row] for row in table]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = (
         "  ".join(cell.ljust(widths[at]) if at < n_words else cell.rjust(widths[at]) for at, cell in enumerate(row))
-        for row in table
+        for row in cells
     )
-    return "".join(f"  {printable(line).rstrip()}\n" for line in lines)
+    return "".join(f"  {line.rstrip()}\n" for line in lines)

@@ -27,6 +27,7 @@ MEASURES = (
 )
 _DUST_S = 1.5e-4  # tables round their times to 0.1 ms
 _TIMES_KEPT = 20
+_ENOUGH_BEATS = 20  # to judge by their share
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,14 @@ class Agreement:
     def meets_targets(self) -> bool:
         return self.beats.reaches(LEAST_BEATS) and self.boundaries.reaches(LEAST_BOUNDARIES) and self.alarms.reaches(1)
 
-    def faults(self) -> list[str]:
-        return []
+    @property
+    def is_broken(self) -> bool:
+        """One tie can move a template, and with it most boundaries and kinds. It does not lose most of the beats."""
+        return self.beats.total >= _ENOUGH_BEATS and not self.beats.reaches(1 / 2)
+
+    @property
+    def shares(self) -> dict[str, Share]:
+        return {name: share for name, share in vars(self).items() if isinstance(share, Share)}
 
 
 def agreement(result: Result, reference: Result) -> Agreement:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ischemon.report import Page, Panel, Trace
+from ischemon.report.page import Tone
 from ischemon.verification import tables
 from ischemon.verification.verdict import Verdict
 
@@ -30,8 +31,8 @@ def write_page(path: Path, verdict: Verdict) -> None:
         "Alarm times within 2 s": f"{found.alarms.same} of {found.alarms.total}",
         "Saturations": verdict.saturations,
     }
-    whole = all(tally.compared for tally in verdict.stages.values())
-    tone = "bad" if problems else "good" if whole else "warning"
+    whole = found.meets_targets and all(tally.compared for tally in verdict.stages.values())
+    tone: Tone = "bad" if problems else "good" if whole else "warning"
     page.verdict(tables.headline(verdict), " ".join([*problems, signal]), tone, facts, verdict.warnings)
     _table(page, tables.stage_table(verdict))
     _errors(page, verdict)
@@ -64,9 +65,9 @@ def _errors(page: Page, verdict: Verdict) -> None:
             bars.append(Trace(stage, [f"{stage}: {name}" for name in used], list(used.values()), "bars"))
             course = np.array(sorted(point for values in tally.values.values() for point in values.course))
             worst = [part[part[:, 1].argmax()] for part in np.array_split(course, min(len(course), COURSE_POINTS))]
-            courses.append(Trace(stage, *np.transpose(worst), style="points"))
+            courses.append(Trace(stage, [at for at, _ in worst], [share for _, share in worst], "points"))
     for traces, x_label, caption in (
-        (bars, "", "The closest that each output came to its bound. Exact outputs are left out."),
+        (bars, "", "The closest that each inexact output came to its bound. A single rounding reaches 1."),
         (courses, "time (s)", "The same through the recording, by stage."),
     ):
         if traces:
@@ -82,12 +83,8 @@ def _ranges(page: Page, verdict: Verdict) -> None:
         "Values that are scaled to fill their word, such as angles in 16 bits, have none by design.",
     )
     rows = [row for row in verdict.ranges if row.spare_bits is not None]
-    traces = [
-        Trace(kind, [row.stage for row in own], [row.spare_bits or 0 for row in own], "points")
-        for kind in ("field", "variable", "product")
-        if (own := [row for row in rows if row.kind == kind and not row.type.startswith("int64")])
-    ]
-    page.chart([Panel("spare bits", traces, limit=0, limit_label="full")], "", "Quantities of up to 32 bits.")
+    spare = Trace("", [row.stage for row in rows], [row.spare_bits or 0 for row in rows], "points")
+    page.chart([Panel("spare bits", [spare], limit=0, limit_label="full")], "", "A point for each quantity.")
     _table(page, tables.range_table(tables.tightest(verdict.ranges)), "The tightest of each stage.")
     with page.fold(f"All {len(verdict.ranges)} quantities"):
         _table(page, tables.range_table(verdict.ranges))

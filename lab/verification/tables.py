@@ -68,7 +68,7 @@ def end_to_end_table(found: Agreement) -> Table:
         f"alarm starts and ends within {ALARM_S:g} s": (found.alarms, "100 %"),
         "status of each lead and second": (found.statuses, ""),
     }
-    rows: Table = [("end to end", "the same", "share", "target", "first differences (s)")]
+    rows: Table = [("result", "the same", "share", "target", "first differences (s)")]
     for name, (share, target) in shares.items():
         times = ", ".join(f"{time_s:.2f}" for time_s in share.differ_at_s[:3])
         rows.append((name, f"{share.same:,} of {share.total:,}", percent(share), target, times))

@@ -15,7 +15,7 @@ from ischemon.analysis.taping import tape_of
 from ischemon.errors import InputError
 from ischemon.progress import progress
 from ischemon.targets.tracing import TracedRun
-from ischemon.verification.agreement import Agreement, Share, agreement
+from ischemon.verification.agreement import Agreement, agreement
 from ischemon.verification.frontend import FrontEnd, Loss, loss
 from ischemon.verification.ranges import Range, ranges_of
 from ischemon.verification.stages import compare_stages
@@ -57,7 +57,10 @@ class Verdict:
                 found.setdefault(row.stage, []).append(f"{row.quantity} overflows {row.type}")
         if not self.same_bits:
             found["monitor"].append("the lifted C and the extension give different events: build ischemon again")
-        found[END_TO_END] = self.end_to_end.faults()
+        if self.end_to_end.is_broken:
+            found[END_TO_END] = [
+                f"only {self.end_to_end.beats.same} of {self.end_to_end.beats.total} beats are the same"
+            ]
         return {stage: problems for stage, problems in found.items() if problems}
 
     def status(self, stage: str) -> str:
@@ -74,9 +77,9 @@ class Verdict:
             found.append(f"not compared, as the recording never reaches them: {', '.join(missed)}")
         if self.saturations:
             held = ", ".join(row.quantity for row in self.ranges if row.saturations)
-            found.append(f"{self.saturations:,} values were held at their limit, which the twin does not do: {held}")
+            found.append(f"values were held at their limit ({self.saturations:,} in all), which floats are not: {held}")
         if not self.end_to_end.meets_targets and not self.failures:
-            found.append("end to end, ties have changed more than usual: this recording lies near some thresholds")
+            found.append("misses an end-to-end target although no stage differs: a tie can change what follows it")
         return [*found, *self.prepared.warnings]
 
     def summary(self) -> Json:
@@ -146,7 +149,9 @@ def _stage(tally: StageTally) -> Json:
 
 def _values(values: Values) -> Json:
     def error(found: Error | None) -> Json | None:
-        return found and {
+        if found is None:
+            return None
+        return {
             "error_lsb": found.error_lsb,
             "bound_lsb": found.bound_lsb,
             "error": found.error_lsb * found.lsb,
@@ -160,17 +165,15 @@ def _values(values: Values) -> Json:
 
 def _decisions(decisions: Decisions) -> Json:
     def difference(found: Difference | None) -> Json | None:
-        return found and {"fixed": found.fixed, "float": found.float, **found.place._asdict()}
+        if found is None:
+            return None
+        return {"fixed": found.fixed, "float": found.float, **found.place._asdict()}
 
     counts = {"compared": decisions.compared, "ties": decisions.ties, "failures": decisions.failures}
     return counts | {"first_tie": difference(decisions.first_tie), "first_failure": difference(decisions.first_failure)}
 
 
 def _agreement(found: Agreement) -> Json:
-    shares = {
-        name: vars(share) | {"fraction": share.fraction}
-        for name, share in vars(found).items()
-        if isinstance(share, Share)
-    }
+    shares = {name: vars(share) | {"fraction": share.fraction} for name, share in found.shares.items()}
     measures = {name: vars(spread) for name, spread in found.measures.items()}
     return {"meets_targets": found.meets_targets, **shares, "measures": measures}

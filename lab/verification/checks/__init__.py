@@ -6,7 +6,7 @@ state, so no difference carries over to the next call, and a bound covers the ro
 
 from collections.abc import Callable
 
-from ischemon.verification.checks import alarms, beats, measures, series, template, waves
+from ischemon.verification.checks import alarms, beats, measures, outline, series, template, waves
 from ischemon.verification.sheet import Arguments, Sheet
 
 Check = Callable[[Sheet, Arguments, Arguments], None]
@@ -16,7 +16,15 @@ CHECKS: dict[str, dict[str, Check]] = {
     "beats": {"beats_step": beats.step, "judge": beats.judge},
     "template": {"template_classify": template.classify},
     "baseline": {"baseline_knot_q4": measures.knot, "baseline_fit": measures.fit, "baseline_at_q4": measures.spline},
-    "delineation": {"delineation_qrs": waves.qrs, "delineation_p": waves.p_wave, "delineation_t": waves.t_wave},
+    "delineation": {
+        "delineation_qrs": waves.qrs,
+        "delineation_p": waves.p_wave,
+        "delineation_t": waves.t_wave,
+        "outline_qrs": outline.qrs,
+        "outline_t": outline.t_wave,
+        "outline_p": outline.p_wave,
+        "outline_knots": outline.knots,
+    },
     "slopes": {"slopes_measure": measures.shape, "slopes_median_twice": measures.median_amplitude},
     "angles": {"angles_measure": measures.triangle},
     "st": {"st_measure": measures.st_levels, "st_tick": measures.st_tick},

@@ -76,9 +76,12 @@ def watch(sheet: Sheet, given: Arguments, got: Arguments) -> None:
 
 def decide(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     episodes = [_episode(state) for state in given["alarms"]["episodes"]]
+    if not any(episode.displaced or episode.cause for episode in episodes):
+        return  # no lead was watched, so there is nothing to agree on
     loaded(alarms.Alarms(sheet.config), _episodes=episodes).decide(given["sample"], Log())
     ours = [_episode(state) for state in got["alarms"]["episodes"]]
-    sheet.same("episodes", *([each.cause and (each.cause, each.clear_s) for each in side] for side in (ours, episodes)))
+    fixed, exact = ([each.cause and (each.cause, each.clear_s) for each in side] for side in (ours, episodes))
+    sheet.same("episodes", fixed, exact)
 
 
 def _cause(event: Arguments) -> alarms.Cause:

@@ -11,8 +11,8 @@ from ischemon.pyref.bounds import Q4, Q8, Q12
 from ischemon.pyref.delineation import Wave
 from ischemon.pyref.interface import Kind
 from ischemon.pyref.measure import Gauge
-from ischemon.pyref.outline import Marks
 from ischemon.pyref.template import Verdict
+from ischemon.verification.checks.outline import marks_of
 from ischemon.verification.sheet import Arguments, Sheet, loaded, saturated, signed
 
 Q7 = 2.0**-7
@@ -106,11 +106,13 @@ def whole_beat(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     rr = None if event["rr"] == ABSENT_VALUE else event["rr"] // config.per_tick
     beat, marks = Verdict(tick * config.per_tick, Kind(event["kind"]), rr, 0, 0), given["marks"]
     qrs, (curve, end_adu) = Wave(**marks["qrs"]), _spline(given["spline"])
+    ticks = {f"{wave}_{mark}": marks[wave][mark] for wave in ("p", "qrs", "t") for mark in ("on", "peak", "end")}
+    placed = {name: event[name] for name in ticks if event.get(name, ABSENT_VALUE) != ABSENT_VALUE}
+    sheet.same("marks in samples", placed, {name: ticks[name] * config.per_tick for name in placed})
     twin = gauge.qrs(beat, qrs, marks["knot"], curve, event["usable"])
     if twin["polarity"] != event["polarity"]:
         return  # a tie or a fault, and the stage `slopes` says which
-    t = None if marks["t"]["on"] == ABSENT_VALUE else Wave(**marks["t"])
-    levels, watched_uv = gauge.st(beat, qrs.end, Marks(qrs, t=t, knot=marks["knot"]), curve, twin["qr_uv"])
+    levels, watched_uv = gauge.st(beat, qrs.end, marks_of(marks), curve, twin["qr_uv"])
 
     # A line joins two points of the spline. Its tilt is rounded for each tick and again for each sample.
     span = qrs.end - qrs.on

@@ -1,5 +1,7 @@
 """The alignment and the kind of each beat, and what the templates learn from it."""
 
+from typing import Any
+
 import numpy as np
 
 from ischemon.core.interface import ABSENT_VALUE, BEAT_KINDS
@@ -27,9 +29,9 @@ def classify(sheet: Sheet, given: Arguments, got: Arguments) -> None:
 
     # The choice of a shape, a shift and a rate shows only in what has been learnt.
     is_close = verdict.margin <= 1 or np.abs(twin.likeness - template.LOOSELY_ALIKE).min() <= bounds.LIKENESS
-    likeness_bound, tick_ms = bounds.LIKENESS, 1000 / sheet.config.ticks_per_s
-    learnt = [
-        ("likeness", fixed["likeness_q12"], verdict.likeness, Q12, likeness_bound, "", 1.0),
+    tick_ms = 1000 / sheet.config.ticks_per_s
+    learnt: list[tuple[str, Any, Any, float, float, str, float]] = [
+        ("likeness", fixed["likeness_q12"], verdict.likeness, Q12, bounds.LIKENESS, "", 1.0),
         ("shapes", _shapes(after), twin._shapes, Q14, SHAPE, "peaks", 1.0),
         ("votes", after["votes"], twin._votes, Q8, Q8, "beats", 1.0),
         ("usual interval", after["rr_q4"], twin._rr, Q4, Q4, "ms", tick_ms),

@@ -1,0 +1,118 @@
+"""Where each wave is sought, and what the leads agree on. The waves themselves are the core's, as checked apart."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ischemon.core import delineation as core
+from ischemon.core.interface import ABSENT_VALUE
+from ischemon.pyref.bounds import Q4, Q8, Q12
+from ischemon.pyref.delineation import Wave
+from ischemon.pyref.interface import Floats, Kind
+from ischemon.pyref.outline import Marks, Outliner
+from ischemon.verification.sheet import Arguments, Sheet, found_by_nudging, loaded, signed
+
+TRUST = 2.5 * Q8  # a floored share, a rounded mean and a floored threshold
+USUAL_TICKS = 1  # the usual interval is taken in whole ticks
+
+
+class CoreFinder:
+    """The core's delineation behind the twin's interface. Sizes stay in the core's unit."""
+
+    def __init__(self, per_tick: int) -> None:
+        self._per_tick = per_tick
+
+    def _sums(self, x: Floats) -> Any:
+        return np.rint(x * self._per_tick).astype(np.int32)
+
+    def qrs(self, x: Floats) -> Wave | None:
+        return wave_of(core.qrs(self._sums(x)))
+
+    def p_wave(self, x: Floats, qrs_size: int, intracardiac: bool) -> Wave | None:
+        return wave_of(core.p_wave(self._sums(x), qrs_size, intracardiac))
+
+    def t_wave(self, x: Floats, latest: int, intracardiac: bool) -> Wave | None:
+        return wave_of(core.t_wave(self._sums(x), latest, intracardiac))
+
+
+def wave_of(fields: Arguments) -> Wave | None:
+    return None if fields["on"] == ABSENT_VALUE else Wave(**fields)
+
+
+def marks_of(fields: Arguments) -> Marks:
+    return Marks(wave_of(fields["qrs"]), wave_of(fields["p"]), wave_of(fields["t"]), fields["knot"])
+
+
+def qrs(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    _compare(sheet, "QRS in all leads", "qrs", given, _beat(got), lambda twin, tick: twin.find_qrs(sheet.history, tick))
+
+
+def t_wave(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    is_older = given["rr"] != ABSENT_VALUE
+
+    def find(twin: Outliner, tick: int) -> list[Marks]:
+        beat = _beat(given, is_older)
+        twin.find_t(sheet.history, tick, beat, given["reach"], _beat(given) if is_older else None)
+        return beat
+
+    _compare(sheet, "T in all leads", "t", given, _beat(got, is_older), find)
+
+
+def p_wave(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    def find(twin: Outliner, tick: int) -> list[Marks]:
+        beat = [Marks(marks.qrs) for marks in _beat(given)]
+        twin.find_p(sheet.history, tick, beat, Kind(given["kind"]), given["unevenness_q12"] * Q12, _older(given))
+        return beat
+
+    twin, after = _compare(sheet, "P in all leads", "p", given, _beat(got), find), got["outliner"]
+    sheet.value("trust in P", after["p_trust_q8"], twin._p_trust, Q8, 1.5 * Q8, "")
+    sheet.value("usual interval", after["rr_q4"], twin._rr, Q4, Q4, "ms", 1000 / sheet.config.ticks_per_s)
+
+
+def knots(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    def find(twin: Outliner, tick: int) -> list[Marks]:
+        beat = _beat(given)
+        twin.find_knots(sheet.history, tick, beat, _older(given))
+        return beat
+
+    _compare(sheet, "places of knots", "knot", given, _beat(got), find)
+
+
+def _beat(call: Arguments, is_older: bool = False) -> list[Marks]:
+    return [marks_of(lead["beats"][call["outliner"]["newest"] ^ is_older]) for lead in call["outliner"]["leads"]]
+
+
+def _older(given: Arguments) -> tuple[int, list[Marks]] | None:
+    return None if given["rr"] == ABSENT_VALUE else (given["rr"], _beat(given, True))
+
+
+def _compare(
+    sheet: Sheet,
+    name: str,
+    field: str,
+    given: Arguments,
+    beat: list[Marks],
+    find: Callable[[Outliner, int], list[Marks]],
+) -> Outliner:
+    """Returns the twin as the call leaves it."""
+    state, tick = given["outliner"], signed(given["sample"]) // sheet.config.per_tick
+
+    def outliner(nudges: Any = (0, 0)) -> Outliner:
+        return loaded(
+            Outliner(sheet.config),
+            _finder=CoreFinder(sheet.config.per_tick),
+            _rr=state["rr_q4"] and state["rr_q4"] * Q4 + nudges[0] * USUAL_TICKS,
+            _p_trust=state["p_trust_q8"] * Q8 + nudges[1] * TRUST,
+            _n_trusted=state["n_trusted"],
+            _last_p=[Wave(0, lead["p_peak"], 0, lead["p_size"]) if lead["p_size"] else None for lead in state["leads"]],
+        )
+
+    def found(twin: Outliner) -> list[Any]:
+        return [getattr(marks, field) for marks in find(twin, tick)]
+
+    fixed, twin = [getattr(marks, field) for marks in beat], outliner()
+    sheet.same(
+        name, fixed, found(twin), lambda: found_by_nudging(lambda rng: found(outliner(rng.uniform(-1, 1, 2))) == fixed)
+    )
+    return twin

@@ -1,0 +1,76 @@
+"""Faults are planted in the lifted C and compiled. `verify` must exit with 1 and name the stage first."""
+
+import pytest
+from support.faults import FaultyTracer
+from support.porting import BRISK_OPTIONS
+
+from ischemon.analysis.taping import tape_of
+from ischemon.targets import tracing
+from ischemon.targets.stages import STAGES
+from ischemon.verification import verdict
+
+FAULTS = [
+    ("wavelet", "wavelet_detail", "swapped sign", r"(?<=\]\)) -(?= )|(?<=\]) -(?= )"),
+    ("beats", "envelope_step", "swapped sign", r" \+(?= late)"),
+    ("beats", "candidates_observe", "wrong shift", r"(?<=before >> )4"),
+    ("template", "take_window", "wrong shift", r"(?<=, )16"),
+    ("template", "likeness_q12", "wrong shift", r"(?<=energy >> )9"),
+    ("baseline", "baseline_at_q4", "dropped rounding", r"1 << 19"),
+    ("baseline", "baseline_fit", "swapped sign", r" -(?= knots_adu_q4\[0\])"),
+    ("delineation", "delineation_t", "wrong shift", r"(?<=latest >> )1"),
+    ("delineation", "outline_knots", "swapped sign", r" -(?= PQ_KNOT)"),
+    ("slopes", "height_q4", "dropped rounding", r"(?<=\+ )128"),
+    ("slopes", "fit_flank", "swapped sign", r" -(?= before\))"),
+    ("angles", "angles_measure", "wrong shift", r"(?<=>> )5"),
+    ("angles", "inclination_q12", "swapped sign", r" \+(?= 29332)"),
+    ("st", "st_level_q4", "swapped sign", r" -(?= shift_round)"),
+    ("st", "deviation_q4", "wrong shift", r"(?<=, )8"),
+    ("series", "series_add_beat", "wrong shift", r"(?<=<< )8"),
+    ("glrt", "glrt_statistic_q8", "wrong shift", r"(?<=<< )21"),
+    ("glrt", "glrt_fit", "swapped sign", r" -(?= \(+int32_t\) divide_wide)"),
+    ("alarms", "away_q8", "wrong shift", r"(?<=, )6"),
+    ("monitor", "to_uv_ms_q8", "wrong shift", r"(?<=>> )24"),
+    ("template", "overlap", "overflow", r"templates->leads\[i\]\.weight_q12|lead->weight_q12"),
+]
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    return FaultyTracer([fault[1:] for fault in FAULTS], tmp_path_factory.mktemp("faults"))
+
+
+@pytest.fixture
+def plant(compiled, monkeypatch):
+    monkeypatch.setattr(tracing, "tracer", compiled)
+    return lambda number: setattr(compiled.fault, "value", number)
+
+
+@pytest.fixture
+def whole_build(monkeypatch):
+    """A fault in the core would be in the extension too, so comparing the two builds would not give it away."""
+    monkeypatch.setattr(verdict, "host_events", lambda prepared: tracing.TracedRun(tape_of(prepared)).events)
+
+
+def test_every_stage_has_a_fault():
+    assert {stage for stage, *_ in FAULTS} == set(STAGES)
+
+
+def test_with_no_fault_switched_on_it_passes(plant, verify, occlusion):
+    plant(0)
+    assert verify(occlusion, "--end", 60, "--calls", 12, *BRISK_OPTIONS)[0] == 0
+
+
+@pytest.mark.parametrize("number", range(1, len(FAULTS) + 1), ids=[" ".join(fault[:3]) for fault in FAULTS])
+def test_a_planted_fault_fails_and_its_stage_is_named(plant, whole_build, verify, occlusion, number):
+    stage, _, kind, _ = FAULTS[number - 1]
+    plant(number)
+    end_s = {"glrt": 30, "alarms": 60}.get(stage, 12)
+    status, summary, said = verify(occlusion, "--end", end_s, "--calls", 12, *BRISK_OPTIONS)
+    assert (status, summary["passed"], summary["stages"][stage]["status"]) == (1, False, "differs")
+    assert f"differs from float in stage {stage}" in said
+    assert kind != "overflow" or any("overflows int32_t" in problem for problem in summary["failures"][stage])
+
+
+def test_lifted_c_that_differs_from_the_extension_fails(plant, verify, occlusion):
+    plant(1 + [fault[1] for fault in FAULTS].index("angles_measure"))
+    assert "give different events" in verify(occlusion, "--end", 5)[1]["failures"]["monitor"][-1]
