@@ -38,6 +38,13 @@ ANGLE_SIGMAS = 4
 ARMED_S = 25  # the GLRT peaks this long after a step, when a brief displacement may be over
 EXPLAINS = 1 / 4  # a step must explain this share of the window's spread: noise may have grown since the baseline
 
+# A change of rate.
+FAST_TICKS = 160  # it matters where one of the two intervals is shorter than this ...
+SAME_RATE = 205 / 256  # ... and than this share of the other
+ALLOWANCE = 8  # times the part by which it is shorter, up to MOST_EXCESS
+MOST_EXCESS = 2
+SETTLING_S = 64  # the T wave takes about a minute to settle
+
 ANGLES = (Feature.ANGLE_UP, Feature.ANGLE_DOWN)
 STEPPED = {Rule.COMBINED: (*ANGLES, Feature.ST60), Rule.ANGLES: ANGLES, Rule.ST: (Feature.ST60,), Rule.INDEX: ()}
 
@@ -74,6 +81,7 @@ class Watch:
     def __init__(self, config: Config, lead: int, episode: Episode) -> None:
         self._config, self._number, self._lead, self._episode = config, lead, config.leads[lead], episode
         self.series = Series(config, self._lead.baseline)
+        self.allowance = 0.0  # by which a change of rate raises the least ST displacement, as a multiple of it
         self._sustained_s = 0  # how long the displacement has lasted, signed by its direction
         self._armed_s = 0  # for how long a step in ST still counts, signed by the direction of the last displacement
 
@@ -126,7 +134,7 @@ class Watch:
         away = series.present() - series.level
         st_uv = float(away[Feature.ST60]) if st_valid else 0.0
         noise_uv = max(ST_SIGMAS * series.sigma[Feature.ST60], JITTERS * series.jitter)
-        least_uv = float(max(config.st_shift_uv, config.st_shift_qr * qrs_uv, noise_uv))
+        least_uv = float(max(config.st_shift_uv, config.st_shift_qr * qrs_uv, noise_uv)) * (1 + self.allowance)
         if self._episode.cause:
             self._armed_s = 0
         elif abs(st_uv) > least_uv:
@@ -168,19 +176,34 @@ class Alarms:
     """Detectors run in parallel, each on its own leads and with its own episodes."""
 
     def __init__(self, config: Config) -> None:
-        self._clear_s = config.clear_s
+        self._config = config
+        self._rr = 0.0  # the interval that goes with the baseline
+        self._rr_seconds = 0
         self._episodes = [Episode() for _ in range(N_DETECTORS)]
         self.watches = [
             Watch(config, number, Episode() if lead.detector == NO_DETECTOR else self._episodes[lead.detector])
             for number, lead in enumerate(config.leads)
         ]
 
+    def follow_rate(self, rr: float) -> None:
+        """Takes the usual interval in ticks, once a second.
+
+        At a high rate the T wave runs into the ST segment, so a change to or from one shifts ST with no ischemia.
+        """
+        self._rr_seconds += 1
+        memory_s = self._rr_seconds if self._rr_seconds <= self._config.baseline_s else self._config.drift_s
+        if memory_s:
+            self._rr += (rr - self._rr) / memory_s
+        excess = min(SAME_RATE * max(rr, self._rr), FAST_TICKS) / min(rr, self._rr) - 1
+        for watch in self.watches:
+            watch.allowance = max(watch.allowance * (1 - 1 / SETTLING_S), ALLOWANCE * min(excess, MOST_EXCESS))
+
     def decide(self, sample: int, log: Log) -> None:
         """Opens and closes episodes, once every lead of this second has been watched."""
         for detector, episode in enumerate(self._episodes):
             if episode.cause:
                 episode.clear_s = 0 if any(episode.displaced) else episode.clear_s + bool(episode.displaced)
-                if episode.clear_s >= self._clear_s:
+                if episode.clear_s >= self._config.clear_s:
                     log.alarm(sample, False, detector, episode.cause)
                     episode.cause = None
             elif episode.offers:

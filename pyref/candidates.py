@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import bounds
 from .envelope import DELAY_TICKS, envelope
@@ -70,6 +69,7 @@ class Listener:
         self._envelopes, self._bends = np.pad(both.transpose(1, 2, 0), ((0, 0), (REFRACTORY, 0), (0, 0)))
         self._sums = [0.0] * REFRACTORY
         self._top: int | None = None
+        self.restless = 0.0  # weight of the leads that looked fibrillating at the last candidate; its reader clears it
 
     def set_level(self, level: Floats) -> None:
         self.level = np.maximum(level, self.floor / 8)
@@ -108,10 +108,6 @@ class Listener:
         """The sum of the candidate's peaks that stand `contrast` times above their surroundings."""
         return float(self.peak[(self.peak > self.floor) & (self.peak > contrast * self.around)].sum())
 
-    def restless(self) -> NDArray[np.bool]:
-        """Which leads were all blunt waves around the last candidate, with no rest between them: fibrillation."""
-        return (self.around > self.floor) & (self.peak < 3 * self.around) & (self.peak > BLUNT * self.bend)
-
     def _weigh(self) -> None:
         """By inverse variance, and electrograms also by size. A flat lead is not a clean one, and gets no weight."""
         noise = self._relative(np.maximum(np.maximum(self.around, NOISE_SHARE * self.noise), self.floor / 4))
@@ -134,6 +130,8 @@ class Listener:
     def rate(self) -> Candidate:
         """Weighs the leads anew and rates the newest candidate."""
         self._weigh()
+        no_rest = (self.around > self.floor) & (self.peak < 3 * self.around)
+        self.restless = float(self.weight[no_rest & (self.peak > BLUNT * self.bend)].sum())
         ratio = self._relative(self.peak)
         score, size = float(self.weight @ np.minimum(ratio, SCORE_CAP)), float(self.weight @ ratio)
         noise = float(self.weight @ self._relative(self.around))

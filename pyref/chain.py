@@ -196,7 +196,10 @@ class Chain:
     def _close_second(self, sample: int) -> None:
         """Extends every lead's series by a second, and opens or closes episodes."""
         rhythm, listener = self._rhythm, self._learnt.detector.listener
-        rhythm.take_second(bool(listener.weight[listener.restless()].sum() > 1 / 2))
+        rhythm.take_second(listener.restless > 1 / 2)
+        listener.restless = 0
+        if self._learnt.templates.usual_rr:
+            self._alarms.follow_rate(self._learnt.templates.usual_rr)
         rr = rhythm.rr if rhythm.rr and rhythm.since_beat_s <= NO_BEATS_S else math.nan
         for lead in range(len(self._config.leads)):
             self._close_lead(sample, lead, 60 * self._config.ticks_per_s / rr)

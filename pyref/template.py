@@ -17,6 +17,7 @@ from .ties import Calls
 N_SHAPES = 4
 TAPS = 24  # of a shape, two ticks apart
 MOST_SHIFT = 6  # ticks by which a beat may be moved onto a shape
+LEAN = 16  # summed shifts at which the normal shape is pulled back toward the detector's times
 REACH = 36  # ticks that are read on either side of a beat
 
 # Likeness.
@@ -80,7 +81,7 @@ class Templates:
         self._calls = Calls()
         self._shapes = np.zeros((N_SHAPES, n, TAPS))
         self._votes = np.zeros(N_SHAPES)  # 0 marks a free shape
-        self._normal = 0
+        self._normal = self._lean = 0
         self._paced = 0.0  # the share of recent beats of the normal shape that were paced
         self._rr = 0.0  # usual interval before a beat of that shape
         self._last_rr = 0
@@ -89,6 +90,10 @@ class Templates:
         self.unevenness = 0.0  # usual change from one such interval to the next, as a part of it
         self.likeness = np.zeros(n)  # of the newest beat to the normal shape, in each lead
         self.last_tick: int | None = None
+
+    @property
+    def usual_rr(self) -> float:
+        return self._rr
 
     def _take_beat(self, history: History, tick: int, now: int) -> bool:
         """Reads W3 at every shift, scaled to a peak of 1. Returns whether the beat is paced."""
@@ -153,7 +158,7 @@ class Templates:
         self._votes = np.where(self._votes > 0, np.maximum(FORGET * self._votes, LEAST_VOTE), 0)
         self._votes[shape] += EARLY_VOTE if sooner else 1
         if self._calls.above(self._votes[shape], self._votes[self._normal] + 0.5, bounds.VOTES):
-            self._normal, self._paced = shape, 0
+            self._normal, self._paced, self._lean = shape, 0, 0
 
     def _follow_rhythm(self, rr: int, alike: bool) -> None:
         if alike and rr < LONGEST_RR:
@@ -191,7 +196,10 @@ class Templates:
             premature = sooner and self._before(rr, PREMATURE)
             even = premature and self._calls.above(UNEVEN, self.unevenness, bounds.UNEVENNESS)
             kind = Kind.PREMATURE if even else Kind.NORMAL
-            self._learn_normal(shift)
+            self._lean += shift
+            pull = (self._lean >= LEAN) - (self._lean <= -LEAN)
+            self._lean -= LEAN * pull
+            self._learn_normal(shift - pull)
             self._vote(self._normal, sooner)
         else:
             kind = Kind.NOISY if noise > NOISY else Kind.ABERRANT

@@ -31,3 +31,11 @@ def test_so_are_those_on_noise_and_rails(seed, bits, rails):
     frames = noise(seed, (500, 2), bits).repeat(16, axis=0)
     frames = np.where(frames % 2, HIGH, -HIGH) if rails else frames
     assert_same_until_a_tie(records(1000), frames, np.arange(300, 7700, 400))
+
+
+def test_a_template_that_began_off_centre_is_drawn_back():
+    frames, beats_s = heart(3, 600, shape="qRs")
+    samples = np.rint(250 * beats_s).astype(int)
+    verdicts = core.classify(*records(), frames, samples + 4 * (samples == samples[0]))
+    shifts = np.array([verdict["sample"] for verdict in verdicts]) - samples
+    assert shifts[1:10].mean() > 3 and abs(shifts[-100:].mean()) < 0.5

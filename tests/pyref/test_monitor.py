@@ -78,3 +78,19 @@ def test_the_core_agrees_on_a_simulated_occlusion(preset, leads):
     assert np.isclose(a, b, rtol=0, atol=2, equal_nan=True).mean() >= 0.99
     assert twin.alarms["active"].tolist() == [1, 0]
     np.testing.assert_allclose(core.alarms["sample"], twin.alarms["sample"], rtol=0, atol=2 * 500)
+
+
+@pytest.mark.parametrize("engine", [Core, Monitor], ids=["core", "twin"])
+def test_an_st_shift_that_comes_with_a_leap_in_rate_is_excused(engine):
+    def n_alarms(later_bpm):
+        beats_s = np.r_[hearts.steady(70, 40), hearts.steady(later_bpm, 100, 40.2)]
+        frames = np.rint(1000 * hearts.draw(beats_s, 100, 250, st=0.2 * (beats_s > 45), t_wave=0, leads=1))
+        return len(run(records(leads=1, baseline_s=30, sustain_s=10), frames.astype(np.int16), engine=engine).alarms)
+
+    assert (n_alarms(70), n_alarms(135)) == (1, 0)
+
+
+@pytest.mark.parametrize("engine", [Core, Monitor], ids=["core", "twin"])
+def test_a_wave_cut_by_a_gap_does_not_make_the_gap_a_tachyarrhythmia(engine):
+    frames = np.r_[heart(0)[0][:2000], np.full((5000, 2), LOW, np.int16)]
+    assert run(records(), frames, engine=engine).seconds["status"][-1] == STATUSES.index("lead_off")
