@@ -21,6 +21,7 @@ ctypedef struct Templates:  # intervals are in ticks
     int32_t intracardiac
     int32_t votes[N_SHAPES]  # 0 marks a free shape
     int32_t normal  # the shape with most votes
+    int32_t in_step  # unlike beats in a row that kept the rhythm
     int32_t lean  # sum of the shifts onto it
     int32_t paced_q8  # how many recent beats of that shape were paced
     int32_t rr_q4  # usual interval before a beat of the normal shape, or 0

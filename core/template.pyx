@@ -27,6 +27,8 @@ cdef enum:  # likeness
 
 cdef enum:  # rhythm; times in ticks
     EARLY_Q8 = 220  # of the usual interval
+    LATE_Q8 = 292
+    IN_STEP = 3  # loosely alike beats in a row, neither early nor late, show that the same rhythm has changed shape
     PREMATURE_Q8 = 200
     UNEVEN_Q12 = 480  # in a rhythm as uneven as this, no beat is premature
     FAST = 125  # beats of another shape get no vote at a shorter interval
@@ -249,7 +251,13 @@ cdef void template_classify(
     sooner = 8 * rr < 7 * templates.last_rr
     alike = verdict.likeness_q12 > (EARLY_ALIKE_Q12 if early else ALIKE_Q12)
     if not alike and not early and verdict.likeness_q12 > LOOSELY_ALIKE_Q12:
-        alike = other_leads_vouch(templates) or likeness_q12(templates, normal, shift, START_TAPS) > START_ALIKE_Q12
+        templates.in_step = min32(templates.in_step + 1, IN_STEP) if comes_before(templates, rr, LATE_Q8) else 0
+        alike = (
+            other_leads_vouch(templates) or likeness_q12(templates, normal, shift, START_TAPS) > START_ALIKE_Q12
+            or templates.in_step == IN_STEP
+        )
+    else:
+        templates.in_step = 0
     if alike:  # a spike that is hard to see shows in some beats of a shape and not in others
         templates.paced_q8 = follow(templates.paced_q8, 256 if paced else 0, 32)
         paced = paced or templates.paced_q8 > PACED_Q8

@@ -27,6 +27,15 @@ def test_st_shifts_up_to_the_height_of_r(shift, rise_s, preset, fs, qrs_mv):
     assert 270 < episode.end_s < 345
 
 
+@pytest.mark.parametrize("shape", ["RS", "QS", "notched"])
+@pytest.mark.parametrize("shift", [1, -1])
+def test_a_shift_from_one_beat_to_the_next_costs_two_beats_at_most(shape, shift):
+    beats_s = steady(75, 120)
+    result = analyze(draw(beats_s, 120, 250, shape, st=shift * (beats_s > 60)), 250)
+    assert (beats_of(result)["normal"] == 0).sum() <= 2
+    assert statuses(result, 45, 120) == {"monitoring"}
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_simulated_occlusion_is_one_episode_within_a_minute_and_a_control_is_none(seed):
     def alarms(occlusions_s):
