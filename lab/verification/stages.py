@@ -47,6 +47,7 @@ def compare_stages(
             sheet.tally, sheet.lead = tallies[stage], call.lead or 0
             CHECKS[stage][call.entry](sheet, call.inputs, call.outputs)
             sheet.tally.checked += 1
+            sheet.tally.reached |= call.entry == next(iter(CHECKS[stage]))
         advance(1 / total)
     return tallies
 

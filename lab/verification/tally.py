@@ -116,10 +116,11 @@ class Decisions:
 
 @dataclass
 class StageTally:
-    """`checked` of the `calls` of the stage's entry points were given to the twin."""
+    """`checked` of the `calls` of the stage's entry points were given to the twin. `reached` is for its main one."""
 
     calls: int = 0
     checked: int = 0
+    reached: bool = False
     values: dict[str, Values] = field(default_factory=dict)
     decisions: dict[str, Decisions] = field(default_factory=dict)
 
@@ -133,4 +134,4 @@ class StageTally:
 
     @property
     def compared(self) -> bool:
-        return bool(self.values or self.decisions)
+        return self.reached and bool(self.values or self.decisions)

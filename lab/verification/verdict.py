@@ -74,7 +74,9 @@ class Verdict:
     def warnings(self) -> list[str]:
         found = []
         if missed := [stage for stage in self.stages if self.status(stage) == "not compared"]:
-            found.append(f"not compared, as the recording never reaches them: {', '.join(missed)}")
+            found.append(
+                f"not compared, as the recording is too short or has too few beats for them: {', '.join(missed)}"
+            )
         if self.saturations:
             held = ", ".join(row.quantity for row in self.ranges if row.saturations)
             found.append(f"values were held at their limit ({self.saturations:,} in all), which floats are not: {held}")

@@ -2,6 +2,7 @@
 
 A check takes the sheet, what went into a call, and what came out. A stage with a memory starts from the core's
 state, so no difference carries over to the next call, and a bound covers the roundings of that one call.
+The first function of a stage is its main one: unless a recording reaches it, the stage is not said to agree.
 """
 
 from collections.abc import Callable
@@ -35,6 +36,6 @@ CHECKS: dict[str, dict[str, Check]] = {
         "series_follow_drift": series.follow_drift,
     },
     "glrt": {"glrt_fit": series.step_fit, "glrt_statistic_q8": series.statistic},
-    "alarms": {"alarms_watch": alarms.watch, "alarms_decide": alarms.decide},
+    "alarms": {"alarms_watch": alarms.watch, "alarms_decide": alarms.decide, "alarms_follow_rate": alarms.follow_rate},
     "monitor": {"measure_beat": measures.whole_beat},
 }

@@ -7,7 +7,7 @@ import numpy as np
 from ischemon.core import glrt as core_glrt
 from ischemon.core.interface import ABSENT_VALUE
 from ischemon.pyref import alarms, bounds, glrt
-from ischemon.pyref.bounds import Q6, Q8, Q14
+from ischemon.pyref.bounds import Q4, Q6, Q8, Q14
 from ischemon.pyref.events import Log
 from ischemon.pyref.interface import NO_DETECTOR, STEPS, Evidence, Feature, Floats
 from ischemon.verification.checks.series import series_of
@@ -15,6 +15,7 @@ from ischemon.verification.sheet import Arguments, Sheet, column, found_by_nudgi
 
 # A displacement is rounded to Q8, and a threshold is floored there twice; the middle of a step is tested in Q6.
 DISPLACEMENT_STEPS = Q6
+Q16 = 2.0**-16
 THRESHOLD = 2 * Q8  # on T: its own floor, and the rounding of T
 
 
@@ -36,6 +37,8 @@ def watch(sheet: Sheet, given: Arguments, got: Arguments) -> None:
         return
     detector, sustain_s = given["lead_config"]["detector"], sheet.config.sustain_s
     before, after = (None if detector == NO_DETECTOR else side["alarms"]["episodes"][detector] for side in (given, got))
+    allowance = (given["alarms"]["allowance_q16"] >> 8) * Q8  # the rules read it in Q8
+    displacement_steps = DISPLACEMENT_STEPS * (1 + allowance)
     fixed = {"sustained_s": got["lead"]["sustained_s"], "armed_s": got["lead"]["armed_s"]}
     if after:
         fixed |= {"displaced": bool(after["displaced"]), "evidence": bool(after["best_margin_q8"])}
@@ -43,10 +46,10 @@ def watch(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     def tested(rng: np.random.Generator | None) -> tuple[dict[str, Any], Rules, Floats]:
         episode = _episode(before) if before else alarms.Episode()
         twin = loaded(Rules(sheet.config, sheet.lead, episode), series=series_of(sheet, given["series"]))
-        loaded(twin, _sustained_s=given["lead"]["sustained_s"], _armed_s=given["lead"]["armed_s"])
+        loaded(twin, _sustained_s=given["lead"]["sustained_s"], _armed_s=given["lead"]["armed_s"], allowance=allowance)
         if rng:
             level, sigma = rng.uniform(-1, 1, (2, len(STEPS)))
-            twin.series.level = twin.series.level + level * DISPLACEMENT_STEPS * STEPS
+            twin.series.level = twin.series.level + level * displacement_steps * STEPS
             twin.series.sigma = twin.series.sigma * (
                 1 + sigma * THRESHOLD / (np.abs(got["second"]["threshold_q8"]) * Q8)
             )
@@ -70,18 +73,27 @@ def watch(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     if after and after["best_margin_q8"] and not after["opening"]["active"]:
         best = max(twin._episode.offers, key=lambda cause: cause.statistic / cause.threshold)
         margin = best.statistic / best.threshold
-        bound = Q8 + (1 + margin) * DISPLACEMENT_STEPS / best.threshold
+        bound = Q8 + (1 + margin) * displacement_steps / best.threshold
         sheet.value("strongest evidence", after["best_margin_q8"], margin, Q8, bound, "thresholds")
 
 
 def decide(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     episodes = [_episode(state) for state in given["alarms"]["episodes"]]
-    if not any(episode.displaced or episode.cause for episode in episodes):
-        return  # no lead was watched, so there is nothing to agree on
     loaded(alarms.Alarms(sheet.config), _episodes=episodes).decide(given["sample"], Log())
     ours = [_episode(state) for state in got["alarms"]["episodes"]]
     fixed, exact = ([each.cause and (each.cause, each.clear_s) for each in side] for side in (ours, episodes))
     sheet.same("episodes", fixed, exact)
+
+
+def follow_rate(sheet: Sheet, given: Arguments, got: Arguments) -> None:
+    before, after, rr = given["alarms"], got["alarms"], given["rr_q4"] * Q4
+    twin = loaded(alarms.Alarms(sheet.config), _rr=before["rr_q16"] * Q16, _rr_seconds=before["rr_seconds"])
+    lead = loaded(twin.watches[0], allowance=before["allowance_q16"] * Q16)
+    twin.follow_rate(rr)
+    sheet.value("baseline's interval", after["rr_q16"], twin._rr, Q16, Q16 / 2, "ms", 1000 / sheet.config.ticks_per_s)
+    # The longer interval is floored twice, the shorter once, and then their ratio, which is held to 1 + MOST_EXCESS.
+    excess = (3 + alarms.MOST_EXCESS) * Q4 / (min(rr, twin._rr) - Q4) + Q8
+    sheet.value("allowance for rate", after["allowance_q16"], lead.allowance, Q16, alarms.ALLOWANCE * excess, "")
 
 
 def _cause(event: Arguments) -> alarms.Cause:

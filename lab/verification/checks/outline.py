@@ -11,10 +11,9 @@ from ischemon.pyref.bounds import Q4, Q8, Q12
 from ischemon.pyref.delineation import Wave
 from ischemon.pyref.interface import Floats, Kind
 from ischemon.pyref.outline import Marks, Outliner
-from ischemon.verification.sheet import Arguments, Sheet, found_by_nudging, loaded, signed
+from ischemon.verification.sheet import Arguments, Sheet, loaded, signed
 
 TRUST = 2.5 * Q8  # a floored share, a rounded mean and a floored threshold
-USUAL_TICKS = 1  # the usual interval is taken in whole ticks
 
 
 class CoreFinder:
@@ -98,12 +97,12 @@ def _compare(
     """Returns the twin as the call leaves it."""
     state, tick = given["outliner"], signed(given["sample"]) // sheet.config.per_tick
 
-    def outliner(nudges: Any = (0, 0)) -> Outliner:
+    def outliner(nudge: float = 0) -> Outliner:
         return loaded(
             Outliner(sheet.config),
             _finder=CoreFinder(sheet.config.per_tick),
-            _rr=state["rr_q4"] and state["rr_q4"] * Q4 + nudges[0] * USUAL_TICKS,
-            _p_trust=state["p_trust_q8"] * Q8 + nudges[1] * TRUST,
+            _rr=state["rr_q4"] * Q4,
+            _p_trust=state["p_trust_q8"] * Q8 + nudge,
             _n_trusted=state["n_trusted"],
             _last_p=[Wave(0, lead["p_peak"], 0, lead["p_size"]) if lead["p_size"] else None for lead in state["leads"]],
         )
@@ -112,7 +111,5 @@ def _compare(
         return [getattr(marks, field) for marks in find(twin, tick)]
 
     fixed, twin = [getattr(marks, field) for marks in beat], outliner()
-    sheet.same(
-        name, fixed, found(twin), lambda: found_by_nudging(lambda rng: found(outliner(rng.uniform(-1, 1, 2))) == fixed)
-    )
+    sheet.same(name, fixed, found(twin), lambda: fixed in (found(outliner(-TRUST)), found(outliner(TRUST))))
     return twin

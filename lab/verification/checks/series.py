@@ -54,8 +54,6 @@ def add_beat(sheet: Sheet, given: Arguments, got: Arguments) -> None:
 
 def close_second(sheet: Sheet, given: Arguments, got: Arguments) -> None:
     after, seen = got["series"], bool(given["seen"])
-    if not after["n_recent"]:
-        return  # the series has not begun, so there is nothing to agree on
     twin, values = series_of(sheet, given["series"]), column(after["tracks"], "value")
     twin.close_second(seen)
     for feature, (name, unit, step) in enumerate(zip(FEATURES, UNITS, STEPS, strict=True)):

@@ -54,6 +54,7 @@ def _templates(sheet: Sheet, state: Arguments) -> template.Templates:
         _shapes=_shapes(state) * Q14,
         _votes=state["votes"] * Q8,
         _normal=state["normal"],
+        _lean=state["lean"],
         _paced=state["paced_q8"] * Q8,
         _rr=state["rr_q4"] * Q4,
         _last_rr=state["last_rr"],
