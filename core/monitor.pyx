@@ -7,6 +7,7 @@ from .arrays cimport address
 from .beats cimport FLUSH_BLOCKS, beats_flush, beats_init, beats_rewind, beats_step
 from .candidates cimport Ear
 from .chain cimport WAIT_TICKS, chain_close_second, chain_report_alone, chain_take_beat
+from .delineation cimport WAVE_WORDS
 from .events cimport Collector, collect
 from .history cimport (
     BLOCK_TICKS, RING_TICKS, WRITE_TICKS, LeadHistory, history_age, history_has_block, history_init, history_pad,
@@ -15,7 +16,7 @@ from .history cimport (
 from .interface cimport N_FEATURES, Config, LeadConfig, Sink
 from .limits cimport limits_hold, limits_hold_for_lead
 from .measure cimport measure_init
-from .outline cimport OUTLINE_WORDS, LeadOutline, outline_init
+from .outline cimport LeadOutline, outline_init
 from .series cimport series_start
 from .state cimport Lead, State
 from .status cimport LeadStatus, Rhythm
@@ -45,7 +46,7 @@ cdef int32_t lay_out(char *memory, const Config *config, const LeadConfig *leads
     cdef int32_t ears = carve(&used, n * sizeof(Ear))
     cdef int32_t templates = carve(&used, n * sizeof(LeadTemplates))
     cdef int32_t outlines = carve(&used, n * sizeof(LeadOutline))
-    cdef int32_t scratch = carve(&used, 4 * max32(OUTLINE_WORDS, 3 * config.glrt_window_s))
+    cdef int32_t scratch = carve(&used, 4 * max32(max32(WAVE_WORDS, n), 3 * config.glrt_window_s))
     cdef int32_t windows = carve(&used, n * 2 * N_FEATURES * config.glrt_window_s)
     cdef int32_t rings = carve(&used, n * (2 * RING_TICKS << history_tick_shift(config.fs_hz)))
     cdef State *state = <State *>memory

@@ -5,8 +5,7 @@ from .history cimport History
 from .interface cimport Config, LeadConfig
 
 
-cdef enum:
-    OUTLINE_WORDS = 256  # work space: the larger of WAVE_WORDS and MAX_LEADS
+# Each function's `scratch` holds WAVE_WORDS words, or one for each lead if that is more.
 
 ctypedef struct Marks:  # one beat in one lead; ticks from the beat
     Wave p
