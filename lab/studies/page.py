@@ -144,7 +144,9 @@ def _verdict(page: Page, tables: Tables, summary: Mapping[str, Any]) -> None:
         warnings.append(f"With fewer than {_FEW_SUBJECTS} subjects the tests over subjects say little, or are empty.")
     facts: dict[str, object] = {"Recordings": len(tables["recordings"]), "Engine": summary["engine"]}
     if "pueyo_noise" in tables:
-        facts["Leads accepted for averaging"] = f"{tables['pueyo_noise']['accepted'].sum()} of {len(tables['pueyo_noise'])}"
+        facts["Leads accepted for averaging"] = (
+            f"{tables['pueyo_noise']['accepted'].sum()} of {len(tables['pueyo_noise'])}"
+        )
     if "pueyo_factors" in tables:
         for row in _overall(tables["pueyo_factors"]).nlargest(1, "max_mean_abs_ratio").to_dict("records"):
             facts["Largest factor of change"] = f"{row['index']}: {row['max_mean_abs_ratio']:.1f}"

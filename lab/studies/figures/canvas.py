@@ -51,7 +51,10 @@ def legend(figure: Figure) -> None:
     }
     if handles:
         figure.legend(
-            handles.values(), handles, loc="outside upper center", ncols=len(handles) if len(handles) < 7 else 3
+            handles.values(),
+            handles,
+            loc="outside upper center",
+            ncols=len(handles) if sum(map(len, handles)) < 110 else 3,
         )
 
 
