@@ -1,26 +1,47 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
-INSTALLED := $(VENV)/installed
-CORE := $(wildcard core/*.pyx core/*.pxd)
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+COMPILED := $(wildcard core/*.p[xy][dx] targets/*.pyx targets/*.h targets/*.toml targets/lifter/*.py)
+ISCHEMON_DATA ?= ../shared/data
 
-.PHONY: rtl demo test lint typecheck
+.PHONY: demo test lint typecheck installs bench rtl
 
-$(INSTALLED): pyproject.toml setup.py $(CORE)
-	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
-
-demo: $(INSTALLED)
+demo: $(VENV)/has-formats
 	$(BIN)/ischemon demo --out out
 
-test: $(INSTALLED)
+test: $(VENV)/has-dev
 	$(BIN)/python -m pytest -n 2 -q
 
+# An editable install with one extra. It is redone when compiled code changes.
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml setup.py $(COMPILED)
+	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/cython-lint core/*.p[xy][dx] targets/*.pyx
+
+# Both tools want the four folders laid out as the one package.
+typecheck: $(VENV)/has-dev
+	rm -rf build/package && mkdir -p build/package
+	cp -R lab build/package/ischemon && cp -R core pyref targets build/package/ischemon/
+	cd build/package && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p ischemon
+	cd build/package && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+# The last commit as users get it: from an sdist's wheel and from a git URL, each in a new environment.
+installs: $(VENV)/has-dev
+	$(BIN)/python .ci/installs.py
+
+bench: $(VENV)/has-bench
+	$(BIN)/python -m pytest bench -q -s --benchmark-columns=min,median --benchmark-max-time=0.5
+
 # The Ibex cycle model against the core's RTL. Needs Verilator, g++ and a recording.
-ISCHEMON_DATA ?= ../shared/data
 RTL_INPUT ?= $(ISCHEMON_DATA)/edb/e0103.hea --end 60 --baseline 10
-rtl: $(INSTALLED)
+rtl: $(VENV)/has-targets
 	command -v verilator > /dev/null || { apt-get update && apt-get install -y verilator g++; }
 	$(BIN)/python -m pip install --quiet --no-deps pythondata-cpu-ibex==0.0.post2937
 	$(BIN)/python bench/rtl/ibex.py $(RTL_INPUT)

@@ -1,0 +1,42 @@
+"""Installs the last commit in the two ways that users do, with no extras, and runs it outside the checkout."""
+
+import subprocess
+import sys
+import tempfile
+import venv
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+TYPED = "import importlib.resources as r; assert (r.files('ischemon.core') / 'monitor.pyi').is_file()"
+
+
+def run(*command: str | Path, cwd: Path) -> None:
+    done = subprocess.run(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8")
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout[-4000:]}")
+
+
+def wheel(folder: Path) -> str:
+    run("git", "clone", "--quiet", ROOT, "clone", cwd=folder)
+    run(sys.executable, "-m", "build", "--outdir", "dist", "clone", cwd=folder)  # builds the wheel from the sdist
+    return str(next((folder / "dist").glob("*.whl")))
+
+
+def try_install(way: str) -> str:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        venv.create(folder / "venv", with_pip=True)
+        scripts = folder / "venv" / ("Scripts" if sys.platform == "win32" else "bin")
+        source = wheel(folder) if way == "wheel" else f"git+{ROOT.as_uri()}"
+        run(scripts / "python", "-m", "pip", "install", "--no-compile", source, cwd=folder)
+        run(scripts / "ischemon", "demo", "--out", "out", cwd=folder)
+        run(scripts / "ischemon", "export-c", "--out", "port", cwd=folder)
+        run(scripts / "python", "-c", TYPED, cwd=folder)
+        run("make", "-C", "port", "runner", cwd=folder)
+    return f"install from {way}: demo and export-c work"
+
+
+if __name__ == "__main__":
+    with ThreadPoolExecutor() as pool:
+        print(*pool.map(try_install, ("wheel", "git")), sep="\n")
