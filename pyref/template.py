@@ -32,6 +32,8 @@ NOISY = 300 / 1024  # an unlike beat in this much noise is called noisy
 # Rhythm; times in ticks.
 EARLY = 220 / 256  # of the usual interval
 PREMATURE = 200 / 256
+LATE = 292 / 256
+IN_STEP = 3  # loosely alike beats in a row, neither early nor late, show that the same rhythm has changed shape
 SOONER = 7 / 8  # of the last interval
 UNEVEN = 480 / 4096  # in a rhythm as uneven as this, no beat is premature
 FAST = 125  # beats of another shape get no vote at a shorter interval
@@ -81,7 +83,7 @@ class Templates:
         self._calls = Calls()
         self._shapes = np.zeros((N_SHAPES, n, TAPS))
         self._votes = np.zeros(N_SHAPES)  # 0 marks a free shape
-        self._normal = self._lean = 0
+        self._normal = self._lean = self._in_step = 0
         self._paced = 0.0  # the share of recent beats of the normal shape that were paced
         self._rr = 0.0  # usual interval before a beat of that shape
         self._last_rr = 0
@@ -122,12 +124,10 @@ class Templates:
         return self._calls.above(float(self._weight @ likeness), threshold, bounds.LIKENESS)
 
     def _before(self, rr: int, share: float) -> bool:
-        return self._calls.above(share * self._rr, rr, bounds.USUAL_RR_TICKS)
+        return self._calls.above(share * self._rr, rr, share * bounds.USUAL_RR_TICKS + bounds.Q4)
 
     def _is_excused(self, shift: int) -> bool:
-        """Whether a beat on time that is unlike the normal shape is normal all the same."""
-        if not self._like(self.likeness, LOOSELY_ALIKE):
-            return False
+        """Whether a beat that is only loosely like the normal shape matches it in half the leads, or at first."""
         if 2 * sum(self._calls.above(value, VOUCH, bounds.LIKENESS) for value in self.likeness) >= len(self.likeness):
             return True
         start = _likeness(self._shifted(shift)[:, :START_TAPS], self._shapes[self._normal, :, :START_TAPS])
@@ -184,7 +184,10 @@ class Templates:
         likeness = float(weight @ self.likeness)
         rr = LONGEST_RR if self.last_tick is None else min(tick + shift - self.last_tick, LONGEST_RR)
         early, sooner = wary or self._before(rr, EARLY), rr < SOONER * self._last_rr
-        alike = self._like(self.likeness, EARLY_ALIKE if early else ALIKE) or (not early and self._is_excused(shift))
+        alike = self._like(self.likeness, EARLY_ALIKE if early else ALIKE)
+        loosely = not alike and not early and self._like(self.likeness, LOOSELY_ALIKE)
+        self._in_step = min(self._in_step + 1, IN_STEP) if loosely and self._before(rr, LATE) else 0
+        alike = alike or (loosely and self._is_excused(shift)) or self._in_step == IN_STEP
         if alike:  # a spike that is hard to see shows in some beats of a shape and not in others
             self._paced += PACED_RATE * (paced - self._paced)
             paced = paced or self._calls.above(self._paced, PACED, bounds.PACED_SHARE)
