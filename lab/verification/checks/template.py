@@ -55,6 +55,7 @@ def _templates(sheet: Sheet, state: Arguments) -> template.Templates:
         _votes=state["votes"] * Q8,
         _normal=state["normal"],
         _lean=state["lean"],
+        _in_step=state["in_step"],
         _paced=state["paced_q8"] * Q8,
         _rr=state["rr_q4"] * Q4,
         _last_rr=state["last_rr"],
