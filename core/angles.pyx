@@ -7,7 +7,7 @@ from .arrays import within
 
 
 cdef int32_t inclination_q12(int32_t rise, int32_t run) noexcept nogil:
-    """atan(rise / run) in degrees, for run > 0. Error: under 0.01 degree.
+    """atan(rise / run) in degrees, for run > 0. Error: under 0.018 degree.
 
     The polynomial is Abramowitz and Stegun's 4.4.47 (error 1e-5 rad), times 180 / pi, in Q9.
     """
@@ -34,7 +34,7 @@ cdef void angles_measure(
     """Slopes are in uV/ms, at most MOST_SLOPE_Q8 in size; the paper runs at 25 mm/s. `uv_per_cm` is 1 to 2^24.
 
     Where the triangle points down, the up angle is still the one at the rising flank.
-    Departure: the R angle is the triangle's own, even when obtuse. Error: under 0.024 degree in each angle.
+    Departure: the R angle is the triangle's own, even when obtuse. Error: under 0.04 degree in each angle.
     """
     # A slope of s uV/ms rises 400 s / uv_per_cm mm in each mm.
     cdef int32_t up_q12 = inclination_q12(25 * up_q8, 16 * uv_per_cm)

@@ -23,6 +23,6 @@ def test_angles_are_within_their_bound(slopes_q8, uv_per_cm):
     assert error_deg(slopes_q8, uv_per_cm) <= bounds.ANGLE_DEG
 
 
-def test_opposite_flanks_whose_errors_add_are_as_close_as_the_core_says_at_every_inclination():
+def test_opposite_flanks_whose_errors_add_stay_well_inside_the_bound_at_every_inclination():
     slopes_q8 = np.rint(64000 * np.tan(np.radians(np.arange(0, 89.9, 0.02)))).astype(int).tolist()
     assert max(error_deg((slope, -slope, -slope), 100_000) for slope in slopes_q8) < 0.024

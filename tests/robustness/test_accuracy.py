@@ -1,9 +1,10 @@
 """Accuracy on the labelled recordings, against the published level that docs/accuracy.md compares with."""
 
 import json
+import runpy
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import wfdb
 
@@ -59,17 +60,8 @@ def test_electrograms_give_every_beat_with_its_slopes_and_angles(data):
 
 
 def test_ischemic_episodes(data):
-    delays_s, unexplained, hours = [], 0, 0
-    for record, labels in pd.read_csv(data / "episodes.csv").groupby("record"):
-        result = ischemon.analyze(data / f"{record}.hea", preset="surface")
-        alarms_s = result.alarms["time_s"]
-        if (labels["kind"] == "healthy").any():
-            assert alarms_s.empty
-            continue
-        spans_s = labels.dropna()[["start_s", "end_s"]].to_numpy()
-        delays_s += [alarms_s[alarms_s.between(start - 60, end)].min() - start for start, end in spans_s]
-        unexplained += sum(not any(start - 60 <= at <= end + 60 for start, end in spans_s) for at in alarms_s)
-        hours += result.summary["monitoring"]["monitored_s"] / 3600
-    assert np.isfinite(delays_s).mean() >= 0.9
-    assert np.nanmedian(delays_s) <= 30
-    assert unexplained <= hours
+    tally = runpy.run_path(Path(__file__).parents[2] / "bench" / "episodes.py")["tally"](data)
+    assert np.isfinite(tally.delays_s).mean() >= 0.9
+    assert np.nanmedian(tally.delays_s) <= 30
+    assert tally.in_healthy == 0
+    assert tally.unexplained_per_hour <= 1
