@@ -15,6 +15,7 @@ from ischemon.analysis.conversion import Conditioner
 from ischemon.analysis.filters import Floats
 from ischemon.analysis.prepare import Prepared
 from ischemon.analysis.run import Result, run
+from ischemon.errors import InputError
 from ischemon.recording import MV, Channel, as_samples
 from ischemon.verification.agreement import Agreement, agreement
 
@@ -33,6 +34,9 @@ class FrontEnd:
     rate_hz: float
     highpass_hz: float
 
+    def __str__(self) -> str:
+        return f"{self.bits} bits, +-{self.range_mv:g} mV, {self.rate_hz:g} Hz and a {self.highpass_hz:g} Hz high-pass"
+
     @property
     def step_mv(self) -> float:
         return self.range_mv / (1 << (self.bits - 1))
@@ -46,6 +50,7 @@ class Loss:
     clipped: float
     episodes: int
     agreement: Agreement
+    lost_control: bool  # the control gave no baseline through it, so the recording gave its own
 
 
 def front_ends(
@@ -80,8 +85,13 @@ def front_ends(
 
 def loss(prepared: Prepared, front_end: FrontEnd, reference: Result) -> Loss:
     device, clipped = digitised(prepared, front_end)
+    lost_control = False
+    try:
+        device.records()
+    except InputError:  # that is part of the loss, and must not end a sweep
+        device.control, lost_control = None, True
     result = run(device)
-    return Loss(front_end, clipped, len(result.alarms), agreement(result, reference))
+    return Loss(front_end, clipped, len(result.alarms), agreement(result, reference), lost_control)
 
 
 def digitised(prepared: Prepared, front_end: FrontEnd) -> tuple[Prepared, float]:

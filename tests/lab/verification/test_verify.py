@@ -57,11 +57,18 @@ def test_a_stage_that_is_never_reached_is_not_said_to_agree(verify, occlusion, t
     assert summary["end_to_end"]["beats"] == {"same": 0, "total": 0, "fraction": None, "differ_at_s": []}
 
 
-def test_rails_noise_and_gaps_saturate_but_do_not_differ(verify, tmp_path):
+def test_rails_noise_and_gaps_do_not_differ(verify, tmp_path):
     frames = hostile_tape(250, 1).frames[:, :2]
     arguments = write_csv(tmp_path / "hostile.csv", np.where(frames == -32768, np.nan, frames / 1000))
-    status, summary, said = verify(*arguments, "--calls", 30, *BRISK_OPTIONS)
+    status, summary, _ = verify(*arguments, "--calls", 30, *BRISK_OPTIONS)
     assert (status, summary["failures"]) == (0, {})
+
+
+def test_a_saturation_is_reported_and_is_no_failure(verify, tmp_path):
+    x_mv = 150 * draw(steady(70, 15), 15, 250, st=0.4)  # the series holds ST to 32.767 mV
+    status, summary, said = verify(*write_csv(tmp_path / "huge.csv", x_mv), "--calls", 10)
+    assert status == 0
+    assert any(row["saturations"] and row["greatest"] > row["limit"] == 32767 for row in summary["ranges"])
     assert summary["saturations"] > 0
     assert "held at their limit" in said
 
@@ -85,6 +92,13 @@ def test_bad_options_are_refused(occlusion, option, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["verify", str(occlusion), option])
     assert option.partition("=")[0] in capsys.readouterr().err
+
+
+def test_a_front_end_that_ruins_the_control_is_a_loss_and_no_error(verify, occlusion):
+    options = ("--end", 5, "--calls", 5, "--adc-bits", "4,16", "--adc-range", 200)
+    status, summary, said = verify(occlusion, "--control", occlusion, *options)
+    assert (status, [row["beats"]["fraction"] for row in summary["front_ends"]]) == (0, [0, 1])
+    assert said.count("the control gives no baseline") == 1
 
 
 def test_a_recording_too_long_to_hold_is_refused(verify, occlusion, monkeypatch):
