@@ -79,6 +79,10 @@ def test_real_recordings_agree(verify, data, record):
     assert (status, summary["stages"]["slopes"]["status"]) == (0, "agrees")
 
 
+def test_the_rules_agree_where_noise_and_a_change_of_rate_both_raise_the_threshold(verify, data):
+    assert verify(data / "qtdb" / "sele0606.hea", "--end", 460, "--calls", 30)[1]["failures"] == {}
+
+
 def test_ties_are_counted_and_placed(verify, data):
     status, summary, _ = verify(data / "edb" / "e0103.hea", "--end", 200, "--calls", 80)
     tied = [each for stage in summary["stages"].values() for each in stage["decisions"].values() if each["ties"]]
