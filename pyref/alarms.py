@@ -134,7 +134,7 @@ class Watch:
         away = series.present() - series.level
         st_uv = float(away[Feature.ST60]) if st_valid else 0.0
         noise_uv = max(ST_SIGMAS * series.sigma[Feature.ST60], JITTERS * series.jitter)
-        least_uv = float(max(config.st_shift_uv, config.st_shift_qr * qrs_uv, noise_uv)) * (1 + self.allowance)
+        least_uv = float(max(max(config.st_shift_uv, config.st_shift_qr * qrs_uv) * (1 + self.allowance), noise_uv))
         if self._episode.cause:
             self._armed_s = 0
         elif abs(st_uv) > least_uv:
