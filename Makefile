@@ -30,7 +30,7 @@ typecheck: $(VENV)/has-dev
 	rm -rf build/package && mkdir -p build/package
 	cp -R lab build/package/ischemon && cp -R core pyref targets build/package/ischemon/
 	cd build/package && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p ischemon
-	cd build/package && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/package && $(BIN)/lint-imports --no-cache ../../pyproject.toml
 
 # The last commit as users get it: from an sdist's wheel and from a git URL, each in a new environment.
 installs: $(VENV)/has-dev
