@@ -114,6 +114,9 @@ class Detector:
         self._settle()
         return self._hand_over()
 
+    def margin_since_beat(self) -> float:
+        return self._calls.take_margin()
+
     def _hand_over(self) -> list[Candidate]:
         found, self._found = self._found, []
         return found
@@ -239,8 +242,14 @@ class Detector:
 
 
 def detect(config: Records, leads: Records, frames_adu: ArrayLike) -> list[Candidate]:
-    """The beats of an unprimed run. `sample` can lie just outside the frames."""
+    """The beats of an unprimed run. `sample` can lie just outside the frames.
+
+    The last beat's margin also covers the candidates that were turned down after it.
+    """
     settings = read_config(config, leads)
     history, detector = History(settings, frames_adu), Detector(settings)
     detector.start(history)
-    return [beat for _ in range(history.blocks_when_flushed) for beat in detector.step()] + detector.flush()
+    found = [beat for _ in range(history.blocks_when_flushed) for beat in detector.step()] + detector.flush()
+    if found:
+        found[-1].margin = min(found[-1].margin, detector.margin_since_beat())
+    return found

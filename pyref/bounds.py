@@ -103,8 +103,8 @@ UNEVENNESS = followed(Q12 / 2, 1 / 8) + Q12 / 2
 # A lead's noise, n, is such a ratio plus a share of a spread that follows in Q10 at 48 / 256. A weight goes with
 # 1 / (n^2 + c^2), c = 120 / 1024, so its relative error is at most that of n over c.
 RATIO = 4 * Q10
-_WEIGHT = (RATIO + 100 / 256 * (followed(Q10, 48 / 256) + 3 * Q10)) / (120 / 1024)
-SCORE = RATIO + _WEIGHT / 2  # for each unit of 1 + the measure: weights that add up to 1 shift by at most half
+WEIGHT = (RATIO + 100 / 256 * (followed(Q10, 48 / 256) + 3 * Q10)) / (120 / 1024)
+SCORE = RATIO + WEIGHT / 2  # for each unit of 1 + the measure: weights that add up to 1 shift by at most half
 CENTRE_TICKS = 0.1  # a convention: the centre of a hump has no bound, as a hump can be of any flatness
 # A tap, with 1 for the beat's peak, is within 1.5 Q10 steps in the beat, and within half a Q10 step more in the shape,
 # whose mean rounds in Q14 at a rate of 1 / 16 or more and is then read in Q10. Likeness is 1 - |x - t|^2 / E, with

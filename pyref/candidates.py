@@ -135,12 +135,14 @@ class Listener:
         ratio = self._relative(self.peak)
         score, size = float(self.weight @ np.minimum(ratio, SCORE_CAP)), float(self.weight @ ratio)
         noise = float(self.weight @ self._relative(self.around))
+        share = 0.5 / len(ratio)  # a lead above it carries weight; its own error and the total's both count
+        carries = [self._calls.above(weight, share, 2 * bounds.WEIGHT * share) for weight in self.weight.tolist()]
         return Candidate(
             sample=self._tick() * self._config.per_tick,
             peaks=self.peak,
             score=score if (self.peak > self.floor).any() else 0.0,
             size=size,
-            least=float(ratio[self.weight > 0.5 / len(ratio)].min()),
+            least=float(ratio[carries].min()),
             bend=float(self.weight @ self._relative(5 * self.bend)),
             noise=noise * score / size if size > score else noise,  # a large beat raises its own surroundings
         )
