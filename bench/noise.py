@@ -16,14 +16,10 @@ import wfdb
 from numpy.typing import NDArray
 
 import ischemon
+from ischemon.scoring.scores import match
 
-FS, FROM_S, MATCH_S = 360, 300, 0.15
+FS, FROM_S = 360, 300
 KINDS = {"bw": "Baseline wander", "ma": "Muscle", "em": "Electrode motion"}
-
-
-def unmatched(times_s: NDArray[np.float64], others_s: NDArray[np.float64]) -> int:
-    after = np.searchsorted(others_s, times_s).clip(1, len(others_s) - 1)
-    return int((np.minimum(abs(others_s[after] - times_s), abs(others_s[after - 1] - times_s)) > MATCH_S).sum())
 
 
 def analyze(x_mv: NDArray[np.float64]) -> ischemon.Result:
@@ -39,12 +35,13 @@ def stress(record: Path, noise: NDArray[np.float64], snr_db: int) -> dict[str, f
     added[: FROM_S * FS] = 0
     clean, noisy = analyze(x_mv), analyze(x_mv + added[: len(x_mv)])
     true_s, found_s = beats[beats > FROM_S * FS] / FS, noisy.beats.query(f"time_s > {FROM_S}")["time_s"].unique()
+    matched = (match(true_s, found_s) >= 0).sum()
     watched = noisy.series["time_s"] > FROM_S
     return {
         "beats": len(true_s),
         "found": len(found_s),
-        "missed": unmatched(true_s, found_s),
-        "extra": unmatched(found_s, true_s),
+        "missed": len(true_s) - matched,
+        "extra": len(found_s) - matched,
         "monitored": (noisy.series["status"][watched] == "monitoring").mean() / 2,
         "st_error_uv": (noisy.series["st60_uv"] - clean.series["st60_uv"])[watched].abs().median() / 2,
         "alarms": sum(not (abs(clean.alarms["time_s"] - at_s) < 60).any() for at_s in noisy.alarms["time_s"]),

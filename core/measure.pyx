@@ -113,8 +113,8 @@ cdef int32_t measure_beat(
     event.q = first + shape.q
     event.r = first + shape.r
     event.s = first + shape.s
-    event.up_at_q8 = first * 256 + ((shape.up_at_q12 + 8) >> 4)
-    event.down_at_q8 = first * 256 + ((shape.down_at_q12 + 8) >> 4)
+    event.up_at_q8 = first * 256 + shift_round(shape.up_at_q12, 4)
+    event.down_at_q8 = first * 256 + shift_round(shape.down_at_q12, 4)
     event.r_uv_q4 = to_uv_q4(shape.r_adu_q4, lead_config, saturations)
     event.s_uv_q4 = to_uv_q4(shape.s_adu_q4, lead_config, saturations)
     event.qr_uv_q4 = to_uv_q4(qr_adu_q4, lead_config, saturations)
@@ -146,7 +146,9 @@ cdef int32_t measure_beat(
     event.st60_uv_q4 = to_uv_q4(levels.st60_adu_q4, lead_config, saturations)
     event.st_height_uv_q4 = to_uv_q4(levels.height_adu_q4, lead_config, saturations)
     event.index_q12 = levels.index_q12
-    if config.rule != RULE_COMBINED or event.rr == ABSENT or st_tick(event.rr >> shift) == ST_TICKS:
+    n = ST_TICKS
+    if config.rule == RULE_COMBINED and event.rr != ABSENT:
+        n = st_tick(event.rr >> shift)
+    if n == ST_TICKS:
         return event.st60_uv_q4
-    n = st_tick(event.rr >> shift)
     return to_uv_q4(st_level_q4(scratch, n, shift, line.level_adu_q4, line.tilt_adu_q12), lead_config, saturations)

@@ -33,35 +33,34 @@ cdef enum:  # P waves are reported while the share of steady ones is at least:
     P_PACED_Q8 = 200  # or this, in paced beats
     P_MEMORY = 6  # beats
 
-cdef enum:
-    FIELD_ON = 0
-    FIELD_PEAK = 1
-    FIELD_END = 2
+
+cdef inline int32_t *in_lead(int32_t *first, int32_t lead) noexcept nogil:
+    """The same mark as the first lead's, in another lead."""
+    return <int32_t *>(<char *>first + lead * <int32_t>sizeof(LeadOutline))
 
 
-cdef inline int32_t *field(Wave *first, int32_t lead, int32_t which) noexcept nogil:
-    """One mark of the same wave in another lead."""
-    return <int32_t *>(<char *>first + lead * <int32_t>sizeof(LeadOutline)) + which
-
-
-cdef void agree(const Outliner *outliner, Wave *first, int32_t which, int32_t slack, int32_t *scratch) noexcept nogil:
-    """Surface leads see the same wave, so with three or more, each mark is held near their median."""
+cdef void hold_near_median(int32_t *first, int32_t n_leads, int32_t slack, int32_t *scratch) noexcept nogil:
     cdef int32_t i, middle, n = 0
     cdef int32_t *mark
-    if outliner.intracardiac or outliner.n_leads < 3:
-        return
-    for i in range(outliner.n_leads):
-        mark = field(first, i, which)
+    for i in range(n_leads):
+        mark = in_lead(first, i)
         if mark[0] != ABSENT:
             scratch[n] = mark[0]
             n += 1
     if n < 3:
         return
     middle = median_twice(scratch, n) >> 1
-    for i in range(outliner.n_leads):
-        mark = field(first, i, which)
+    for i in range(n_leads):
+        mark = in_lead(first, i)
         if mark[0] != ABSENT:
             mark[0] = clamp32(mark[0], middle - slack, middle + slack)
+
+
+cdef void agree(const Outliner *outliner, Wave *first, int32_t slack, int32_t *scratch) noexcept nogil:
+    """Surface leads see the same wave, so with three or more, its onset and end are held near their medians."""
+    if not outliner.intracardiac and outliner.n_leads >= 3:
+        hold_near_median(&first.on, outliner.n_leads, slack, scratch)
+        hold_near_median(&first.end, outliner.n_leads, slack, scratch)
 
 
 cdef void move(Wave *wave, int32_t ticks) noexcept nogil:
@@ -109,16 +108,13 @@ cdef void outline_qrs(
 ) noexcept nogil:
     """Starts a new beat. The one before it stays, to wait for `outline_t`."""
     cdef int32_t i
-    cdef Wave *first
     outliner.newest ^= 1
-    first = &outliner.leads[0].beats[outliner.newest].qrs
     for i in range(outliner.n_leads):
         history_ticks(history, i, history_after(history, sample, -(QRS_TICKS // 2)), QRS_TICKS, scratch)
         delineation_qrs(scratch, &outliner.leads[i].beats[outliner.newest].qrs)
     if outliner.intracardiac:
         part_from_atria(outliner)
-    agree(outliner, first, FIELD_ON, SLACK, scratch)
-    agree(outliner, first, FIELD_END, SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].qrs, SLACK, scratch)
     for i in range(outliner.n_leads):
         confine(&outliner.leads[i].beats[outliner.newest].qrs, -QRS_REACH, QRS_REACH)
 
@@ -149,8 +145,7 @@ cdef void outline_t(
         history_ticks(history, i, history_after(history, sample, start), stop - start, scratch)
         delineation_t(scratch, stop - start, latest - start, outliner.intracardiac, &marks.t)
         move(&marks.t, start)
-    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_ON, T_SLACK, scratch)
-    agree(outliner, &outliner.leads[0].beats[which].t, FIELD_END, T_SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[which].t, T_SLACK, scratch)
     for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + which
         confine(&marks.t, marks.qrs.end + 1, reach if rr == ABSENT else rr)
@@ -213,8 +208,7 @@ cdef void outline_p(
             outliner.rr_q4 = follow(outliner.rr_q4, rr * 16, 64 if outliner.rr_q4 else 256)
     if kind == BEAT_PACED:
         least_trust_q8 = max32(least_trust_q8, P_PACED_Q8)
-    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_ON, SLACK, scratch)
-    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, FIELD_END, SLACK, scratch)
+    agree(outliner, &outliner.leads[0].beats[outliner.newest].p, SLACK, scratch)
     for i in range(outliner.n_leads):
         marks = outliner.leads[i].beats + outliner.newest
         confine(&marks.p, -reach, marks.qrs.on - 1)

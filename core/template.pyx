@@ -44,8 +44,8 @@ cdef enum:  # pacing; times in ticks
     SPIKE_LATEST = 1
     KINK_LATEST = 11  # a spike that filters have blunted still makes a kink, this early or more ...
     KINK_Q8 = 560  # ... and this much sharper than any in the QRS
-    PACED_Q8 = 100  # if this share of normal-shaped beats are paced, all are
     KINK_SHARE = 8  # and at least 1 / KINK_SHARE of its amplitude
+    PACED_Q8 = 100  # if this share of normal-shaped beats are paced, all are
 
 
 cdef bint has_kink(const int32_t *x) noexcept nogil:

@@ -46,11 +46,6 @@ def calibrated(
     return Channel(name.strip(), fs, n_samples, known, read, abs(scale) if counts else None, offset, highpass_hz)
 
 
-def from_array(name: str, fs: float | None, values: NDArray[Any], unit: str | None) -> Channel:
-    counts = values.dtype.kind in "iu"
-    return calibrated(name, fs, len(values), lambda start, stop: values[start:stop], unit, counts=counts)
-
-
 def in_millivolts(channel: Channel, factor: float) -> Channel:
     """`channel` times `factor`, which makes it mV."""
     return replace(
