@@ -112,7 +112,9 @@ def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = ()) -> It
             return
         left = {entry.name for entry in real.iterdir()} - {entry.name for entry in draft.iterdir()}
         outdated = {name for pattern in stale for name in fnmatch.filter(left, pattern)}
-        if pinned or left != outdated or not _exchange(draft, real):
+        # An exchange drops all of the earlier folder, so it must hold nothing but files that were to go.
+        has_folders = any(entry.is_dir() for entry in real.iterdir())
+        if pinned or has_folders or left != outdated or not _exchange(draft, real):
             with _draft(target, draft.parent) as retired:
                 _merge(draft, real, [real / name for name in outdated], retired)
 

@@ -1,7 +1,8 @@
 """Simulate a baseline, a coronary occlusion and a recovery, and monitor them on the RV-CS triangle.
 
 DIR gets the recording (demo.hea) with its truth, a picture (demo.png), and the results and report.html in DIR/demo/.
-With --live it plays in a browser as a session on the bench would, and leaves its results in DIR/live/.
+With --live it plays in a browser as a session on the bench would, and leaves its results in DIR/live/,
+or in DIR/live-2/ and so on if that exists.
 
 Example:
   ischemon demo --out out
@@ -9,6 +10,7 @@ Example:
 
 import argparse
 import functools
+import itertools
 from pathlib import Path
 
 from ..errors import InputError
@@ -72,8 +74,10 @@ def _run_live(args: argparse.Namespace) -> int:
     from ..live.demo import run_demo
 
     print("This data is simulated: it comes from a model heart, not from a patient or an animal.", flush=True)
+    names = ("live" if n == 1 else f"live-{n}" for n in itertools.count(1))
+    name = next(name for name in names if not Path(args.out, name).exists())  # a session is never written over
     with atomic_folder(args.out) as draft:
         pace = LIVE_SPEED if args.speed is None else args.speed
-        run_demo(draft / "live", args.seed, pace, args.port or 0, not args.no_browser)
-    say(f"Report: {printable(Path(args.out, 'live', 'report.html'))}")
+        run_demo(draft / name, args.seed, pace, args.port or 0, not args.no_browser)
+    say(f"Report: {printable(Path(args.out, name, 'report.html'))}")
     return 0
