@@ -3,7 +3,8 @@ PYTHON ?= $(if $(ON_WINDOWS),py,python3)
 VENV ?= .venv
 BIN := $(abspath $(VENV))/$(if $(ON_WINDOWS),Scripts,bin)
 export PATH := $(BIN):$(PATH)
-COMPILED := $(wildcard core/*.p[xy][dx] targets/*.pyx targets/*.h targets/export/*.h targets/*.toml targets/lifter/*.py)
+CORE := core/*.p[xy][dx] core/*/*.p[xy][dx]
+COMPILED := $(wildcard $(CORE) targets/*.pyx targets/*.h targets/export/*.h targets/*.toml targets/lifter/*.py)
 ISCHEMON_DATA ?= ../shared/data
 
 .PHONY: build demo test lint typecheck installs lowest bench rtl mutants prove
@@ -32,7 +33,7 @@ $(VENV)/has-%: pyproject.toml setup.py $(COMPILED)
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
-	$(BIN)/cython-lint core/*.p[xy][dx] targets/*.pyx
+	$(BIN)/cython-lint $(CORE) targets/*.pyx
 
 # Both tools want the four folders laid out as the one package.
 typecheck: $(VENV)/has-dev

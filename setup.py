@@ -47,21 +47,23 @@ def staged(folder: str) -> list[Path]:
     """Cython resolves cimports by folder name, so it gets a copy of the sources under the package's name."""
     package = STAGE / "ischemon" / folder
     shutil.rmtree(package, ignore_errors=True)
-    package.mkdir(parents=True)
-    for level in (package.parent, package):
-        (level / "__init__.py").touch()
-    for source in Path(folder).glob("*.p[xy][dx]"):
-        shutil.copy(source, package)
-    return sorted(package.glob("*.pyx"))
+    for source in Path(folder).rglob("*.p[xy][dx]"):
+        place = package / source.parent.relative_to(folder)
+        place.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, place)
+        for level in (package.parent, package, place):
+            (level / "__init__.py").touch()
+    return sorted(package.rglob("*.pyx"))
 
 
 def cimported(source: Path) -> list[Path]:
     """A module's own files, and every .pxd of the core that they lead to."""
     found = [path for path in (source, source.with_suffix(".pxd")) if path.exists()]
+    declarations = {path.stem: path for path in (STAGE / "ischemon" / "core").rglob("*.pxd")}
     for path in found:
         for line in re.findall(r"^.*\bcimport\b.*", path.read_text(encoding="utf-8"), re.MULTILINE):
-            named = (STAGE / "ischemon" / "core" / f"{word}.pxd" for word in re.findall(r"\w+", line))
-            found += [other for other in dict.fromkeys(named) if other.exists() and other not in found]
+            named = (declarations.get(word) for word in re.findall(r"\w+", line))
+            found += [other for other in dict.fromkeys(named) if other and other not in found]
     return found
 
 

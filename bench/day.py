@@ -15,10 +15,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from ischemon.core import alarms
+from ischemon.core.decide import alarms
 from ischemon.core.interface import ENDINGS, FEATURES
 from ischemon.core.monitor import Events
-from ischemon.pyref.series import median_and_sigma
+from ischemon.pyref.decide.series import median_and_sigma
 from ischemon.scoring.reference import StChange, read_reference
 from ischemon.settings import Settings
 from ischemon.settings.records import LeadSetup, exact_records

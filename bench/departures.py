@@ -14,9 +14,10 @@ import numpy as np
 
 from ischemon.analysis.engines import joined
 from ischemon.analysis.prepare import prepare
-from ischemon.pyref import angles, baseline, glrt, series, slopes
+from ischemon.pyref.decide import glrt, series
 from ischemon.pyref.interface import STEPS, Config, Feature, Floats, read_config
-from ischemon.pyref.st import ST_TICKS
+from ischemon.pyref.measure import angles, baseline, slopes
+from ischemon.pyref.measure.st import ST_TICKS
 from ischemon.settings import Settings
 
 Differences = Iterator[tuple[str, Floats]]

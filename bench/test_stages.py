@@ -1,6 +1,7 @@
 """Each stage alone, in the core and in the twin, on the same input. Times include the call from Python."""
 
 import importlib
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -40,7 +41,8 @@ def calls(hour, frames_uv, records):
 )
 def test_stage(benchmark, calls, stage, engine):
     name, *arguments = calls[stage]
-    module = importlib.import_module(f"ischemon.{engine}.{stage}")
+    part = next(part for part in ("sense", "measure", "decide") if find_spec(f"ischemon.{engine}.{part}.{stage}"))
+    module = importlib.import_module(f"ischemon.{engine}.{part}.{stage}")
     function = getattr(module, name, None) or getattr(module, f"{name}_q4")
     benchmark.group = stage
     assert benchmark(function, *arguments) is not None

@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ischemon.core import glrt
+from ischemon.core.decide import glrt
 from ischemon.settings import Settings
 from ischemon.settings.records import LeadSetup, exact_records
 from ischemon.targets.processor import builtin_target

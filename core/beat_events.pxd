@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t
 
 from .interface cimport BEAT_NORMAL, BEAT_PACED, RULE_COMBINED, Sink
 from .state cimport State
-from .template cimport Classification
+from .sense.template cimport Classification
 
 
 cdef inline bint may_rest(const State *state, int32_t lead) noexcept nogil:

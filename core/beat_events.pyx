@@ -6,7 +6,7 @@ short to wait: it reads ST at once, above the beat's own knot, and later takes o
 from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from .arithmetic cimport max32, saturate, shift_round
-from .baseline cimport KNOT_TICKS, Spline, baseline_fit, baseline_knot_q4
+from .measure.baseline cimport KNOT_TICKS, Spline, baseline_fit, baseline_knot_q4
 from .economy cimport WORK_NONE, economy_alert, economy_is_surprise
 from .history cimport history_after, history_age, history_ticks
 from .interface cimport (
@@ -14,13 +14,13 @@ from .interface cimport (
     RULE_COMBINED, BeatEvent, Sink,
 )
 from .limits cimport limits_is_lean
-from .measurements cimport (
+from .measure.measurements cimport (
     DETAIL_ANGLES, DETAIL_FULL, DETAIL_ST, REFERENCE_BEATS, Reading, measure_beat, measure_rise_uv_q4,
 )
-from .multilead cimport Marks
-from .series cimport Series, series_add_beat, series_has
-from .shifts cimport N_QRS_MEASURES, QRS_AMPLITUDE, shifts_add_beat, shifts_measure_qrs
-from .st cimport ST_LEAST_TICKS, ST_TICKS, st_tick
+from .measure.multilead cimport Marks
+from .decide.series cimport Series, series_add_beat, series_has
+from .decide.shifts cimport N_QRS_MEASURES, QRS_AMPLITUDE, shifts_add_beat, shifts_measure_qrs
+from .measure.st cimport ST_LEAST_TICKS, ST_TICKS, st_tick
 from .state cimport Lead, State
 
 

@@ -1,9 +1,9 @@
 from libc.stdint cimport int32_t
 
-from .combined cimport CombinedLead
+from .decide.combined cimport CombinedLead
 from .interface cimport Config, LeadConfig, SecondEvent
-from .series cimport Series
-from .shifts cimport QrsTrend
+from .decide.series cimport Series
+from .decide.shifts cimport QrsTrend
 
 
 cdef enum:  # how much of a beat is delineated and measured

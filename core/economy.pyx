@@ -6,10 +6,10 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 from libc.stdint cimport int32_t
 
 from .arithmetic cimport abs32, fraction, min32
-from .combined cimport CombinedLead
+from .decide.combined cimport CombinedLead
 from .interface cimport FEATURE_ST60, RULE_INDEX, STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, SecondEvent
-from .series cimport HAMPEL_BEATS, Series, series_level_q8
-from .shifts cimport QRS_AMPLITUDE, QRS_POINTS, QrsTrend
+from .decide.series cimport HAMPEL_BEATS, Series, series_level_q8
+from .decide.shifts cimport QRS_AMPLITUDE, QRS_POINTS, QrsTrend
 
 
 cdef enum:  # tuned: for the fewest cycles at which every check of the alarm still holds

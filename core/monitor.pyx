@@ -1,14 +1,14 @@
 """The whole chain: samples in, events out."""
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
-from .alarms cimport alarms_close_cut_short, alarms_start, alarms_words
+from .decide.alarms cimport alarms_close_cut_short, alarms_start, alarms_words
 from .arithmetic cimport clear, max32, min32
 from .arrays cimport address
-from .beats cimport FLUSH_BLOCKS, beats_flush, beats_init, beats_rewind, beats_step
-from .candidates cimport LeadDetector
-from .combined cimport CombinedLead
+from .sense.beats cimport FLUSH_BLOCKS, beats_flush, beats_init, beats_rewind, beats_step
+from .sense.candidates cimport LeadDetector
+from .decide.combined cimport CombinedLead
 from .schedule cimport WAIT_TICKS, schedule_close_second, schedule_report_alone, schedule_take_beat
-from .delineation cimport QRS_AND_P_WORDS, WAVE_WORDS
+from .measure.delineation cimport QRS_AND_P_WORDS, WAVE_WORDS
 from .economy cimport economy_start
 from .events cimport Collector, collect
 from .history cimport (
@@ -20,14 +20,14 @@ from .interface cimport (
     Config, LeadConfig, Sink,
 )
 from .limits cimport limits_are_alike, limits_hold, limits_hold_for_all, limits_is_lean
-from .measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
-from .multilead cimport LeadDelineator, multilead_init
+from .measure.measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
+from .measure.multilead cimport LeadDelineator, multilead_init
 from .record cimport record_bytes, record_check, record_read, record_write
-from .series cimport Series, Track, series_most_tracks, series_store_length
-from .shifts cimport QrsTrend
+from .decide.series cimport Series, Track, series_most_tracks, series_store_length
+from .decide.shifts cimport QrsTrend
 from .state cimport Lead, State
-from .status cimport LeadStatus, Rhythm
-from .template cimport LeadTemplates, template_init, template_words
+from .sense.status cimport LeadStatus, Rhythm
+from .sense.template cimport LeadTemplates, template_init, template_words
 
 import threading
 

@@ -5,21 +5,21 @@ that is read is held to its range, so no record, whatever made it, can lead the 
 """
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 
-from .alarms cimport Alarms
+from .decide.alarms cimport Alarms
 from .arithmetic cimport clamp32
-from .combined cimport CombinedLead
-from .episodes cimport Episode
+from .decide.combined cimport CombinedLead
+from .decide.episodes cimport Episode
 from .interface cimport (
     CAUSE_CONDUCTION, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_SIZE, ERROR_VERSION, EVIDENCE_LEVEL, N_DETECTORS, N_FEATURES,
     RULE_COMBINED, Config, LeadConfig,
 )
-from .measurements cimport REFERENCE_BEATS, QrsReference
-from .pacing cimport FULL_EVIDENCE
-from .rate cimport KNOWN_S, N_BANDS
-from .series cimport BASELINE_SLOTS, Reference, Series, series_most_tracks, series_store_length
-from .shifts cimport N_QRS_MEASURES, QRS_POINTS, QrsTrend
+from .measure.measurements cimport REFERENCE_BEATS, QrsReference
+from .sense.pacing cimport FULL_EVIDENCE
+from .decide.rate cimport KNOWN_S, N_BANDS
+from .decide.series cimport BASELINE_SLOTS, Reference, Series, series_most_tracks, series_store_length
+from .decide.shifts cimport N_QRS_MEASURES, QRS_POINTS, QrsTrend
 from .state cimport State
-from .template cimport FIRST_CHALLENGER, N_TEMPLATES, TAPS, Templates
+from .sense.template cimport FIRST_CHALLENGER, N_TEMPLATES, TAPS, Templates
 
 
 cdef enum:

@@ -1,11 +1,11 @@
 """What happens once a beat and once a second: the stages in their order, and the events that come of them."""
 from libc.stdint cimport int32_t, uint8_t
 
-from .alarms cimport alarms_close_second, alarms_decide, alarms_watch
+from .decide.alarms cimport alarms_close_second, alarms_decide, alarms_watch
 from .arithmetic cimport divide, fraction, max32, min32
-from .baseline cimport KNOT_TICKS
+from .measure.baseline cimport KNOT_TICKS
 from .beat_events cimport beat_events_measure_early, beat_events_report, beat_events_ticks_left, is_watched, may_rest
-from .candidates cimport Candidate, LeadDetector
+from .sense.candidates cimport Candidate, LeadDetector
 from .economy cimport (
     WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_calm, economy_is_due,
     economy_plan_beat,
@@ -13,13 +13,15 @@ from .economy cimport (
 from .history cimport History, history_age, history_age_out, history_depth
 from .interface cimport ABSENT, BEAT_NOISY, EVENT_BASELINE, N_FEATURES, RULE_COMBINED, BaselineEvent, SecondEvent, Sink
 from .limits cimport limits_is_lean
-from .measurements cimport measure_forget
-from .multilead cimport Delineator, Marks, multilead_begin, multilead_knots, multilead_p, multilead_qrs, multilead_t
-from .rate cimport rate_follow
-from .series cimport Series, series_has, series_level_q8, series_reference
+from .measure.measurements cimport measure_forget
+from .measure.multilead cimport (
+    Delineator, Marks, multilead_begin, multilead_knots, multilead_p, multilead_qrs, multilead_t,
+)
+from .decide.rate cimport rate_follow
+from .decide.series cimport Series, series_has, series_level_q8, series_reference
 from .state cimport Lead, State
-from .status cimport NO_BEATS_S, PAUSE_TICKS, status_of_lead, status_take_beat, status_take_second
-from .template cimport Classification, Templates, template_classify
+from .sense.status cimport NO_BEATS_S, PAUSE_TICKS, status_of_lead, status_take_beat, status_take_second
+from .sense.template cimport Classification, Templates, template_classify
 
 
 cdef enum:  # tuned: by hand, from the lengths of the waves

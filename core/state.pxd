@@ -1,16 +1,16 @@
 # All that a monitor keeps, at the start of the caller's memory. The arrays that it points to follow it there.
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
-from .alarms cimport Alarms
-from .beats cimport BeatDetector
+from .decide.alarms cimport Alarms
+from .sense.beats cimport BeatDetector
 from .economy cimport Attention
 from .history cimport History
 from .interface cimport Config, LeadConfig
-from .measurements cimport LeadMeasurements
-from .multilead cimport Delineator
-from .shifts cimport N_QRS_MEASURES
-from .status cimport LeadStatus, Rhythm
-from .template cimport Templates, Classification
+from .measure.measurements cimport LeadMeasurements
+from .measure.multilead cimport Delineator
+from .decide.shifts cimport N_QRS_MEASURES
+from .sense.status cimport LeadStatus, Rhythm
+from .sense.template cimport Templates, Classification
 
 
 ctypedef struct Lead:

@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ischemon.core import angles as core_angles
-from ischemon.core import baseline as core_baseline
-from ischemon.core import glrt as core_glrt
-from ischemon.core import slopes as core_slopes
-from ischemon.core import st as core_st
-from ischemon.core import wavelet as core_wavelet
+from ischemon.core.decide import glrt as core_glrt
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import angles, baseline, bounds, glrt, slopes, st, wavelet
+from ischemon.core.measure import angles as core_angles
+from ischemon.core.measure import baseline as core_baseline
+from ischemon.core.measure import slopes as core_slopes
+from ischemon.core.measure import st as core_st
+from ischemon.core.measure import wavelet as core_wavelet
+from ischemon.pyref import bounds
+from ischemon.pyref.decide import glrt
+from ischemon.pyref.measure import angles, baseline, slopes, st, wavelet
 
 from .errors import InputError
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from . import st
-from .baseline import KNOT_TICKS, Spline, knot_at
-from .delineation import ticks
 from .economy import Work
 from .history import History
-from .multilead import Marks
-from .template import Classification
+from .measure import st
+from .measure.baseline import KNOT_TICKS, Spline, knot_at
+from .measure.delineation import ticks
+from .measure.multilead import Marks
+from .sense.template import Classification
 
 # Tuned: by hand, from the lengths of the waves.
 LATE_KNOT_MS = 1000  # after a beat that no other follows in time, the closing knot is taken here

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import glrt
+from .decide import glrt
 
 Q4, Q6, Q8, Q10, Q12, Q14 = (2.0**-bits for bits in (4, 6, 8, 10, 12, 14))
 FLOAT = 1e-8  # covers the twin's own error: some roundings of 2^-53 on values below 2^22

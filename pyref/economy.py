@@ -7,12 +7,12 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .combined import CombinedLead
+from .decide.combined import CombinedLead
+from .decide.series import HAMPEL_BEATS, ST, Series
+from .decide.shifts import AMPLITUDE, QrsTrend
 from .events import Second
 from .history import TICK_MS
 from .interface import Config, Rule, Status
-from .series import HAMPEL_BEATS, ST, Series
-from .shifts import AMPLITUDE, QrsTrend
 
 # Tuned: for the fewest cycles at which every check of the alarm still holds.
 HOLD_S = 8  # attention stays full this long after a sign of change

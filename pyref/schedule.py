@@ -4,21 +4,23 @@ import math
 
 import numpy as np
 
-from . import economy, shifts, st
-from .alarms import Alarms
-from .baseline import KNOT_TICKS, Spline
+from . import economy
 from .beat_events import IsoelectricLine, WaitingBeat, placed
-from .beats import BeatDetector
-from .candidates import Candidate
-from .delineation import ticks
+from .decide import shifts
+from .decide.alarms import Alarms
 from .economy import Attention, Work
 from .events import Log, Second
 from .history import BLOCK_TICKS, TICK_MS, History
 from .interface import Baseline, Config, Feature, Kind, Rule
-from .measurements import Detail, Fields, LeadMeasurements
-from .multilead import Delineator, Marks
-from .status import NO_BEATS_S, PAUSE_MS, Rhythm
-from .template import Classification, Templates
+from .measure import st
+from .measure.baseline import KNOT_TICKS, Spline
+from .measure.delineation import ticks
+from .measure.measurements import Detail, Fields, LeadMeasurements
+from .measure.multilead import Delineator, Marks
+from .sense.beats import BeatDetector
+from .sense.candidates import Candidate
+from .sense.status import NO_BEATS_S, PAUSE_MS, Rhythm
+from .sense.template import Classification, Templates
 
 # Tuned: by hand, from the lengths of the waves.
 NEAREST_MS = 128  # two candidates can share one QRS, and so one fiducial point

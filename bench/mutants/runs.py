@@ -135,9 +135,9 @@ class _Finder:
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, _dot, module = name.rpartition(".")
-        if package != PACKAGE or module not in self._modules:
+        if not package.startswith(PACKAGE) or package.endswith("papers") or module not in self._modules:
             return None
-        path = str(sites.TWIN / f"{module}.py")
+        path = str(sites.path_of(module))
         return spec_from_file_location(
             name, path, loader=_Loader(name, path, self._change(sites.parse(module), module))
         )

@@ -28,15 +28,20 @@ class Mutant:
     probes: frozenset[str]  # a test that meets none of these cannot notice the change
 
     def __str__(self) -> str:
-        return f"pyref/{self.module}.py:{self.span[0]}: {self.change}"
+        return f"{path_of(self.module).relative_to(ROOT).as_posix()}:{self.span[0]}: {self.change}"
 
 
 def modules() -> list[str]:
-    return sorted(path.stem for path in TWIN.glob("*.py") if path.stem not in NOT_ALGORITHMS)
+    found = (path for path in TWIN.rglob("*.py") if path.parent.name != "papers")
+    return sorted(path.stem for path in found if path.stem not in NOT_ALGORITHMS)
+
+
+def path_of(module: str) -> Path:
+    return next(path for path in TWIN.rglob(f"{module}.py") if path.parent.name != "papers")
 
 
 def parse(module: str) -> ast.Module:
-    return ast.parse((TWIN / f"{module}.py").read_text(encoding="utf-8"))
+    return ast.parse(path_of(module).read_text(encoding="utf-8"))
 
 
 def find(trees: dict[str, ast.Module], stuck: bool = False) -> list[Mutant]:

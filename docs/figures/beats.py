@@ -8,9 +8,9 @@ from PIL import Image
 
 import ischemon
 from ischemon.analysis.prepare import prepare
-from ischemon.pyref import beats, candidates
 from ischemon.pyref.history import BLOCK_MS, TICK_MS, History
 from ischemon.pyref.interface import read_config
+from ischemon.pyref.sense import beats, candidates
 from ischemon.report.style import INK, WAVES
 from ischemon.simulator import Scenario, simulate
 

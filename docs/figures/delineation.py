@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ischemon
-from ischemon.core import wavelet
+from ischemon.core.measure import wavelet
 from ischemon.report.style import INK, WAVES
 from ischemon.simulator import Scenario, simulate
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from ischemon.core import glrt
-from ischemon.pyref.glrt import shape
+from ischemon.core.decide import glrt
+from ischemon.pyref.decide.glrt import shape
 
 WINDOW_S, TRANSITION_S, SIGMA_UV = 70, 20, 12
 

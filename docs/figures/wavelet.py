@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.signal import freqz
 
-from ischemon.core import baseline, wavelet
+from ischemon.core.measure import baseline, wavelet
 
 HERE = Path(__file__).resolve().parent
 TICK_HZ = 250

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ischemon.core.wavelet import transform
+from ischemon.core.measure.wavelet import transform
 
 from ..analysis.prepare import Prepared
 from ..analysis.run import run

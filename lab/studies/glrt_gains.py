@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ischemon.core import glrt, interface
+from ischemon.core import interface
+from ischemon.core.decide import glrt
 from ischemon.pyref.papers.roc import TRANSITIONS_S, WINDOW_S
 
 from ..analysis.tables import FEATURE_UNITS

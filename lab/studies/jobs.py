@@ -87,7 +87,7 @@ def program() -> str:
 def _compiled_core() -> str:
     suffixes = tuple(importlib.machinery.EXTENSION_SUFFIXES)
     return digest(
-        sorted(path for path in Path(ischemon.core.__file__).parent.iterdir() if path.name.endswith(suffixes))
+        sorted(path for path in Path(ischemon.core.__file__).parent.rglob("*") if path.name.endswith(suffixes))
     )
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref.envelope import envelope
 from ischemon.pyref.history import History
 from ischemon.pyref.interface import Floats, read_config
+from ischemon.pyref.sense.envelope import envelope
 from ischemon.targets.tape import Tape
 
 from .tally import Decisions, Place, StageTally, Values

@@ -63,7 +63,9 @@ def lift(
     Public are the declarations of the module `interface`, and the functions that the .pxd of `entry` announces.
     """
     speed = speed or Speed()
-    paths = [path for path in sorted(folder.glob("*.p[xy][dx]")) if path.stem not in PYTHON_ONLY]
+    paths = [
+        path for path in sorted(folder.rglob("*.p[xy][dx]"), key=lambda path: path.name) if path.stem not in PYTHON_ONLY
+    ]
     blocks = {path: read_blocks(path) for path in paths}
     public = public_names(_items(blocks), interface, entry)
     renamed = public | clashing_names(_items(blocks))
@@ -118,7 +120,7 @@ def _module_order(blocks: dict[Path, list[Block]]) -> list[str]:
     """Each module after those that it cimports."""
     needs: dict[str, list[str]] = {}
     for path, group in blocks.items():
-        imports = (re.match(r"from \.(\w+) cimport", block.head.code) for block in group)
+        imports = (re.match(r"from \.[\w.]*?(\w+) cimport", block.head.code) for block in group)
         needs.setdefault(path.stem, []).extend(found[1] for found in imports if found)
     return list(TopologicalSorter(needs).static_order())
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, SEED, floats
 from support.trends import LEVEL, SIGMA, config
 
-from ischemon.core import alarms as core
+from ischemon.core.decide import alarms as core
 from ischemon.core.interface import DETECTORS, EVIDENCE, FEATURES, RULES, STATUSES
-from ischemon.pyref import alarms as twin
 from ischemon.pyref import bounds
+from ischemon.pyref.decide import alarms as twin
 
 both = pytest.mark.parametrize("engine", [core, twin], ids=["core", "twin"])
 

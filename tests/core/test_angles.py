@@ -2,8 +2,9 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from ischemon.core import angles as core
-from ischemon.pyref import angles, bounds
+from ischemon.core.measure import angles as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import angles
 
 MOST = 2**26
 SLOPE_Q8 = st.integers(-MOST, MOST) | st.integers(-5000, 5000)

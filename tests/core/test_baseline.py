@@ -3,8 +3,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, signals
 
-from ischemon.core import baseline as core
-from ischemon.pyref import baseline, bounds
+from ischemon.core.measure import baseline as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import baseline
 
 KNOT_Q4 = st.integers(16 * LOW, 16 * HIGH)
 

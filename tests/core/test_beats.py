@@ -7,8 +7,8 @@ from support.calls import assert_agrees, compared
 from support.kernels import SEED, heart, records
 from support.rhythms import DETECTOR_SCENES, run_of, scenes
 
-from ischemon.core import beats as core
 from ischemon.core.interface import NATIVE_RATES_HZ
+from ischemon.core.sense import beats as core
 
 RATE = st.sampled_from(NATIVE_RATES_HZ)
 PRESET = st.sampled_from(["surface", "intracardiac"])

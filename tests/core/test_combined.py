@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.trends import LEVEL, Course, Outcome, config, line, occlusion, step
 
-from ischemon.core import alarms as core
-from ischemon.pyref import alarms as twin
+from ischemon.core.decide import alarms as core
+from ischemon.pyref.decide import alarms as twin
 from ischemon.verification.agreement import ALARM_S
 
 

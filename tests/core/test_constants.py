@@ -19,7 +19,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-MODULES = sorted(path.stem for path in (ROOT / "core").glob("*.pyx") if (ROOT / "pyref" / f"{path.stem}.py").exists())
+KERNELS = (path.relative_to(ROOT / "core").with_suffix("").as_posix() for path in (ROOT / "core").rglob("*.pyx"))
+MODULES = sorted(name for name in KERNELS if (ROOT / "pyref" / f"{name}.py").exists())
 ENUM = re.compile(r"^cdef enum:(.*)\n((?:(?: +.*)?\n)+)", re.MULTILINE)
 MEMBER = re.compile(r"^ +([A-Z]\w*) = (-?\w+) *(?:#.*)?$", re.MULTILINE)
 MS_PER = {"TICKS": 4, "BLOCKS": 16}
@@ -57,7 +58,7 @@ def mismatches(source, twin):
 @pytest.mark.parametrize("module", MODULES)
 def test_the_core_has_the_twins_constants(module):
     source = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / "core").glob(f"{module}.p[xy][dx]"))
-    names = vars(importlib.import_module(f"ischemon.pyref.{module}"))
+    names = vars(importlib.import_module(f"ischemon.pyref.{module.replace('/', '.')}"))
     assert mismatches(source, {name: value for name, value in names.items() if isinstance(value, int | float)}) == {}
 
 

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 from support.kernels import HIGH, LOW, SEED, heart, signals
 
-from ischemon.core import delineation as core
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import bounds, delineation
+from ischemon.core.measure import delineation as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import delineation
 
 RAILS = np.resize(np.repeat([LOW, HIGH], 8), 200)
 

@@ -4,8 +4,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, signals
 
-from ischemon.core import glrt as core
-from ischemon.pyref import bounds, glrt
+from ischemon.core.decide import glrt as core
+from ischemon.pyref import bounds
+from ischemon.pyref.decide import glrt
 
 
 @given(signals(4, 128), st.integers(1, 31))

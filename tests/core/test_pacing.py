@@ -6,8 +6,8 @@ from support import hearts
 from support.kernels import records
 
 import ischemon
-from ischemon.core import template
 from ischemon.core.interface import BEAT_KINDS
+from ischemon.core.sense import template
 from ischemon.simulator import Scenario, simulate
 
 

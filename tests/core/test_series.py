@@ -4,8 +4,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, SEED, noise, records
 
-from ischemon.core import series as core
-from ischemon.pyref import bounds, series
+from ischemon.core.decide import series as core
+from ischemon.pyref import bounds
+from ischemon.pyref.decide import series
 
 
 def assert_close(baseline_s, seconds, seen, paced=None):

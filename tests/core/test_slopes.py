@@ -4,8 +4,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, signals
 
-from ischemon.core import slopes as core
-from ischemon.pyref import bounds, slopes
+from ischemon.core.measure import slopes as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import slopes
 
 PULSE = np.repeat([LOW, HIGH, LOW], 30)
 

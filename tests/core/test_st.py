@@ -5,9 +5,10 @@ from hypothesis import example, given
 from hypothesis import strategies as some
 from support.kernels import HIGH, LOW, signals
 
-from ischemon.core import st as core
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import bounds, st
+from ischemon.core.measure import st as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import st
 
 
 @given(

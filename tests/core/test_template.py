@@ -6,8 +6,8 @@ from support.calls import assert_agrees, compared
 from support.kernels import SEED, heart, records
 from support.rhythms import TEMPLATE_SCENES, run_of, scenes
 
-from ischemon.core import template as core
 from ischemon.core.interface import NATIVE_RATES_HZ
+from ischemon.core.sense import template as core
 
 # Between them, these come near enough to each threshold that `make mutants` notices when it is moved.
 RUNS = {"pacing": (4, 6, 16, 21, 23), "new_end": (11,), "noise": (1,), "tachycardia": (3,), "ectopy": (1,)}

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from support.kernels import HIGH, LOW, noise, signals
 
-from ischemon.core import wavelet as core
-from ischemon.pyref import bounds, wavelet
+from ischemon.core.measure import wavelet as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import wavelet
 
 
 def error(ticks, scale):

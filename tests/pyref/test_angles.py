@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ischemon.pyref import angles
+from ischemon.pyref.measure import angles
 
 
 def corner_deg(at, a, b):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 from support.kernels import signals
 
-from ischemon.pyref import baseline
+from ischemon.pyref.measure import baseline
 
 
 @given(signals(3), st.integers(1, 1000), st.integers(1, 1000))

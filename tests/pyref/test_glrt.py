@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from support.kernels import signals
 
-from ischemon.pyref import glrt
+from ischemon.pyref.decide import glrt
 
 
 def test_the_shape_is_equation_8():

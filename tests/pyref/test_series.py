@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.kernels import records
 
-from ischemon.pyref import series
+from ischemon.pyref.decide import series
 
 
 def test_sigma_is_the_standard_deviation_of_laplacian_noise():

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.kernels import signals
 
-from ischemon.pyref import slopes
+from ischemon.pyref.measure import slopes
 
 
 @given(signals(23, 100), st.integers(1, 8))

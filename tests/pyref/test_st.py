@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ischemon.pyref import st
+from ischemon.pyref.measure import st
 
 
 def test_st_is_read_60_ms_after_the_j_point_above_the_baseline():

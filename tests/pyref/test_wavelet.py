@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import freqz
 
-from ischemon.pyref import wavelet
+from ischemon.pyref.measure import wavelet
 
 
 @pytest.mark.parametrize("scale", range(1, 6))

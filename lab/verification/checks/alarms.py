@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import bounds, combined, published, rate
+from ischemon.pyref import bounds
 from ischemon.pyref.bounds import Q4, Q6, Q8, Q12, Q14
-from ischemon.pyref.combined import CombinedLead
+from ischemon.pyref.decide import combined, published, rate
+from ischemon.pyref.decide.combined import CombinedLead
+from ischemon.pyref.decide.series import ST, Series
+from ischemon.pyref.decide.steps import Watch
 from ischemon.pyref.events import Log, Second
 from ischemon.pyref.history import TICK_MS
 from ischemon.pyref.interface import STEPS, Ending, Feature, Status
-from ischemon.pyref.series import ST, Series
-from ischemon.pyref.steps import Watch
 
 from ..context import Arguments, Context, found_by_nudging, saturated
 from .states import core_fit, episode_of, filled, leaves, rate_of, series_of

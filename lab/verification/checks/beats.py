@@ -10,12 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ischemon.pyref import bounds, candidates
-from ischemon.pyref.beats import RR_RATE, BeatDetector
+from ischemon.pyref import bounds
 from ischemon.pyref.bounds import CONSTANT, Q4, Q10, Q12
-from ischemon.pyref.candidates import Candidate, CandidateFinder
 from ischemon.pyref.history import BLOCK_MS, BLOCK_TICKS
 from ischemon.pyref.interface import Config, Floats
+from ischemon.pyref.sense import candidates
+from ischemon.pyref.sense.beats import RR_RATE, BeatDetector
+from ischemon.pyref.sense.candidates import Candidate, CandidateFinder
 
 from ..context import Arguments, Context, column, found_by_nudging, loaded, signed
 from .detector_state import RATINGS, SUM_LSB, candidate_of, decided, load_detector, load_finder

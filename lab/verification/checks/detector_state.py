@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ischemon.pyref.beats import BeatDetector, Prominent
 from ischemon.pyref.bounds import Q4, Q10, Q12
-from ischemon.pyref.candidates import Candidate, CandidateFinder
 from ischemon.pyref.history import BLOCK_MS
 from ischemon.pyref.interface import Floats
+from ischemon.pyref.sense.beats import BeatDetector, Prominent
+from ischemon.pyref.sense.candidates import Candidate, CandidateFinder
 
 from ..context import Arguments, column, loaded, signed
 

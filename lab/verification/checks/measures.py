@@ -6,11 +6,20 @@ from typing import Any
 import numpy as np
 
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import angles, baseline, bounds, slopes, st
+from ischemon.pyref import bounds
 from ischemon.pyref.bounds import Q4, Q8, Q12
 from ischemon.pyref.interface import Kind
-from ischemon.pyref.measurements import RAILED, REFERENCE_BEATS, Detail, Fields, LeadMeasurements, QrsReference, Reading
-from ischemon.pyref.template import Classification
+from ischemon.pyref.measure import angles, baseline, slopes, st
+from ischemon.pyref.measure.measurements import (
+    RAILED,
+    REFERENCE_BEATS,
+    Detail,
+    Fields,
+    LeadMeasurements,
+    QrsReference,
+    Reading,
+)
+from ischemon.pyref.sense.template import Classification
 
 from ..context import Arguments, Context, saturated, signed
 from .multilead import marks_of

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ischemon.core import delineation as core
 from ischemon.core.interface import ABSENT_VALUE
+from ischemon.core.measure import delineation as core
 from ischemon.pyref.bounds import Q4, Q8, Q12
-from ischemon.pyref.delineation import Wave
 from ischemon.pyref.interface import Floats, Kind
-from ischemon.pyref.multilead import Delineator, Marks
+from ischemon.pyref.measure.delineation import Wave
+from ischemon.pyref.measure.multilead import Delineator, Marks
 
 from ..context import Arguments, Context, loaded, signed
 from .waves import QRS_GAIN

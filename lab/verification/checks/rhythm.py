@@ -5,12 +5,12 @@ import dataclasses
 from ischemon.core.interface import ABSENT_VALUE
 from ischemon.pyref import economy
 from ischemon.pyref.bounds import Q4, Q8
-from ischemon.pyref.combined import CombinedLead
+from ischemon.pyref.decide.combined import CombinedLead
 from ischemon.pyref.economy import Attention, Work
 from ischemon.pyref.events import Second
 from ischemon.pyref.history import TICK_MS
 from ischemon.pyref.interface import Kind, Status
-from ischemon.pyref.status import Latch, Rhythm
+from ischemon.pyref.sense.status import Latch, Rhythm
 
 from ..context import Arguments, Context
 from .states import QRS_LSB_UV, filled, series_of, trend_of

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ischemon.core.interface import FEATURES
-from ischemon.pyref import bounds, glrt
+from ischemon.pyref import bounds
 from ischemon.pyref.bounds import Q6, Q8, Q14
+from ischemon.pyref.decide import glrt
 from ischemon.pyref.interface import STEPS
 
 from ..context import Arguments, Context, column, saturated

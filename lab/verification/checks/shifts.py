@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ischemon.pyref import shifts
 from ischemon.pyref.bounds import Q8, Q12
-from ischemon.pyref.series import ST
+from ischemon.pyref.decide import shifts
+from ischemon.pyref.decide.series import ST
 
 from ..context import Arguments, Context, found_by_nudging, saturated, signed
 from .states import QRS_LSB_UV, core_fit, series_of, shift_of, trend_of

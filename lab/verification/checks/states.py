@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ischemon.core import glrt as core_glrt
-from ischemon.pyref import glrt
+from ischemon.core.decide import glrt as core_glrt
 from ischemon.pyref.bounds import Q6, Q8, Q14
-from ischemon.pyref.episodes import Episode, Evidence
+from ischemon.pyref.decide import glrt
+from ischemon.pyref.decide.episodes import Episode, Evidence
+from ischemon.pyref.decide.rate import Rate
+from ischemon.pyref.decide.series import BASELINE_SLOTS, HAMPEL_BEATS, Learning, Reference, Series
+from ischemon.pyref.decide.shifts import QRS_POINTS, QrsTrend, Shift
 from ischemon.pyref.history import TICK_MS
 from ischemon.pyref.interface import STEPS, EvidenceKind, Feature, Floats
-from ischemon.pyref.rate import Rate
-from ischemon.pyref.series import BASELINE_SLOTS, HAMPEL_BEATS, Learning, Reference, Series
-from ischemon.pyref.shifts import QRS_POINTS, QrsTrend, Shift
 
 from ..context import Arguments, Context, column
 

@@ -14,8 +14,8 @@ from ischemon.pyref import bounds
 from ischemon.pyref.bounds import CONSTANT, Q4, Q8, Q10, Q12, Q14
 from ischemon.pyref.history import TICK_MS, History
 from ischemon.pyref.interface import Config, Floats
-from ischemon.pyref.pacing import Pacing
-from ischemon.pyref.template import TAPS, Classification, Templates
+from ischemon.pyref.sense.pacing import Pacing
+from ischemon.pyref.sense.template import TAPS, Classification, Templates
 
 from ..context import Arguments, Context, column, found_by_nudging, loaded, signed
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ischemon.core import delineation as core
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import bounds, delineation, wavelet
+from ischemon.core.measure import delineation as core
+from ischemon.pyref import bounds
+from ischemon.pyref.measure import delineation, wavelet
 
 from ..context import Arguments, Context
 

@@ -1,0 +1,1 @@
+"""Measure: from a beat's samples to its marks and values."""
