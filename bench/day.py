@@ -1,4 +1,4 @@
-"""Replays day-long ST trends of the Long-Term ST Database through the default rule, as Markdown for docs/alarms.md.
+"""Replays day-long ST trends of the Long-Term ST Database through the default rule, as Markdown for the manual.
 
     python bench/day.py DIR/ltstdb/s20011 DIR/ltstdb/s30701 [--plot FILE.png]
 

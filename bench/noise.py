@@ -1,4 +1,4 @@
-"""Accuracy against the signal-to-noise ratio, as a Markdown table for docs/accuracy.md.
+"""Accuracy against the signal-to-noise ratio, as a Markdown table for docs/reference/accuracy.md.
 
     python bench/noise.py --data DIR
 

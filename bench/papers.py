@@ -1,4 +1,4 @@
-"""Measure the figures of docs/studies.md, and print them as Markdown.
+"""Measure the figures of docs/guides/studies.md, and print them as Markdown.
 
     python bench/papers.py ptb --data DIR      simulation tests, normalisation, noise fit and high-frequency QRS
     python bench/papers.py qtdb --data DIR     five delineators against the cardiologists' marks

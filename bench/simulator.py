@@ -1,4 +1,4 @@
-"""Measure the figures of docs/simulator.md: the model's beats, beside those of the records in DATA/ptbdb.
+"""Measure the figures of docs/reference/simulator.md: the model's beats, beside those of the records in DATA/ptbdb.
 
 python bench/simulator.py DATA
 """

@@ -1,4 +1,4 @@
-"""What a monitor has learnt, as a record that survives a reset. docs/record.md gives the format.
+"""What a monitor has learnt, as a record that survives a reset. docs/reference/record.md gives the format.
 
 One walk over the fields serves to write and to read, so the two cannot disagree. Numbers are little-endian. A field
 that is read is held to its range, so no record, whatever made it, can lead the monitor out of its arrays.

@@ -1,4 +1,4 @@
-"""Single stages of the chain, to try by themselves. See docs/api.md.
+"""Single stages of the chain, to try by themselves. See docs/reference/api.md.
 
 `engine="fixed"` runs the integer core, and `engine="float"` its twin. Both take and give the same natural units, in
 which `adu` is one LSB of the ADC. The core takes samples as whole numbers, and rounds other arguments to its formats.

@@ -27,7 +27,8 @@ import pytest
 from ischemon.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "bench" / "README.md", *MANUAL]
 BLOCK = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```\n", re.MULTILINE)
 KINDS = {"sh", "sh data", "python", "c", "toml", "text", "text output", "powershell", "json", "math", "cython", "csv"}
 ON_THE_CLONE = re.compile(r"make(?! -C)|pip |py |python3? (-m (pip|venv|bench)|bench/|docs/)")
@@ -163,7 +164,7 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+    assert [page.name for page in MANUAL if page not in dict(links_of(PAGES[0]))] == []
 
 
 def test_every_picture_is_shown_and_small():

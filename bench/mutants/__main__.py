@@ -1,6 +1,6 @@
 """Changes each constant and comparison of the twin, one at a time, and runs the tests against it.
 
-Lists the survivors, and exits with 1 if under 90 % are caught. docs/proofs.md says what counts as a mutant.
+Lists the survivors, and exits with 1 if under 90 % are caught. bench/README.md says what counts as a mutant.
 """
 
 import argparse

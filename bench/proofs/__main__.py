@@ -1,6 +1,6 @@
 """Proves with Frama-C that the kernels of the exported C cannot overflow, divide by zero or leave their arrays.
 
-Exits with 1 if anything stays open that docs/proofs.md does not name.
+Exits with 1 if anything stays open that bench/README.md does not name.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from .annotations import StaleProofError
 from .frama import FOLDER, Outcome
 
 ROOT = FOLDER.parents[1]
-MANUAL = ROOT / "docs" / "proofs.md"
+MANUAL = ROOT / "bench" / "README.md"
 MODULES = ("arithmetic", "wavelet", "envelope", "baseline", "slopes", "angles", "st", "series", "glrt")
 PROGRAMS = ("frama-c", "why3", "cvc4", "gcc")
 

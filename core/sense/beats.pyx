@@ -1,4 +1,4 @@
-"""Beat detection over all leads together: decides which candidates are beats. docs/beats.md has the equations.
+"""Beat detection over all leads together: decides which candidates are beats.
 
 A convincing candidate is a beat at once. A doubtful one is kept for search-back, until the next shows whether the
 rhythm has room for it. When beats are lost, the levels are relearnt from prominent candidates.
@@ -18,7 +18,7 @@ from ..interface cimport Config, LeadConfig
 import numpy as np
 
 
-cdef enum:  # tuned on the labelled records of docs/accuracy.md: a score must exceed X + X_NOISE * noise ...
+cdef enum:  # tuned on the labelled records: a score must exceed X + X_NOISE * noise ...
     LEAST_Q10 = 130  # ... to be judged at all
     LEAST_NOISE_Q8 = 314
     UNCONFIRMED_Q10 = 300  # ... to be judged while the levels are in doubt

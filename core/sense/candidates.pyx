@@ -1,4 +1,4 @@
-"""Finds and rates the candidates: the maxima of the envelope that may be beats. docs/beats.md has the equations.
+"""Finds and rates the candidates: the maxima of the envelope that may be beats.
 
 Each lead's envelope is divided by its level in recent beats, and weighted by how clean and steady the lead is. A
 maximum of the sum with none higher in the refractory period is a candidate.
@@ -15,7 +15,7 @@ from ..history cimport (
 from ..interface cimport Config, LeadConfig
 
 
-cdef enum:  # tuned on the labelled records of docs/accuracy.md: a lead's level
+cdef enum:  # tuned on the labelled records: a lead's level
     ENVELOPE_PER_ADU_Q5 = 104  # of a QRS of ordinary width. The envelope's gain is 2^5 for each sample in a tick
     FIRST_LEVEL = 16  # times the floor, until beats have been found
     FLOOR_OVER_LEAST_LEVEL = 8

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, uint32_t
 from ..history cimport History
 
 
-cdef enum:  # tuned on the labelled records of docs/accuracy.md
+cdef enum:  # tuned on the labelled records
     BLUNT_EARLIEST_TICKS = 44  # a stimulus that filters have blunted lies no earlier than this before the beat
 
 cdef enum:  # tuned: pacing is steady when three stimuli in a row come at one time before their beats

@@ -1,4 +1,4 @@
-"""Finds the stimulus that paced a beat, and weighs the evidence for pacing. docs/beats.md has the rules.
+"""Finds the stimulus that paced a beat, and weighs the evidence for pacing. docs/algorithms/beats.md has the rules.
 
 A delay is the time from a stimulus to its beat, in ticks, or 0 if there is none.
 """
@@ -8,7 +8,7 @@ from ..arithmetic cimport abs32, beyond, max32, min32
 from ..history cimport History, LeadHistory, history_after
 
 
-cdef enum:  # tuned on the labelled records of docs/accuracy.md, the simulator and a Prucka export
+cdef enum:  # tuned on the labelled records, the simulator and a Prucka export
     LONGEST_DELAY_TICKS = 75  # of a spike: an atrial one comes a whole AV interval before the QRS
     TAIL_FROM_TICKS = 6  # a spike that rings or saturates leaves a tail, which stays on one side from here ...
     TAIL_TICKS = 8  # ... for this long, ...

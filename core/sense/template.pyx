@@ -1,4 +1,4 @@
-"""Aligns each beat to a template, and sets ectopic, aberrant, noisy and paced beats aside. See docs/beats.md.
+"""Aligns each beat to a template, and sets ectopic, aberrant, noisy and paced beats aside.
 
 A template is a running mean of W3 in all leads. The intrinsic and the paced rhythm each have a dominant one. Beats vote
 for their template, most if they come on time, and a challenger with more votes takes the dominant one's place. W3 is a
@@ -21,7 +21,7 @@ import numpy as np
 from ..arrays import integers
 
 
-cdef enum:  # tuned on the labelled records of docs/accuracy.md: correlations
+cdef enum:  # tuned on the labelled records: correlations
     MATCH_Q12 = 3400  # a beat on time matches a template above this
     EARLY_MATCH_Q12 = 3750  # and an early one above this
     LOOSE_MATCH_Q12 = 1500  # above this, a beat on time may be the dominant one with a changed end, as in ischemia: ...

@@ -1,4 +1,4 @@
-"""Draws the figure of docs/beats.md."""
+"""Draws the figure of docs/algorithms/beats.md."""
 
 from pathlib import Path
 

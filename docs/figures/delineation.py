@@ -1,4 +1,4 @@
-"""Draws the figure of docs/delineation.md."""
+"""Draws the figure of docs/algorithms/delineation.md."""
 
 from pathlib import Path
 

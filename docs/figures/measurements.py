@@ -1,4 +1,4 @@
-"""Draws the figures of docs/measurements.md."""
+"""Draws the figures of docs/algorithms/measurements.md."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Draws the figures of docs/simulator.md."""
+"""Draws the figures of docs/reference/simulator.md."""
 
 from pathlib import Path
 

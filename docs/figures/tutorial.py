@@ -13,7 +13,7 @@ from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 HERE = Path(__file__).resolve().parent
-PAGE = HERE.parent / "tutorial.md"
+PAGE = HERE.parent / "guides" / "tutorial.md"
 WIDTH = 1100
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```\n(\n```text output\n.*?```\n)?", re.DOTALL)
 

@@ -47,6 +47,6 @@ def run(args: argparse.Namespace) -> int:
         for warning in prepared.warnings:
             warn(prepared.source.name, warning)
     if unreached := [stage for stage, count in counts.items() if not count]:
-        warn(args.out, f"no vectors for {', '.join(unreached)}, which the recording never reaches: see docs/porting.md")
+        warn(args.out, f"no vectors for {', '.join(unreached)}, which the recording never reaches; try --corners")
     say(f"wrote {args.out}: {', '.join(f'{stage} {count}' for stage, count in counts.items() if count)} records")
     return 0

@@ -76,7 +76,7 @@ class Session:
         self._inbox.append(self._warning(warning))
 
     def run(self, receiver: Receiver) -> Iterator[Progress]:
-        """The records of docs/live.md, as soon as they are known. Something comes at least every `POLL_S`."""
+        """The records of docs/guides/live.md, as soon as they are known. Something comes at least every `POLL_S`."""
         self._timekeeper = timekeeper = self._new_timekeeper()
         yield Progress([self._start()])
         for arrival in receiver:

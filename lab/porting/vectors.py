@@ -1,4 +1,4 @@
-"""Test vectors: for each stage a file of inputs and one of expected outputs, and a manifest. See docs/porting.md."""
+"""Test vectors: for each stage a file of inputs and one of expected outputs, and a manifest."""
 
 import dataclasses
 import hashlib

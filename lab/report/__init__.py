@@ -1,4 +1,4 @@
-"""Pages and pictures, in one style. See docs/report.md."""
+"""Pages and pictures, in one style. See docs/reference/report.md."""
 
 from .figures import Panel, Trace
 from .page import Page

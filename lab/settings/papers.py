@@ -1,4 +1,4 @@
-"""The settings that come nearest to each paper, and what still departs from it. See docs/references.md."""
+"""The settings that come nearest to each paper, and what still departs from it. See docs/reference/references.md."""
 
 import re
 import textwrap
@@ -37,7 +37,7 @@ class Paper:
 _SLOPES = {"slope_subsample": False, "always_r": True, "economy": False}
 _FRONT_END = (
     "Beats are found and classed causally, from all leads together, and not by the paper's offline detector.",
-    "Wave boundaries follow Martinez 2004 at 250 Hz, with thresholds of our own; docs/delineation.md lists them.",
+    "Wave boundaries follow Martinez 2004 at 250 Hz, with our thresholds: see docs/algorithms/delineation.md.",
 )
 _SPLINE = "The isoelectric line is a spline through the knots of three beats, and not through those of all."
 _RATE = "The paper samples at 1 kHz. At a lower rate the fitted lines hold fewer samples."

@@ -1,4 +1,4 @@
-"""A model heart that gives electrograms and surface leads with their truth. See docs/simulator.md."""
+"""A model heart that gives electrograms and surface leads with their truth. See docs/reference/simulator.md."""
 
 from .cohort import write_cohort
 from .files import write_simulation

@@ -1,1 +1,1 @@
-"""The papers' analyses that no device would run, in floating point. docs/references.md gives their sources."""
+"""The papers' analyses that no device would run, in floating point. docs/reference/references.md cites them."""

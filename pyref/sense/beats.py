@@ -1,4 +1,4 @@
-"""Beat detection over all leads together: decides which candidates are beats. docs/beats.md has the equations.
+"""Beat detection over all leads together: decides which candidates are beats.
 
 A convincing candidate is a beat at once. A doubtful one is kept for search-back, until the next shows whether the
 rhythm has room for it. When beats are lost, the levels are relearnt from prominent candidates.

@@ -1,4 +1,4 @@
-"""Finds and rates the candidates: the maxima of the envelope that may be beats. docs/beats.md has the equations.
+"""Finds and rates the candidates: the maxima of the envelope that may be beats.
 
 Each lead's envelope is divided by its level in recent beats, and weighted by how clean and steady the lead is. A
 maximum of the sum with none higher in the refractory period is a candidate.

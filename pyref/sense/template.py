@@ -1,4 +1,4 @@
-"""Aligns each beat to a template, and sets ectopic, aberrant, noisy and paced beats aside. See docs/beats.md.
+"""Aligns each beat to a template, and sets ectopic, aberrant, noisy and paced beats aside.
 
 A template is a running mean of W3 in all leads. The intrinsic and the paced rhythm each have a dominant one. Beats vote
 for their template, most if they come on time, and a challenger with more votes takes the dominant one's place. W3 is a

@@ -1,4 +1,4 @@
-"""Accuracy on the labelled recordings, against the published level that docs/accuracy.md compares with."""
+"""Accuracy on the labelled recordings, against the published level that docs/reference/accuracy.md compares with."""
 
 import json
 import runpy

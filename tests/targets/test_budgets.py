@@ -1,4 +1,4 @@
-"""The budgets of docs/performance.md. Emulated cycles are deterministic, so these are not timed tests."""
+"""The budgets of docs/reference/performance.md. Emulated cycles are deterministic, so these are not timed tests."""
 
 import json
 
