@@ -18,7 +18,10 @@ from .tables import DECIMALS, Columns, Row, Tabulator, baseline_row
 
 
 class News(NamedTuple):
-    """Some events, tabulated. `states` is the monitor's state in each second, and `order` as in `Events`."""
+    """Some events, tabulated. `states` is the monitor's state in each second, and `order` as in `Events`.
+
+    `lead_changes` says when a lead is lost while others go on, and when it is back: `time_s`, `lead`, `lost`, `status`.
+    """
 
     beats: Columns
     series: Columns
@@ -27,6 +30,7 @@ class News(NamedTuple):
     order: NDArray[Any]
     shifts: list[Row]
     onsets: list[Row]
+    lead_changes: list[Row]
 
 
 class Findings:
@@ -57,15 +61,14 @@ class Findings:
         self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
         for event in events.baselines:
             self.baselines.setdefault(int(event["lead"]), baseline_row(event["baseline"]))
-        states = self.coverage.add(events.seconds, series["time_s"])
+        states, lead_changes = self.coverage.add(events.seconds, series["time_s"])
         alarms, shifts = (
             self._tabulator.alarms(events.alarms, n_frames),
             self._tabulator.shifts(events.shifts, n_frames),
         )
         self.shifts += shifts
-        return News(
-            beats, series, alarms, states, events.order, shifts, self._tabulator.onsets(events.onsets, n_frames)
-        )
+        onsets = self._tabulator.onsets(events.onsets, n_frames)
+        return News(beats, series, alarms, states, events.order, shifts, onsets, lead_changes)
 
     def verdict(self, duration_s: float, baseline_s: int | None, clipped: NDArray[Any]) -> Row:
         """The part of a summary that files and streams share. `baseline_s` is None if the baseline was given."""
@@ -86,6 +89,8 @@ class Findings:
                 "reason": why_never,
                 "seconds_by_status": dict(self.coverage.seconds),
                 "suspended": self.coverage.suspended(),
+                "unmonitored": self.coverage.unmonitored(),
+                "lost_leads": self.coverage.lost_leads(),
             },
             "episodes": self.episodes,
             "shifts": self.shifts,
