@@ -1,17 +1,18 @@
 from libc.stdint cimport int32_t
 
-from .interface cimport BEAT_NORMAL, BEAT_PACED, RULE_COMBINED, Sink
+from .interface cimport BEAT_NORMAL, BEAT_PACED, Sink
+from .plan cimport HAS_COMBINED
 from .state cimport State
 from .sense.template cimport Classification
 
 
 cdef inline bint may_rest(const State *state, int32_t lead) noexcept nogil:
-    return state.config.economy and state.config.rule == RULE_COMBINED and state.lead_configs[lead].st_valid
+    return HAS_COMBINED and state.plan.may_rest and state.lead_configs[lead].st_valid
 
 
 cdef inline bint is_watched(const State *state, const Classification *beat) noexcept nogil:
     """The combined rule watches whichever rhythm prevails, paced or not. The papers leave paced beats out."""
-    cdef int32_t watched = BEAT_PACED if state.rhythm.paced and state.config.rule == RULE_COMBINED else BEAT_NORMAL
+    cdef int32_t watched = BEAT_PACED if state.rhythm.paced and state.plan.watches_paced else BEAT_NORMAL
     return beat.matches and beat.kind == watched
 
 

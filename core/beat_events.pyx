@@ -11,14 +11,14 @@ from .economy cimport WORK_NONE, economy_alert, economy_is_surprise
 from .history cimport history_after, history_age, history_ticks
 from .interface cimport (
     ABSENT, BEAT_PACED, EVENT_BEAT, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES,
-    RULE_COMBINED, BeatEvent, Sink,
+    BeatEvent, Sink,
 )
-from .limits cimport limits_is_lean
 from .measure.measurements cimport (
     DETAIL_ANGLES, DETAIL_FULL, DETAIL_ST, REFERENCE_BEATS, Reading, measure_beat, measure_rise_uv_q4,
 )
 from .measure.multilead cimport Marks
-from .decide.series cimport Series, series_add_beat, series_has
+from .plan cimport HAS_COMBINED, HAS_FULL
+from .decide.series cimport series_add_beat
 from .decide.shifts cimport N_QRS_MEASURES, QRS_AMPLITUDE, shifts_add_beat, shifts_measure_qrs
 from .measure.st cimport ST_LEAST_TICKS, ST_TICKS, st_tick
 from .state cimport Lead, State
@@ -97,7 +97,7 @@ cdef void feed_series(State *state, const Lead *lead, const BeatEvent *event) no
     values[FEATURE_ST60] = saturate(shift_round(lead.st_uv_q4, 4), 32767, &state.saturations)
     values[FEATURE_INDEX] = max32(event.index_q12, 0)
     series_add_beat(state.alarms.series + i, values, paced)
-    if state.config.rule == RULE_COMBINED:
+    if HAS_COMBINED and state.plan.reads_ahead:
         for k in range(N_QRS_MEASURES):
             qrs_measures[k] = lead.qrs_measures[k]
         shifts_add_beat(state.alarms.trends + i, qrs_measures)
@@ -131,10 +131,10 @@ cdef bint start_event(const State *state, int32_t i, const Marks *marks, BeatEve
     return event.qrs_on != ABSENT and event.qrs_end != ABSENT
 
 
-cdef int32_t detail_for(const Series *series) noexcept nogil:
-    if series_has(series, FEATURE_INDEX):
+cdef int32_t detail_for(int32_t features) noexcept nogil:
+    if (features >> FEATURE_INDEX) & 1:
         return DETAIL_FULL
-    return DETAIL_ANGLES if series_has(series, FEATURE_ANGLE_UP) else DETAIL_ST
+    return DETAIL_ANGLES if (features >> FEATURE_ANGLE_UP) & 1 else DETAIL_ST
 
 
 cdef void measure_lead(State *state, const Marks *marks, const Spline *spline, BeatEvent *event) noexcept nogil:
@@ -150,13 +150,14 @@ cdef void measure_lead(State *state, const Marks *marks, const Spline *spline, B
     )
     measure_beat(
         &lead.measure, &state.history, &state.config, state.lead_configs + i, marks, spline,
-        detail_for(state.alarms.series + i), event, &reading, state.scratch, &state.saturations
+        detail_for(state.plan.features[state.lead_configs[i].st_valid]), event, &reading, state.scratch,
+        &state.saturations
     )
     if not has_st:
         event.st60_uv_q4 = event.st_height_uv_q4 = event.index_q12 = ABSENT
     lead.st60_uv_q4 = event.st60_uv_q4
     lead.st_uv_q4 = reading.st_uv_q4 if event.usable else ABSENT
-    if event.usable and state.config.rule == RULE_COMBINED:
+    if HAS_COMBINED and event.usable and state.plan.reads_ahead:
         shifts_measure_qrs(
             &state.history, i, state.waiting.sample, state.lead_configs[i].uv_per_adu_q16, qrs_measures, state.scratch
         )
@@ -207,7 +208,7 @@ cdef void report_lead(
     fit_spline(state, i, rr, next_matches, &spline)
     if start_event(state, i, marks, &event) and lead.has_knot:
         event.knot_adu_q4 = marks.knot_adu_q4
-        if limits_is_lean(&state.config):
+        if not HAS_FULL or state.plan.is_lean:
             correct_early(state, marks, &spline, &event)
         else:
             measure_lead(state, marks, &spline, &event)

@@ -3,11 +3,12 @@
 At full attention every beat is measured, though only for what the rule reads. Otherwise one beat in some seconds is.
 Only the combined rule on ST ever rests: the papers' rules are run on every beat, as published.
 """
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t
 
 from .arithmetic cimport abs32, fraction, min32
 from .decide.combined cimport CombinedLead
-from .interface cimport FEATURE_ST60, RULE_INDEX, STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, SecondEvent
+from .interface cimport FEATURE_ST60, STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, SecondEvent
+from .plan cimport HAS_FULL, Plan
 from .decide.series cimport HAMPEL_BEATS, Series, series_level_q8
 from .decide.shifts cimport QRS_AMPLITUDE, QRS_POINTS, QrsTrend
 
@@ -24,12 +25,16 @@ cdef enum:  # tuned: for the fewest cycles at which every check of the alarm sti
     ATTENTIVE_REFRESH_S = 4  # ... or at full attention this often
 
 
-cdef void economy_start(Attention *attention, const Config *config, const LeadConfig *lead_configs) noexcept nogil:
+cdef void economy_start(
+    Attention *attention, const Plan *plan, const Config *config, const LeadConfig *lead_configs
+) noexcept nogil:
     cdef int32_t i
     attention.hold_s = HOLD_S
-    attention.needs_waves = attention.since_refresh_s = attention.since_measured = 0
+    attention.needs_waves = 0
+    attention.always_waves = plan.needs_waves
+    attention.since_refresh_s = attention.since_measured = 0
     for i in range(config.n_leads):
-        attention.needs_waves |= lead_configs[i].tp_baseline
+        attention.needs_waves |= <int16_t>lead_configs[i].tp_baseline
     attention.n_refreshing = FIRST_WAVES * attention.needs_waves
 
 
@@ -52,7 +57,7 @@ cdef int32_t economy_plan_beat(
 
     The search for P needs the end of the T wave before it, and that needs the QRS of the beat before.
     """
-    if not config.economy or config.rule == RULE_INDEX:
+    if HAS_FULL and attention.always_waves:
         return WORK_WAVES
     if not is_plain or rr < FAST_TICKS:
         economy_alert(attention)

@@ -1,12 +1,6 @@
 from libc.stdint cimport int32_t
 
-from libc.stdint cimport int32_t
-
 from .interface cimport Config, LeadConfig
-
-
-cdef inline bint limits_is_lean(const Config *config) noexcept nogil:
-    return config.economy & config.st_only
 
 
 cdef bint limits_hold(const Config *config) noexcept nogil

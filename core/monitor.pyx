@@ -16,12 +16,13 @@ from .history cimport (
     history_rewind, history_room, history_ring_samples, history_write,
 )
 from .interface cimport (
-    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, N_DETECTORS, RULE_COMBINED,
-    Config, LeadConfig, Sink,
+    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, N_DETECTORS, Config,
+    LeadConfig, Sink,
 )
-from .limits cimport limits_are_alike, limits_hold, limits_hold_for_all, limits_is_lean
+from .limits cimport limits_are_alike, limits_hold, limits_hold_for_all
 from .measure.measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
 from .measure.multilead cimport LeadDelineator, multilead_init
+from .plan cimport Plan, plan_make
 from .record cimport record_bytes, record_check, record_read, record_write
 from .decide.series cimport Series, Track, series_most_tracks, series_store_length
 from .decide.shifts cimport QrsTrend
@@ -44,7 +45,7 @@ cdef int32_t carve(int32_t *used, int32_t size) noexcept nogil:
     return start
 
 
-cdef int32_t lay_out(char *memory, const Config *config, const LeadConfig *leads) noexcept nogil:
+cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const LeadConfig *leads) noexcept nogil:
     """Returns the size of a monitor, and builds it in `memory` unless that is NULL."""
     cdef int32_t i, n = config.n_leads, used = (sizeof(State) + 7) & ~7
     cdef int32_t lead_configs = carve(&used, n * sizeof(LeadConfig))
@@ -54,19 +55,20 @@ cdef int32_t lay_out(char *memory, const Config *config, const LeadConfig *leads
     cdef int32_t templates = carve(&used, n * sizeof(LeadTemplates))
     cdef int32_t delineators = carve(&used, n * sizeof(LeadDelineator))
     cdef int32_t amplitudes = carve(&used, n * measure_bytes(config))
-    cdef int32_t wave_words = QRS_AND_P_WORDS if limits_is_lean(config) and config.fs_hz < 1000 else WAVE_WORDS
+    cdef int32_t wave_words = QRS_AND_P_WORDS if plan.is_lean and config.fs_hz < 1000 else WAVE_WORDS
     cdef int32_t scratch = carve(&used, 4 * max32(max32(wave_words, template_words(n)), alarms_words(config)))
     cdef int32_t series = carve(&used, n * sizeof(Series))
     cdef int32_t tracks = carve(&used, n * series_most_tracks(config) * sizeof(Track))
     cdef int32_t stores = carve(&used, n * 2 * series_store_length(config))
-    cdef int32_t combined = carve(&used, n * sizeof(CombinedLead) * (config.rule == RULE_COMBINED))
-    cdef int32_t trends = carve(&used, n * sizeof(QrsTrend) * (config.rule == RULE_COMBINED))
+    cdef int32_t combined = carve(&used, n * sizeof(CombinedLead) * plan.reads_ahead)
+    cdef int32_t trends = carve(&used, n * sizeof(QrsTrend) * plan.reads_ahead)
     cdef int32_t rings = carve(&used, n * 2 * history_ring_samples(config))
     cdef State *state = <State *>memory
     if memory == NULL:
         return used
     clear(memory, used)
     state.config = config[0]
+    state.plan = plan[0]
     state.lead_configs = <LeadConfig *>(memory + lead_configs)
     state.leads = <Lead *>(memory + own)
     state.scratch = <int32_t *>(memory + scratch)
@@ -81,7 +83,7 @@ cdef int32_t lay_out(char *memory, const Config *config, const LeadConfig *leads
     state.alarms.saturations = &state.saturations
     for i in range(n):
         state.lead_configs[i] = leads[i]
-        measure_init(&state.leads[i].measure, memory + amplitudes + i * measure_bytes(config), config, leads + i)
+        measure_init(&state.leads[i].measure, memory + amplitudes + i * measure_bytes(config), config, plan, leads + i)
     history_init(&state.history, <LeadHistory *>(memory + histories), <int16_t *>(memory + rings), config, leads)
     beats_init(&state.detector, <LeadDetector *>(memory + lead_detectors), config, leads)
     template_init(&state.templates, <LeadTemplates *>(memory + templates), config, state.scratch)
@@ -91,7 +93,8 @@ cdef int32_t lay_out(char *memory, const Config *config, const LeadConfig *leads
 
 cdef int32_t monitor_bytes(const Config *config) noexcept nogil:
     """How many bytes of memory a monitor needs, or 0 if a field of `config` is out of range."""
-    return lay_out(NULL, config, NULL) if limits_hold(config) else 0
+    cdef Plan plan
+    return lay_out(NULL, config, &plan, NULL) if plan_make(&plan, config) else 0
 
 
 cdef int32_t monitor_init(void *memory, const Config *config, const LeadConfig *leads) noexcept nogil:
@@ -99,9 +102,10 @@ cdef int32_t monitor_init(void *memory, const Config *config, const LeadConfig *
 
     `config` and its `n_leads` lead configs are copied. Returns 0, or ERROR_RANGE, which is -1.
     """
-    if not limits_hold_for_all(config, leads):
+    cdef Plan plan
+    if not plan_make(&plan, config) or not limits_hold_for_all(config, leads):
         return ERROR_RANGE
-    lay_out(<char *>memory, config, leads)
+    lay_out(<char *>memory, config, &plan, leads)
     monitor_rewind(memory, 0)
     return 0
 
@@ -131,7 +135,7 @@ cdef void monitor_rewind(void *memory, uint32_t sample) noexcept nogil:
     beats_rewind(&state.detector, state.config.n_leads)
     clear(&state.rhythm, sizeof(Rhythm))
     alarms_start(&state.alarms)
-    economy_start(&state.attention, &state.config, state.lead_configs)
+    economy_start(&state.attention, &state.plan, &state.config, state.lead_configs)
     state.templates.has_last = state.is_waiting = state.has_ended = state.saturations = 0
     state.waiting_work = state.detector.finder.best_lead_only = 0
     state.n_beats = 0
@@ -241,7 +245,7 @@ cdef void monitor_relearn(void *memory) noexcept nogil:
         state.lead_configs[i].baseline.qrs_uv = 0
         clear(state.leads[i].measure.references, 2 * sizeof(QrsReference))
     alarms_start(&state.alarms)
-    economy_start(&state.attention, &state.config, state.lead_configs)
+    economy_start(&state.attention, &state.plan, &state.config, state.lead_configs)
 
 
 cdef int32_t monitor_saved_bytes(const Config *config) noexcept nogil:
@@ -272,7 +276,7 @@ cdef int32_t monitor_restore(void *memory, const void *record, int32_t size) noe
     cdef int32_t error = ERROR_SIZE if record == NULL else record_check(state, <const uint8_t *>record, size)
     if error == 0:
         alarms_start(&state.alarms)
-        economy_start(&state.attention, &state.config, state.lead_configs)
+        economy_start(&state.attention, &state.plan, &state.config, state.lead_configs)
         record_read(state, <const uint8_t *>record)
     return error
 

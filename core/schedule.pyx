@@ -11,12 +11,12 @@ from .economy cimport (
     economy_plan_beat,
 )
 from .history cimport History, history_age, history_age_out, history_depth
-from .interface cimport ABSENT, BEAT_NOISY, EVENT_BASELINE, N_FEATURES, RULE_COMBINED, BaselineEvent, SecondEvent, Sink
-from .limits cimport limits_is_lean
+from .interface cimport ABSENT, BEAT_NOISY, EVENT_BASELINE, N_FEATURES, BaselineEvent, SecondEvent, Sink
 from .measure.measurements cimport measure_forget
 from .measure.multilead cimport (
     Delineator, Marks, multilead_begin, multilead_knots, multilead_p, multilead_qrs, multilead_t,
 )
+from .plan cimport HAS_FULL
 from .decide.rate cimport rate_follow
 from .decide.series cimport Series, series_has, series_level_q8, series_reference
 from .state cimport Lead, State
@@ -42,7 +42,7 @@ cdef enum:
 cdef void schedule_report_alone(State *state, Sink sink, void *context) noexcept nogil:
     """Reports the waiting beat without the next."""
     cdef int32_t reach = beat_events_ticks_left(state)
-    if state.waiting_work == WORK_WAVES and not limits_is_lean(&state.config):
+    if HAS_FULL and state.waiting_work == WORK_WAVES and not state.plan.is_lean:
         multilead_t(&state.delineator, &state.history, state.waiting.sample, ABSENT, reach, state.scratch)
     beat_events_report(state, ABSENT, 0, sink, context)
 
@@ -111,7 +111,7 @@ cdef int32_t delineate(State *state, const Classification *beat) noexcept nogil:
     if work != WORK_NONE:
         multilead_qrs(delineator, history, beat.sample, state.scratch)
     if work == WORK_WAVES:
-        if state.is_waiting and not limits_is_lean(&state.config):
+        if HAS_FULL and state.is_waiting and not state.plan.is_lean:
             multilead_t(delineator, history, state.waiting.sample, rr, rr, state.scratch)
         multilead_p(
             delineator, history, beat.sample, rr, state.templates.irregularity_q12,
@@ -140,7 +140,7 @@ cdef void schedule_take_beat(State *state, int32_t which, Sink sink, void *conte
         beat_events_report(state, classification.rr, classification.matches, sink, context)
     state.waiting_work = work
     wait_with(state, &classification, which)
-    if work != WORK_NONE and limits_is_lean(&state.config):
+    if work != WORK_NONE and state.plan.is_lean:
         beat_events_measure_early(state)
     state.detector.finder.best_lead_only = not economy_is_attentive(&state.attention, &state.config)
 
@@ -166,7 +166,7 @@ cdef bint close_lead(State *state, SecondEvent *second, Sink sink, void *context
     """Returns 1 if economy mode may rest, as far as this lead goes."""
     cdef Lead *lead = state.leads + second.lead
     cdef int32_t invalid = history_age(&state.history, state.history.leads[second.lead].gap_at) < INVALID_TICKS
-    second.status = status_of_lead(&state.rhythm, &lead.status, invalid, state.config.rule == RULE_COMBINED)
+    second.status = status_of_lead(&state.rhythm, &lead.status, invalid, state.plan.watches_paced)
     if alarms_close_second(&state.alarms, second):
         report_baseline(state, second, sink, context)
     alarms_watch(&state.alarms, lead.measure.references[second.paced].qrs_uv, second, sink, context)

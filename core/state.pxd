@@ -8,6 +8,7 @@ from .history cimport History
 from .interface cimport Config, LeadConfig
 from .measure.measurements cimport LeadMeasurements
 from .measure.multilead cimport Delineator
+from .plan cimport Plan
 from .decide.shifts cimport N_QRS_MEASURES
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport Templates, Classification
@@ -39,6 +40,7 @@ ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124
     int32_t has_ended
     uint32_t ended  # the first sample that did not come
     int32_t saturations
+    Plan plan
     Config config
     BeatDetector detector
     Templates templates

@@ -12,7 +12,8 @@ from .decide.series import HAMPEL_BEATS, ST, Series
 from .decide.shifts import AMPLITUDE, QrsTrend
 from .events import Second
 from .history import TICK_MS
-from .interface import Config, Rule, Status
+from .interface import Config, Status
+from .plan import Plan
 
 # Tuned: for the fewest cycles at which every check of the alarm still holds.
 HOLD_S = 8  # attention stays full this long after a sign of change
@@ -65,7 +66,7 @@ class Attention:
 
         The search for P needs the end of the T wave before it, and that needs the QRS of the beat before.
         """
-        if not self.config.economy or self.config.rule == Rule.INDEX:
+        if Plan.of(self.config).needs_waves:
             return Work.WAVES
         rr_ms = (rr or 0) * TICK_MS
         if not is_plain or rr_ms < FAST_MS:

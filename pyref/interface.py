@@ -78,11 +78,6 @@ class Config:
     st_only: bool
 
     @property
-    def is_lean(self) -> bool:
-        """Whether a device would keep half of the history, and seek no T wave."""
-        return self.economy and self.st_only
-
-    @property
     def per_tick(self) -> int:
         """Samples in a tick, which is one sample at 250 or 256 Hz."""
         return self.fs_hz // 250

@@ -11,12 +11,13 @@ from .decide.alarms import Alarms
 from .economy import Attention, Work
 from .events import Log, Second
 from .history import BLOCK_TICKS, TICK_MS, History
-from .interface import Baseline, Config, Feature, Kind, Rule
+from .interface import Baseline, Config, Feature, Kind
 from .measure import st
 from .measure.baseline import KNOT_TICKS, Spline
 from .measure.delineation import ticks
 from .measure.measurements import Detail, Fields, LeadMeasurements
 from .measure.multilead import Delineator, Marks
+from .plan import Plan
 from .sense.beats import BeatDetector
 from .sense.candidates import Candidate
 from .sense.status import NO_BEATS_S, PAUSE_MS, Rhythm
@@ -63,6 +64,7 @@ class Chain:
         n = len(config.leads)
         learnt.start(history)
         self._config, self._learnt, self._history, self._log = config, learnt, history, log
+        self._plan = Plan.of(config)
         self.alarms, self._rhythm, self._attention = Alarms(config, log), Rhythm(), Attention.start(config)
         learnt.detector.finder.best_lead_only = False
         self._last_work = Work.NONE
@@ -105,7 +107,7 @@ class Chain:
 
     def _is_watched(self, beat: Classification) -> bool:
         """The combined rule watches whichever rhythm prevails, paced or not. The papers leave paced beats out."""
-        watches_paced = self._rhythm.paced.on and self._config.rule == Rule.COMBINED
+        watches_paced = self._rhythm.paced.on and self._plan.watches_paced
         return beat.matches and beat.kind == (Kind.PACED if watches_paced else Kind.NORMAL)
 
     def _classify(self, tick: int, candidate: Candidate) -> Classification:
@@ -119,7 +121,7 @@ class Chain:
         return templates.classify(self._history, tick, self._now, finder.weight, candidate.noise, in_tachyarrhythmia)
 
     def _held_before(self, tick: int) -> int:
-        return (LEAN_HISTORY_TICKS if self._config.is_lean else HISTORY_TICKS) - (self._now - tick)
+        return (LEAN_HISTORY_TICKS if self._plan.is_lean else HISTORY_TICKS) - (self._now - tick)
 
     def _delineate(self, tick: int, beat: Classification) -> tuple[list[Marks], Work]:
         """As much of a new beat as is worth it, and the T wave of the waiting one."""
@@ -132,7 +134,7 @@ class Chain:
         if work != Work.NONE:
             delineator.find_qrs(history, tick, marks)
         if work == Work.WAVES:
-            if waiting and not self._config.is_lean:
+            if waiting and not self._plan.is_lean:
                 delineator.find_t(history, waiting.tick, waiting.marks, tick - waiting.tick, marks)
             delineator.find_p(history, tick, marks, self._learnt.templates.irregularity, older, self._held_before(tick))
         delineator.find_knots(history, tick, marks, older)
@@ -163,7 +165,7 @@ class Chain:
         finder.best_lead_only = not self._attention.is_full
 
     def _report_alone(self, beat: WaitingBeat) -> None:
-        if beat.work == Work.WAVES and not self._config.is_lean:
+        if beat.work == Work.WAVES and not self._plan.is_lean:
             self._learnt.delineator.find_t(self._history, beat.tick, beat.marks, self._ticks_after(beat), None)
         self._report(beat, None)
 
@@ -223,7 +225,7 @@ class Chain:
             self._attention.alert()
 
     def _may_rest(self, lead: int) -> bool:
-        return self._config.economy and self._config.rule == Rule.COMBINED and self._config.leads[lead].st_valid
+        return self._plan.may_rest and self._config.leads[lead].st_valid
 
     def _close_second(self, sample: int) -> None:
         """Extends every lead's series by a second, and opens or closes episodes."""
@@ -247,7 +249,7 @@ class Chain:
         alarms, series = self.alarms, self.alarms.series[lead]
         self._since_usable_s[lead] += 1
         invalid = self._now - self._history.last_gap(lead, self._now) < ticks(INVALID_MS)
-        watches_paced = self._config.rule == Rule.COMBINED
+        watches_paced = self._plan.watches_paced
         status = self._rhythm.status_of_lead(self._since_usable_s[lead], invalid, self._silent[lead], watches_paced)
         second = Second(lead, status, rate_bpm, self._attention.is_full)
         qrs = self._learnt.measurements[lead].references[series.paced]

@@ -20,7 +20,7 @@ _PARTS = {
     "template": ("pacing",),
     "delineation": ("multilead",),
     "alarms": ("combined", "published", "steps", "rate", "shifts", "episodes"),
-    "monitor": ("measurements", "status", "economy", "schedule", "beat_events", "record", "limits"),
+    "monitor": ("measurements", "status", "plan", "economy", "schedule", "beat_events", "record", "limits"),
 }
 
 

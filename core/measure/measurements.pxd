@@ -1,9 +1,10 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t
 
 from .baseline cimport Spline
 from ..history cimport History
 from ..interface cimport BeatEvent, Config, LeadConfig
 from .multilead cimport Marks
+from ..plan cimport Plan
 from .slopes cimport Amplitudes, Landmark
 
 
@@ -32,7 +33,8 @@ ctypedef struct Reading:  # what the alarm needs of a beat besides its event; th
     int32_t qrs_uv  # the QRS amplitude, peak to peak
 
 ctypedef struct LeadMeasurements:
-    int32_t n_stores  # 1, or 0 if slopes are not normalised
+    int16_t n_stores  # 1, or 0 if slopes are not normalised
+    int16_t reads_ahead  # the plan's
     Amplitudes *amplitudes
     int32_t uv_ms_per_adu_q20  # turns a slope in adu for each sample into uV/ms
     int32_t in_use  # the reference of the last usable beat, to which `amplitudes` belong
@@ -41,7 +43,7 @@ ctypedef struct LeadMeasurements:
 
 cdef int32_t measure_bytes(const Config *config) noexcept nogil
 cdef void measure_init(
-    LeadMeasurements *lead, void *store, const Config *config, const LeadConfig *lead_config
+    LeadMeasurements *lead, void *store, const Config *config, const Plan *plan, const LeadConfig *lead_config
 ) noexcept nogil
 cdef void measure_forget(LeadMeasurements *lead) noexcept nogil
 cdef int32_t measure_rise_uv_q4(

@@ -5,8 +5,9 @@ from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
 from ..arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, multiply_wide, saturate, shift_round
 from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4
 from ..history cimport History, history_after, history_samples, history_ticks
-from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, RULE_COMBINED, BeatEvent, Config, LeadConfig
+from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, BeatEvent, Config, LeadConfig
 from .multilead cimport Marks
+from ..plan cimport HAS_FULL, Plan
 from .slopes cimport (
     SLOPE_MARGIN, Amplitudes, Landmark, QrsShape, slopes_amplitude, slopes_balance, slopes_forget, slopes_measure,
     slopes_median_twice,
@@ -33,10 +34,11 @@ cdef int32_t measure_bytes(const Config *config) noexcept nogil:
 
 
 cdef void measure_init(
-    LeadMeasurements *lead, void *store, const Config *config, const LeadConfig *lead_config
+    LeadMeasurements *lead, void *store, const Config *config, const Plan *plan, const LeadConfig *lead_config
 ) noexcept nogil:
     """`lead` must be zero, and so must the `measure_bytes` at `store`."""
     lead.n_stores = measure_bytes(config) != 0
+    lead.reads_ahead = plan.reads_ahead
     lead.amplitudes = <Amplitudes *>store
     lead.uv_ms_per_adu_q20 = <int32_t>divide_wide(multiply_wide(lead_config.uv_per_adu_q16, 16 * config.fs_hz), 1000)
     if lead_config.baseline.qrs_uv > 0:
@@ -47,7 +49,7 @@ cdef void measure_init(
 
 cdef void measure_forget(LeadMeasurements *lead) noexcept nogil:
     """Drops the R amplitudes of recent beats."""
-    if lead.n_stores:
+    if HAS_FULL and lead.n_stores:
         lead.amplitudes.count = 0
 
 
@@ -197,7 +199,7 @@ cdef void measure_beat(
         history, lead_config, event, tick, isoelectric_q4(spline, tick - marks.knot, saturations), scratch, saturations
     )
     is_dead = is_level(scratch)
-    if config.rule == RULE_COMBINED and event.rr != ABSENT:
+    if lead.reads_ahead and event.rr != ABSENT:
         tick = marks.qrs.end + st_tick(event.rr >> shift)
     if tick != marks.qrs.end + ST_TICKS:
         reading.st_uv_q4 = st_at_uv_q4(
@@ -233,7 +235,7 @@ cdef void measure_beat(
             to_uv_q4(shape.lowest_adu_q4, lead_config, saturations)
         )
         reference.polarity = 1 if reference.balance_uv >= 0 or config.always_r else -1
-    if detail == DETAIL_ST:
+    if not HAS_FULL or detail == DETAIL_ST:
         return
     if config.intracardiac:
         uv_per_cm = reference.qrs_uv if reference.qrs_uv else max32(reading.qrs_uv, 1)

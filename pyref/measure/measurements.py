@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..history import History
-from ..interface import Config, Floats, Kind, Rule
+from ..interface import Config, Floats, Kind
+from ..plan import Plan
 from ..sense.template import Classification
 from . import angles, slopes, st
 from .baseline import KNOT_REACH, Spline, knot
@@ -69,6 +70,7 @@ class LeadMeasurements:
     def __init__(self, config: Config, lead: int) -> None:
         given = config.leads[lead].baseline
         self._config, self._lead = config, lead
+        self._reads_ahead = Plan.of(config).reads_ahead
         self._uv = config.leads[lead].uv_per_adu
         self.references = [QrsReference(), QrsReference()]
         if given:
@@ -96,7 +98,7 @@ class LeadMeasurements:
 
         start, stop = beat.sample + qrs.on * per_tick, beat.sample + (qrs.end + 1) * per_tick
         x = self._history.samples(self._lead, start - slopes.MARGIN, stop + slopes.MARGIN)
-        watched = st.watched_tick(beat.rr) if config.rule == Rule.COMBINED and beat.rr else st.ST_TICKS
+        watched = st.watched_tick(beat.rr) if self._reads_ahead and beat.rr else st.ST_TICKS
         reading = Reading(st_uv(qrs.end + watched), float(np.ptp(x[slopes.MARGIN : -slopes.MARGIN])) * self._uv)
         if reading.qrs_uv < RAILED * reference.qrs_uv and not np.ptp(around(qrs.end + st.ST_TICKS)):
             usable = False

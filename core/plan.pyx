@@ -1,0 +1,23 @@
+"""What runs for a config. The stages that sense and measure ask the plan, and never which rule is in use."""
+from libc.stdint cimport uint8_t
+
+from .interface cimport RULE_COMBINED, RULE_INDEX, Config
+from .limits cimport limits_features, limits_hold
+
+
+cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
+    """Returns 0 if a field of the config is out of range, or if it needs a part that this build lacks.
+
+    The papers' rules leave paced beats out, read ST at J + 60 ms, and run on every beat.
+    """
+    plan.features[0] = <uint8_t>limits_features(config, 0)
+    plan.features[1] = <uint8_t>limits_features(config, 1)
+    plan.watches_paced = config.rule == RULE_COMBINED
+    plan.reads_ahead = config.rule == RULE_COMBINED
+    plan.needs_waves = not config.economy or config.rule == RULE_INDEX
+    plan.may_rest = config.economy and config.rule == RULE_COMBINED
+    plan.is_lean = config.economy and config.st_only
+    return (
+        limits_hold(config) and (HAS_FULL or plan.is_lean) and (HAS_COMBINED or config.rule != RULE_COMBINED)
+        and (HAS_PUBLISHED or config.rule == RULE_COMBINED)
+    )

@@ -1,0 +1,26 @@
+"""What runs for a config. The stages that sense and measure ask the plan, and never which rule is in use."""
+
+from dataclasses import dataclass
+
+from .interface import Config, Rule
+
+
+@dataclass(frozen=True)
+class Plan:
+    watches_paced: bool  # a paced rhythm is watched too
+    reads_ahead: bool  # ST is read ahead of the T wave, and the QRS measures beside it
+    needs_waves: bool  # P and T are found on every beat
+    may_rest: bool  # beats may be skipped while nothing changes
+    is_lean: bool  # only ST is measured, on a short history
+
+    @classmethod
+    def of(cls, config: Config) -> "Plan":
+        """The papers' rules leave paced beats out, read ST at J + 60 ms, and run on every beat."""
+        is_combined = config.rule == Rule.COMBINED
+        return cls(
+            watches_paced=is_combined,
+            reads_ahead=is_combined,
+            needs_waves=not config.economy or config.rule == Rule.INDEX,
+            may_rest=config.economy and is_combined,
+            is_lean=config.economy and config.st_only,
+        )
