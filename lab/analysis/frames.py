@@ -57,6 +57,9 @@ class FrameSource:
         frames_mv = np.concatenate(list(self._conditioned(samples)))
         return self.time_s(np.arange(first, stop)), frames_mv[first - periods * up : stop - periods * up]
 
+    def conditioner(self) -> Conditioner:
+        """New filters, for one pass over the leads."""
+        return Conditioner(self.clock.input_hz, self.clock.target_hz, self._notch_hz, len(self.names))
+
     def _conditioned(self, samples: range) -> Iterator[Floats]:
-        conditioner = Conditioner(self.clock.input_hz, self.clock.target_hz, self._notch_hz, len(self.names))
-        return conditioner.over(self.lead_set.chunks(samples.start, samples.stop))
+        return self.conditioner().over(self.lead_set.chunks(samples.start, samples.stop))

@@ -20,7 +20,7 @@ from .excerpt import Excerpt, Input, Request, open_excerpts
 from .filters import Floats
 from .frames import FrameSource
 from .misfits import rate_warnings, species_warnings
-from .scaling import choose_scales, lead_setups
+from .scaling import choose_scales, lead_setups, stated_scale
 
 
 def prepare(
@@ -35,10 +35,18 @@ def prepare(
 
 
 class Prepared(FrameSource):
-    """Frames with their settings, warnings and control. `core_hz` overrules the choice of the core's rate."""
+    """Frames with their settings, warnings and control. A stream is prepared as an excerpt with no samples yet.
+
+    `core_hz` overrules the choice of the core's rate, and `step_uv` that of each lead's LSB.
+    """
 
     def __init__(
-        self, excerpt: Excerpt, settings: Settings, core_hz: int | None = None, show_progress: bool = False
+        self,
+        excerpt: Excerpt,
+        settings: Settings,
+        core_hz: int | None = None,
+        show_progress: bool = False,
+        step_uv: float | None = None,
     ) -> None:
         lead_set = excerpt.lead_set.for_heart(settings.time_scale)
         excerpt = excerpt._replace(lead_set=lead_set)
@@ -47,6 +55,8 @@ class Prepared(FrameSource):
         quality = QualityCheck(list(lead_set.names), lead_set.fs)
         filtered = clock.factor != 1 or settings.notch_hz != 0
         scales = choose_scales(lead_set, _checked(excerpt, quality, show_progress), filtered)
+        if step_uv is not None:
+            scales = [stated_scale(step_uv)] * len(scales)
         super().__init__(excerpt, clock, settings.notch_hz, scales)
         self.setups = lead_setups(lead_set, scales)
         self.warnings = [

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..leads import LeadSet
 from ..leads.labels import standard_name
 from ..settings.records import UV_PER_ADU_RANGE, LeadSetup
@@ -100,6 +101,13 @@ def choose_scales(lead_set: LeadSet, chunks_mv: Iterable[Floats], filtered: bool
         for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
             survey.feed(samples_mv)
     return [survey.scale(filtered) for survey in surveys]
+
+
+def stated_scale(step_uv: float) -> Scale:
+    least, most = UV_PER_ADU_RANGE
+    if not least <= step_uv <= most:
+        raise InputError(f"--step must be from {least:.3g} to {most:g} uV, not {step_uv:g}")
+    return Scale(step_uv)
 
 
 def lead_setups(lead_set: LeadSet, scales: Sequence[Scale]) -> list[LeadSetup]:

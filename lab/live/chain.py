@@ -12,15 +12,13 @@ from ischemon.core.interface import ABSENT_VALUE, STATUSES
 from ischemon.core.monitor import Events, Monitor
 
 from ..analysis import engines
-from ..analysis.clock import choose_clock
-from ..analysis.conversion import Conditioner, Converter, Frames
-from ..analysis.excerpt import Request, control_excerpt, source_of
+from ..analysis.conversion import Converter, Frames
+from ..analysis.excerpt import Excerpt, Request, control_excerpt, source_of
 from ..analysis.filters import Floats
 from ..analysis.findings import Findings, News
 from ..analysis.frames import PRIMING_S
-from ..analysis.misfits import rate_warnings, species_warnings
+from ..analysis.misfits import species_warnings
 from ..analysis.prepare import Prepared
-from ..analysis.scaling import Scale, choose_scales, lead_setups
 from ..analysis.tables import Row, unwrap
 from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
@@ -28,7 +26,7 @@ from ..recording import MV, Block, Channel, Source
 from ..settings import Settings
 from ..settings.model import THRESHOLDS
 from ..settings.papers import delta_warnings
-from ..settings.records import UV_PER_ADU_RANGE, assign_detectors, exact_records
+from ..settings.records import assign_detectors, exact_records
 from .state import State, decoded
 
 OPENING_S = 21  # from which the heart rate is held against the species
@@ -37,13 +35,6 @@ OPENING_S = 21  # from which the heart rate is held against the species
 def live_channel(name: str, fs: float, resolution_mv: float | None = None, highpass_hz: float | None = None) -> Channel:
     """A channel whose samples are yet to come."""
     return Channel(name, fs, 1, MV, lambda start, stop: np.full(stop - start, np.nan), resolution_mv, 0.0, highpass_hz)
-
-
-def stated_scale(step_uv: float) -> Scale:
-    least, most = UV_PER_ADU_RANGE
-    if not least <= step_uv <= most:
-        raise InputError(f"--step must be from {least:.3g} to {most:g} uV, not {step_uv:g}")
-    return Scale(step_uv)
 
 
 class Step(NamedTuple):
@@ -73,36 +64,27 @@ class LiveChain:
         self.columns = {channel.name: i for i, channel in enumerate(channels)}
         if len(self.columns) < len(channels):
             raise InputError(f"{name}: two channels have the same name")
-        self.lead_set = lead_set = request.select(source, control).for_heart(settings.time_scale)
-        self.clock = clock = choose_clock(name, lead_set, time_scale=settings.time_scale)
-        self.settings, self.core_fs = settings.resolved(lead_set.preset), clock.core_hz
-        self.warnings = [*rate_warnings(self.settings, clock), *lead_set.warnings]
-
-        self._conditioner = Conditioner(lead_set.fs, clock.target_hz, self.settings.notch_hz, len(lead_set.leads))
-        scales = choose_scales(lead_set, (), self._conditioner.filters)
-        if step_uv is not None:
-            scales = [stated_scale(step_uv)] * len(scales)
-        self.scales, self._convert = scales, Converter(scales, "fixed")
-        self.clipped = self._convert.clipped
-        self.leads = lead_setups(lead_set, scales)
-        self.warnings += delta_warnings(self.settings, assign_detectors(self.settings, self.leads))
-
-        baselines = None
-        self.control: Prepared | None = None
+        excerpt = Excerpt(source, request.select(source, control), range(0))
+        prepared = Prepared(excerpt, settings, step_uv=step_uv)
         if control:
-            self.control = Prepared(control_excerpt(control, request, lead_set.names), self.settings, self.core_fs)
-            baselines, warnings = self.control.baselines()
-            self.warnings += warnings
+            resting = control_excerpt(control, request, prepared.names)
+            prepared.control = Prepared(resting, prepared.settings, prepared.fs_hz)
+        self._monitor = Monitor(*prepared.records())
+        self.lead_set = lead_set = prepared.lead_set
+        self.clock, self.core_fs, self.settings = prepared.clock, prepared.fs_hz, prepared.settings
+        self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
+        self.warnings = prepared.warnings
+        self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
+        self.clipped = self._convert.clipped
         self.learns = control is None
         self.is_resumed = False
-        self._monitor = Monitor(*exact_records(self.settings, self.core_fs, self.leads, baselines).rounded())
 
         self.first_sample = round((request.start_s or 0) * lead_set.fs)
         self._stop = math.inf if request.end_s is None else round(request.end_s * lead_set.fs)
         if self._stop <= self.first_sample:
             raise InputError(f"{name}: no samples lie between the start and the end")
         self.start_s = self.first_sample / lead_set.fs
-        self.findings = Findings(self.settings, self.leads, scales, clock.frames_hz, self.start_s)
+        self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
         self._lost: list[tuple[float, float]] = []  # first and last frame of the losses that a second may yet overlap
         self._held: list[Frames] | None = [] if prime else None
         self._opening: list[Floats] | None = []

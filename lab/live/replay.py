@@ -4,10 +4,9 @@ import time
 from collections.abc import Callable, Iterator
 
 from ..analysis.conversion import Conditioner, Converter, Frames
-from ..analysis.scaling import choose_scales
+from ..analysis.scaling import choose_scales, stated_scale
 from ..leads import LeadSet
 from ..progress import Advance, ignore
-from .chain import stated_scale
 
 PART_S = 0.02
 
