@@ -12,6 +12,7 @@ from ..analysis.excerpt import Input, Request
 from ..analysis.findings import News
 from ..analysis.tables import alarm_columns, data_frame, shift_columns
 from ..errors import InputError
+from ..output import printable
 from ..recording import Recording, as_samples
 from ..settings.model import Settings, combined
 from .chain import LiveChain, live_channel
@@ -125,6 +126,13 @@ class Monitor:
         """Drop every baseline, a control's too, and learn anew. The next `push` closes an open episode."""
         self._check_open()
         self._chain.relearn()
+
+    def __repr__(self) -> str:
+        chain, episodes = self._chain, self._chain.findings.episodes
+        leads = printable(", ".join(chain.lead_set.names))
+        alarms = f"{len(episodes)} alarm{'s' * (len(episodes) != 1)}, {len(chain.open_episodes())} open"
+        status = "flushed" if self._flushed else self._status.replace("_", " ")
+        return f"<Monitor of {leads} at {chain.lead_set.fs:g} Hz: {status} after {chain.time_s:g} s; {alarms}>"
 
     def _check_open(self) -> None:
         if self._flushed:

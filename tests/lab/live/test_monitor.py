@@ -53,6 +53,12 @@ def test_a_control_spares_the_learning():
     assert len(monitor.push(recording().signals_mv[250 * 140 : 250 * 200]).alarms) == 1
 
 
+def test_its_repr_says_how_far_it_has_come():
+    monitor = ischemon.Monitor(250, ["V3", "V4"])
+    monitor.push(np.zeros((125, 2)))
+    assert repr(monitor) == "<Monitor of V3, V4 at 250 Hz: learning after 0.5 s; 0 alarms, 0 open>"
+
+
 def test_misuse_is_named():
     monitor = ischemon.Monitor(250, NAMES)
     assert monitor.push([0.1, 0.2]).beats.empty and not monitor.summary["monitored"]
