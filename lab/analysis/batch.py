@@ -52,7 +52,7 @@ class Job:
 
     def run(self, show_progress: bool = False) -> dict[str, Any] | Exception:
         try:
-            prepared = prepare(self.path, self.settings, self.request, show_progress)
+            prepared = prepare(self.path, self.settings, self.request, show_progress, self.engine)
             return analyze_to_folder(
                 prepared,
                 self.folder,

@@ -26,6 +26,7 @@ PRECEDENCE = (
     "noisy",
     "no_beats",
     "lead_off",
+    "excluded",
 )
 MONITORED, ACTIVE = PRECEDENCE[:2], PRECEDENCE[:3]
 _RANKS = np.array([PRECEDENCE.index(status) for status in STATUSES])
@@ -105,7 +106,7 @@ class Coverage:
         self.spans: list[Row] = []  # of one state each
         self._leads = [_Lead(name) for name in self._names]
 
-    def add(self, events: NDArray[np.void], times_s: Floats) -> tuple[list[str], list[Row]]:
+    def add(self, events: NDArray[np.void], times_s: Floats, excluded: NDArray[np.bool]) -> tuple[list[str], list[Row]]:
         """Give the monitor's state in each of these seconds, and a row each time that a lead is lost or is back."""
         if not len(events):
             return [], []
@@ -114,6 +115,7 @@ class Coverage:
         starts_s = [first_s, *ends_s.tolist()]
         ranks = np.full((len(self._watched), len(ends_s)), len(PRECEDENCE))
         ranks[events["lead"].astype(np.intp), second] = _RANKS[events["status"].astype(np.intp)]
+        ranks[:, second[excluded]] = PRECEDENCE.index("excluded")
         ranks[~self._watched] = len(PRECEDENCE)
         self.lead_monitored_s += (ranks < len(MONITORED)).sum(axis=1)
         self._lead_out_of_reach |= (ranks == PRECEDENCE.index("out_of_reach")).any(axis=1)

@@ -3,11 +3,12 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..leads import LeadSet, select_leads
+from ..leads.selection import Exclusion
 from ..readers import open_source
 from ..readers.options import ReadOptions
 from ..recording import Recording, Source
@@ -26,6 +27,7 @@ class Request:
     start_s: float | None = None
     end_s: float | None = None
     control: Input | None = None
+    exclude: Sequence[Exclusion] = ()
 
     def select(self, source: Source, control: Source | None = None) -> LeadSet:
         """The leads. Those that are learnt from the signal are learnt from `control`, if it is given."""
@@ -45,8 +47,22 @@ def open_excerpts(recording: Input, request: Request) -> tuple[Excerpt, Excerpt 
     source = source_of(recording, request.read)
     control = None if request.control is None else source_of(request.control, request.read)
     lead_set = request.select(source, control)
-    excerpt = Excerpt(source, lead_set, sample_range(source.name, lead_set, request.start_s, request.end_s))
+    samples = sample_range(source.name, lead_set, request.start_s, request.end_s)
+    excerpt = Excerpt(source, _without(lead_set, request.exclude, samples), samples)
     return excerpt, control_excerpt(control, request, lead_set.names) if control else None
+
+
+def _without(lead_set: LeadSet, spans: Sequence[Exclusion], samples: range) -> LeadSet:
+    """The leads without those parts of `spans` that lie in `samples`."""
+    first_s, last_s, length_s = (n / lead_set.fs for n in (samples.start, samples.stop, lead_set.n_samples))
+    cut = (span._replace(start_s=max(span.start_s, first_s), end_s=min(span.end_s, last_s)) for span in spans)
+    warnings = [
+        f"the span to exclude from {span.start_s:g} s lies beyond the recording's {length_s:g} s"
+        for span in spans
+        if span.start_s >= length_s
+    ]
+    excluded = tuple(span for span in cut if span.start_s < span.end_s)
+    return replace(lead_set, excluded=excluded, warnings=(*lead_set.warnings, *warnings[:3]))
 
 
 def control_excerpt(source: Source, request: Request, names: Sequence[str]) -> Excerpt:

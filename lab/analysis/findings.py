@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ischemon.core.interface import BEAT_KINDS
 from ischemon.core.monitor import Events
 
+from ..leads.selection import Exclusion
 from ..settings import Settings
 from ..settings.records import LeadSetup
 from .clock import WholeSeconds
@@ -35,8 +37,15 @@ class News(NamedTuple):
 
 class Findings:
     def __init__(
-        self, settings: Settings, leads: Sequence[LeadSetup], scales: Sequence[Scale], clock_hz: float, start_s: float
+        self,
+        settings: Settings,
+        leads: Sequence[LeadSetup],
+        scales: Sequence[Scale],
+        clock_hz: float,
+        start_s: float,
+        excluded: Sequence[Exclusion] = (),
     ) -> None:
+        self._excluded = excluded
         self._names = [lead.name for lead in leads]
         self._tabulator = Tabulator(self._names, scales, clock_hz, start_s, settings.time_scale)
         self._whole_seconds = WholeSeconds(len(leads), settings.time_scale)
@@ -61,7 +70,7 @@ class Findings:
         self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
         for event in events.baselines:
             self.baselines.setdefault(int(event["lead"]), baseline_row(event["baseline"]))
-        states, lead_changes = self.coverage.add(events.seconds, series["time_s"])
+        states, lead_changes = self.coverage.add(events.seconds, series["time_s"], self._blank_excluded(series))
         alarms, shifts = (
             self._tabulator.alarms(events.alarms, n_frames),
             self._tabulator.shifts(events.shifts, n_frames),
@@ -69,6 +78,18 @@ class Findings:
         self.shifts += shifts
         onsets = self._tabulator.onsets(events.onsets, n_frames)
         return News(beats, series, alarms, states, events.order, shifts, onsets, lead_changes)
+
+    def _blank_excluded(self, series: Columns) -> NDArray[np.bool]:
+        """The core bridges some seconds without a beat, but none that was partly left out is called monitored."""
+        time_s, found = series["time_s"], np.zeros(len(series["time_s"]), bool)
+        for span in self._excluded:
+            found |= (time_s > span.start_s) & (time_s - 1 < span.end_s)
+        if found.any():
+            series["status"][found] = "excluded"
+            for name, values in series.items():
+                if values.dtype.kind == "f" and name != "time_s" and "_baseline" not in name:
+                    values[found] = np.nan
+        return found
 
     def verdict(self, duration_s: float, baseline_s: int | None, clipped: NDArray[Any]) -> Row:
         """The part of a summary that files and streams share. `baseline_s` is None if the baseline was given."""
@@ -91,6 +112,7 @@ class Findings:
                 "suspended": self.coverage.suspended(),
                 "unmonitored": self.coverage.unmonitored(),
                 "lost_leads": self.coverage.lost_leads(),
+                "excluded": [span._asdict() for span in self._excluded],
             },
             "episodes": self.episodes,
             "shifts": self.shifts,

@@ -24,11 +24,22 @@ from .scaling import choose_scales, lead_setups, stated_scale
 
 
 def prepare(
-    recording: Input, settings: Settings | None = None, request: Request | None = None, show_progress: bool = False
+    recording: Input,
+    settings: Settings | None = None,
+    request: Request | None = None,
+    show_progress: bool = False,
+    engine: str = "fixed",
 ) -> "Prepared":
-    """Open a recording and read through it once, to choose scales and to find what spoils a measurement."""
+    """Open a recording and read through it once, to choose scales and to find what spoils a measurement.
+
+    One that is too long for `engine` is refused before it is read.
+    """
+    settings = settings or Settings()
     excerpt, control = open_excerpts(recording, request or Request())
-    prepared = Prepared(excerpt, settings or Settings(), show_progress=show_progress)
+    name, lead_set = excerpt.source.name, excerpt.lead_set
+    clock = choose_clock(name, lead_set, time_scale=settings.time_scale)
+    engines.check_memory(engine, name, len(excerpt.samples) / lead_set.fs, clock.target_hz * len(lead_set.leads))
+    prepared = Prepared(excerpt, settings, show_progress=show_progress)
     if control:
         prepared.control = Prepared(control, prepared.settings, prepared.fs_hz)
     return prepared
@@ -96,7 +107,9 @@ def _checked(excerpt: Excerpt, quality: QualityCheck, show_progress: bool) -> It
     """The excerpt in chunks, which `quality` sees on their way."""
     source, lead_set, samples = excerpt
     with progress(len(samples) / lead_set.fs, f"reading {source.name}", show=show_progress) as advance:
+        stop = samples.start
         for chunk_mv in lead_set.chunks(samples.start, samples.stop):
-            quality.feed(chunk_mv)
+            start, stop = stop, stop + len(chunk_mv)
+            quality.feed(chunk_mv[~lead_set.is_excluded(start, stop)] if lead_set.excluded else chunk_mv)
             yield chunk_mv
             advance(len(chunk_mv) / lead_set.fs)

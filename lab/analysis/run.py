@@ -10,6 +10,7 @@ from ..progress import Advance, ignore
 from ..settings.model import Settings, combined
 from .engines import joined, saturations
 from .excerpt import Input, Request
+from .exclusions import Spans, read_exclusions
 from .findings import Findings
 from .prepare import Prepared, prepare
 from .summary import describe, summarize
@@ -55,6 +56,7 @@ def analyze(
     start_s: float | None = None,
     end_s: float | None = None,
     control: Input | None = None,
+    exclude: Spans = (),
     engine: str = "fixed",
     **changes: Any,
 ) -> Result:
@@ -63,9 +65,15 @@ def analyze(
     The keywords mean what the options of `ischemon analyze` mean. Any other keyword changes that field of `settings`.
     """
     request = Request(
-        leads=leads, triangle=triangle, augmented=augmented, start_s=start_s, end_s=end_s, control=control
+        leads=leads,
+        triangle=triangle,
+        augmented=augmented,
+        start_s=start_s,
+        end_s=end_s,
+        control=control,
+        exclude=read_exclusions(exclude),
     )
-    return run(prepare(recording, combined(settings, preset, changes), request), engine)
+    return run(prepare(recording, combined(settings, preset, changes), request, engine=engine), engine)
 
 
 def run(prepared: Prepared, engine: str = "fixed") -> Result:
@@ -83,7 +91,14 @@ def run_into(
     advance: Advance = ignore,
 ) -> dict[str, Any]:
     """Hand over each table in parts, at least one, and return the summary. `advance` is told of the seconds done."""
-    findings = Findings(prepared.settings, prepared.setups, prepared.scales, prepared.clock_hz, prepared.start_s)
+    findings = Findings(
+        prepared.settings,
+        prepared.setups,
+        prepared.scales,
+        prepared.clock_hz,
+        prepared.start_s,
+        prepared.lead_set.excluded,
+    )
 
     def hand_over(batch: list[Events], n_frames: int) -> None:
         news = findings.take(joined(batch), n_frames)

@@ -89,6 +89,10 @@ def describe(summary: dict[str, Any]) -> list[str]:
             lines.append("No ischemia alarm in the monitored time.")
     else:
         lines.append("NOT MONITORED: this run says nothing about ischemia.")
+    if excluded := monitoring.get("excluded"):
+        spans = [f"{s['start_s']:g} to {s['end_s']:g} s" + f" ({s['note']})" * bool(s["note"]) for s in excluded]
+        more = f", and {len(spans) - LISTED_EPISODES} more" * (len(spans) > LISTED_EPISODES)
+        lines.append(f"Excluded: {', '.join(spans[:LISTED_EPISODES])}{more}.")
     for episode in episodes[:LISTED_EPISODES]:
         end = "still open at the end" if episode["end_s"] is None else f"closed at {episode['end_s']:.0f} s"
         end += ENDED.get(episode.get("ending") or "", "")

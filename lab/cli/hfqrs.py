@@ -39,7 +39,7 @@ def add_template_option(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    prepared = prepare_input(args.input, args)
+    prepared = prepare_input(args.input, args, args.engine)
     from ..analysis.batch import result_folders
     from ..studies.averaged_beats import Method
     from ..studies.hfqrs import high_frequency_qrs

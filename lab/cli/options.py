@@ -19,15 +19,22 @@ if TYPE_CHECKING:
 
 def add_chain_options(parser: argparse.ArgumentParser) -> None:
     """Everything but the input itself."""
-    add_use_options(parser)
+    add_use_options(parser).add_argument(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="SPANS|FILE",
+        help="leave out spans, such as 300-320,8:00-8:30, or a CSV file's start_s to end_s; may be repeated",
+    )
     add_settings_options(parser)
     add_read_options(parser)
 
 
-def add_use_options(parser: argparse.ArgumentParser) -> None:
+def add_use_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = add_lead_options(parser)
     add_span_options(group)
     group.add_argument("--control", metavar="FILE", help="take the baseline from the whole of this recording")
+    return group
 
 
 def add_lead_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -127,8 +134,9 @@ def settings_from(args: argparse.Namespace, under_options: dict[str, object] | N
 
 def request_from(args: argparse.Namespace) -> "Request":
     from ..analysis.excerpt import Request
+    from ..analysis.exclusions import read_exclusions
 
-    return Request(read=read_options(args), **use_from(args))
+    return Request(read=read_options(args), exclude=read_exclusions(getattr(args, "exclude", ())), **use_from(args))
 
 
 def use_from(args: argparse.Namespace) -> dict[str, Any]:
@@ -137,12 +145,12 @@ def use_from(args: argparse.Namespace) -> dict[str, Any]:
     return {"leads": args.leads, "triangle": args.triangle, "augmented": args.augmented, **span}
 
 
-def prepare_input(path: str, args: argparse.Namespace) -> "Prepared":
+def prepare_input(path: str, args: argparse.Namespace, engine: str = "fixed") -> "Prepared":
     """The input as the options of `add_chain_options` ask for it."""
     settings = settings_from(args)
     from ..analysis.prepare import prepare
 
-    return prepare(path, settings, request_from(args), show_progress=True)
+    return prepare(path, settings, request_from(args), show_progress=True, engine=engine)
 
 
 def _choices(name: str) -> str:

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     from ..verification.run import verify
     from ..verification.wording import headline
 
-    prepared = prepare_input(args.input, args)
+    prepared = prepare_input(args.input, args, "float")
     if max(args.adc_highpass, default=0) >= prepared.lead_set.fs / 2:
         raise InputError(
             f"{prepared.source.name}: --adc-highpass must be below half its rate, {prepared.lead_set.fs:g} Hz"

@@ -4,9 +4,10 @@ import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ischemon.pyref.papers.pca import PCA_SETS, first_component
 
@@ -38,6 +39,14 @@ class Lead:
     tp_baseline: bool
 
 
+class Exclusion(NamedTuple):
+    """A span that the user leaves out."""
+
+    start_s: float
+    end_s: float
+    note: str = ""
+
+
 @dataclass(frozen=True)
 class LeadSet:
     """Leads at one rate and of one length. `left_out` names the channels that are not cardiac."""
@@ -49,6 +58,7 @@ class LeadSet:
     warnings: tuple[str, ...]
     left_out: tuple[str, ...]
     st_warnings: tuple[str, ...] = ()  # those of `warnings` that are about a high-pass filter
+    excluded: tuple[Exclusion, ...] = ()  # these read as invalid
 
     @property
     def names(self) -> list[str]:
@@ -61,7 +71,17 @@ class LeadSet:
     def read(self, start: int, stop: int) -> Samples:
         """Samples by leads in mV, NaN where invalid. Each lead is contiguous in memory."""
         stop = max(min(stop, self.n_samples), 0)
-        return _sums([lead.weights for lead in self.leads], self.channels, min(max(start, 0), stop), stop)
+        start = min(max(start, 0), stop)
+        samples_mv = _sums([lead.weights for lead in self.leads], self.channels, start, stop)
+        if self.excluded:
+            samples_mv[self.is_excluded(start, stop)] = np.nan
+        return samples_mv
+
+    def is_excluded(self, start: int, stop: int) -> NDArray[np.bool]:
+        found = np.zeros(stop - start, bool)
+        for span in self.excluded:
+            found[max(round(span.start_s * self.fs) - start, 0) : max(round(span.end_s * self.fs) - start, 0)] = True
+        return found
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
         stop = self.n_samples if stop is None else min(stop, self.n_samples)

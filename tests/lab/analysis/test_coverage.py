@@ -26,7 +26,7 @@ def covered(runs, block_s=1000):
     coverage, changes = Coverage(Settings().resolved("surface"), [LeadSetup(name, 1.0) for name in NAMES]), []
     for first in range(0, events.size, 2 * block_s):
         block = slice(first, first + 2 * block_s)
-        changes += coverage.add(events.ravel()[block], times_s[block])[1]
+        changes += coverage.add(events.ravel()[block], times_s[block], times_s[block] < 0)[1]
     return statuses, coverage, [tuple(change.values()) for change in changes]
 
 

@@ -6,6 +6,7 @@ import ischemon
 from ischemon.analysis.excerpt import Request
 from ischemon.analysis.prepare import prepare
 from ischemon.analysis.scaling import Survey
+from ischemon.cli.main import main
 
 
 def frames(prepared, engine="fixed"):
@@ -80,3 +81,15 @@ def test_a_span_is_that_part_of_the_frames(fs):
     np.testing.assert_allclose(x_mv, expected_mv, atol=1e-9)
     assert len(prepared.span(-5, 1e9)[0]) == prepared.n_frames
     assert prepared.span(100, 200)[1].shape == (0, 2)
+
+
+@pytest.mark.parametrize("command", [["analyze", "--engine", "float"], ["hfqrs", "--engine", "float"], ["verify"]])
+def test_a_record_too_long_for_the_twin_is_refused_before_it_is_read(tmp_path, monkeypatch, capsys, command):
+    path = tmp_path / "long.npy"
+    np.save(path, np.zeros((100_000, 2), np.float32))
+    monkeypatch.setattr("ischemon.analysis.engines.memory_bytes", lambda: 5e6)
+    monkeypatch.delattr("ischemon.leads.LeadSet.chunks")
+    out = ["--out", str(tmp_path / "out")] * (command != ["verify"])
+    assert main([*command, str(path), "--fs", "1000", "--unit", "mV", *out]) == 2
+    assert "long.npy: the float twin would need" in (told := capsys.readouterr().err)
+    assert "these 100 s" in told and "well under 50 s" in told
