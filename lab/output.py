@@ -1,9 +1,11 @@
-"""Outputs that appear whole or not at all, and users' text that stays text."""
+"""Outputs that appear whole or not at all and replace only their own kind, and users' text that stays text."""
 
 import contextlib
 import difflib
 import errno
 import fnmatch
+import functools
+import itertools
 import json
 import os
 import platform
@@ -15,6 +17,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .errors import InputError
+from .ledger import LEDGER, SET_ASIDE, Entry, Ledger, Standing, append
 
 _DRAFT_PREFIX = f".partial-{zlib.crc32(platform.node().encode()):08x}-"  # then the writer's process id
 _HARMLESS_SIGNED_NAME = re.compile(r"[+-][^\W\d][\w -]*")  # -aVR: no call, operator chain or link
@@ -62,15 +65,36 @@ def json_text(value: object) -> str:
     return json.dumps(value, indent=2, allow_nan=False) + "\n"
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 with LF line ends, whole or not at all."""
-    with atomic_file(path) as draft:
+def write_text(path: str | os.PathLike[str], text: str, kind: str = "") -> None:
+    """Write UTF-8 with LF line ends, as `atomic_file` does."""
+    with atomic_file(path, kind) as draft:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 @contextlib.contextmanager
-def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path with the same suffix to write to. It becomes `path` if the block ends without an error."""
+def atomic_file(path: str | os.PathLike[str], kind: str = "") -> Iterator[Path]:
+    """Yield a path with the same suffix to write to. It becomes `path` if the block ends without an error.
+
+    It replaces only an earlier output of the same `kind`: see `ledger`.
+    """
+    real = Path(path).resolve()
+    is_inner = not kind and any(part.startswith(_DRAFT_PREFIX) for part in real.parts)  # the outer output lists it
+    ledger = Ledger(real.parent) if real.is_file() and not is_inner else None
+    standing = _standing(ledger, real.name, kind) if ledger else "free"
+    with replacing(path) as draft:
+        yield draft
+        if standing == "unproven":
+            shutil.copy2(real, _place_aside(real, real.parent))
+            _tell_of_set_aside(real.parent)
+        if ledger:
+            ledger.add([Entry.of(draft, kind, real.name)])
+        elif not is_inner and draft != Path(path):
+            append(real.parent, [Entry.of(draft, kind, real.name)])
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """As `atomic_file`, with no ledger: for a file that the caller knows to be its own, and no other may replace."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target}: is a folder, and a file name is needed")
@@ -88,11 +112,11 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = ()) -> Iterator[Path]:
-    """Yield an empty folder to fill. It becomes `path` if the block ends without an error.
+def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = (), kind: str = "") -> Iterator[Path]:
+    """Yield an empty folder to fill. Its files come to `path`, all or none, if the block ends without an error.
 
-    Entries of an earlier `path` go if the new one has their name or they match a glob in `stale`. All others are
-    the user's and stay; only then are the new files moved in one by one.
+    Files of an earlier output of the same `kind` go if the new one has their name or they match a glob in `stale`.
+    Nothing else does: see `ledger`.
     """
     target = Path(path)
     if target.exists() and not target.is_dir():
@@ -104,19 +128,73 @@ def atomic_folder(path: str | os.PathLike[str], stale: Iterable[str] = ()) -> It
     with _draft(target, real if pinned else real.parent) as draft:
         draft.mkdir()
         yield draft
-        for file in draft.rglob("*"):
-            if file.is_file():
-                _sync(file)
+        _seal(draft, kind)
         if not real.exists():
             draft.rename(real)
             return
-        left = {entry.name for entry in real.iterdir()} - {entry.name for entry in draft.iterdir()}
-        outdated = {name for pattern in stale for name in fnmatch.filter(left, pattern)}
+        arrivals = list(_arrivals(draft, real))
+        leaving = _leaving(arrivals, real, stale, kind)
         # An exchange drops all of the earlier folder, so it must hold nothing but files that were to go.
-        has_folders = any(entry.is_dir() for entry in real.iterdir())
-        if pinned or has_folders or left != outdated or not _exchange(draft, real):
+        is_all = all(leaving.get(entry) == "free" for entry in real.iterdir() if entry.name != LEDGER)
+        if pinned or not is_all or not _exchange(draft, real):
             with _draft(target, draft.parent) as retired:
-                _merge(draft, real, [real / name for name in outdated], retired)
+                _merge(arrivals, leaving, real, retired)
+
+
+def check_replaceable(folder: str | os.PathLike[str], names: Iterable[str], kind: str = "") -> None:
+    """Refuse now, before long work, what writing these files would refuse."""
+    ledger = Ledger(Path(folder))
+    for name in names:
+        _standing(ledger, name, kind)
+
+
+def _standing(ledger: Ledger, name: str, kind: str) -> Standing:
+    """That of a file which is to be replaced, if it may be."""
+    standing = ledger.standing(name, kind)
+    if standing in ("changed", "foreign"):
+        why = "has been changed since it was written" if standing == "changed" else "was not written by this command"
+        raise InputError(
+            f"{ledger.folder / name}: {why}, and is never written over; move or delete it, or write elsewhere"
+        )
+    return standing
+
+
+def _seal(draft: Path, kind: str) -> None:
+    """List every file in its folder's ledger. One that an inner output has listed keeps its kind."""
+    for folder, _, names in os.walk(draft):
+        ledger = Ledger(Path(folder))
+        files = [Path(folder, name) for name in sorted(names) if name != LEDGER]
+        for file in files:
+            _sync(file)
+        ledger.add(Entry.of(file, kind) for file in files if file.name not in ledger.entries)
+
+
+def _leaving(arrivals: list[tuple[Path, Path]], target: Path, stale: Iterable[str], kind: str) -> dict[Path, Standing]:
+    """The files of `target` that make way."""
+    ledger = functools.cache(Ledger)
+    leaving: dict[Path, Standing] = {}
+    for entry, place in arrivals:
+        if os.path.lexists(place):
+            listed = ledger(entry.parent).entries.get(entry.name)
+            leaving[place] = _standing(ledger(place.parent), place.name, listed[-1].kind if listed else kind)
+    left = [entry.name for entry in target.iterdir() if entry not in leaving]
+    for name in {name for pattern in stale for name in fnmatch.filter(left, pattern)}:
+        standing = ledger(target).standing(name, kind)
+        if standing == "unproven" or (standing == "free" and name in ledger(target).entries):
+            leaving[target / name] = standing
+    return leaving
+
+
+def _place_aside(file: Path, target: Path) -> Path:
+    place = target / SET_ASIDE / file.relative_to(target)
+    place.parent.mkdir(parents=True, exist_ok=True)
+    numbered = (place.with_stem(f"{place.stem}-{n}") for n in itertools.count(2))
+    return next(free for free in itertools.chain([place], numbered) if not os.path.lexists(free))
+
+
+@functools.cache  # once for each folder
+def _tell_of_set_aside(target: Path) -> None:
+    warn(target / SET_ASIDE, "holds the earlier output, which had no checksums; delete it unless you had edited that")
 
 
 @contextlib.contextmanager
@@ -165,30 +243,35 @@ def _exchange(first: Path, second: Path) -> bool:
     return rename is not None and rename(at_cwd, bytes(first), at_cwd, bytes(second), rename_exchange) == 0
 
 
-def _merge(source: Path, target: Path, outdated: list[Path], retired: Path) -> None:
-    """Move what `source` holds into `target`, or else nothing: Windows cannot move a file that a program has open."""
-    arrivals = list(_arrivals(source, target))
-    leaving = [*outdated, *(place for _, place in arrivals if os.path.lexists(place))]
-    moves = [*((place, retired / str(i)) for i, place in enumerate(leaving)), *arrivals]
+def _merge(arrivals: list[tuple[Path, Path]], leaving: dict[Path, Standing], target: Path, retired: Path) -> None:
+    """Make all of these moves, or else none: Windows cannot move a file that a program has open."""
+    moves = [
+        (place, _place_aside(place, target) if standing == "unproven" else retired / str(i))
+        for i, (place, standing) in enumerate(leaving.items())
+    ]
     retired.mkdir()
     with contextlib.ExitStack() as undo:
-        for old, new in moves:
+        for old, new in (*moves, *arrivals):
             try:
                 old.replace(new)
             except PermissionError as error:
                 raise _locked(old if old in leaving else new, error) from None
             undo.callback(new.rename, old)
+        for source, folder in {(entry.parent, place.parent) for entry, place in arrivals}:
+            Ledger(folder).add(itertools.chain(*Ledger(source).entries.values()))
         undo.pop_all()
+    if "unproven" in leaving.values():
+        _tell_of_set_aside(target)
 
 
 def _arrivals(source: Path, target: Path) -> Iterator[tuple[Path, Path]]:
-    for entry in source.iterdir():
+    for entry in sorted(source.iterdir()):
         place = target / entry.name
         if entry.is_dir() and place.is_dir():
             yield from _arrivals(entry, place)
         elif place.is_dir() and not place.is_symlink():
             raise InputError(f"{place}: is a folder, and a file of that name is to be written")
-        else:
+        elif entry.name != LEDGER:
             yield entry, place
 
 

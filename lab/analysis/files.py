@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from ..output import atomic_file, atomic_folder, csv_text, json_text, write_text
+from ..output import atomic_folder, check_replaceable, csv_text, json_text, replacing
 from ..progress import progress
 from .annotations import EXTENSIONS, write_annotations
 from .prepare import Prepared
@@ -32,7 +32,8 @@ def analyze_to_folder(
     """Run the chain and write `folder`, which appears, or replaces an earlier result, only when it is whole."""
     stem = Path(folder).name
     optional = ["report.html", *(f"{glob.escape(stem)}.{extension}" for extension in EXTENSIONS)]
-    with atomic_folder(folder, stale=optional) as draft:
+    check_replaceable(folder, ["summary.json", "beats.csv", "series.csv", *["report.html"] * bool(report)], "result")
+    with atomic_folder(folder, stale=optional, kind="result") as draft:
         with (
             table_file(draft / "beats.csv") as write_beats,
             table_file(draft / "series.csv") as write_series,
@@ -53,12 +54,13 @@ def write_verdict(folder: Path, summary: Row) -> None:
         write_alarms(alarm_columns(summary["episodes"]))
     with table_file(folder / "shifts.csv") as write_shifts:
         write_shifts(shift_columns(summary["shifts"]))
-    write_text(folder / "summary.json", json_text(summary))
+    with replacing(folder / "summary.json") as draft:
+        draft.write_bytes(json_text(summary).encode())
 
 
 @contextlib.contextmanager
 def table_file(path: Path) -> Iterator[Callable[[Columns], None]]:
-    with atomic_file(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
 
         def write(columns: Columns) -> None:
             if not file.tell():

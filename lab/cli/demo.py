@@ -76,8 +76,7 @@ def _run_live(args: argparse.Namespace) -> int:
     print("This data is simulated: it comes from a model heart, not from a patient or an animal.", flush=True)
     names = ("live" if n == 1 else f"live-{n}" for n in itertools.count(1))
     name = next(name for name in names if not Path(args.out, name).exists())  # a session is never written over
-    with atomic_folder(args.out) as draft:
-        pace = LIVE_SPEED if args.speed is None else args.speed
-        run_demo(draft / name, args.seed, pace, args.port or 0, not args.no_browser)
+    pace = LIVE_SPEED if args.speed is None else args.speed
+    run_demo(Path(args.out, name), args.seed, pace, args.port or 0, not args.no_browser)
     say(f"Report: {printable(Path(args.out, name, 'report.html'))}")
     return 0

@@ -22,7 +22,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..extras import require
-from ..output import json_text, printable, say, warn
+from ..output import check_replaceable, json_text, printable, say, warn
 from ..progress import progress
 from ..targets.errors import FirmwareError, TargetError
 from ..targets.processor import Target, parse_target, target_names, target_text
@@ -134,6 +134,8 @@ def _compare_saved(args: argparse.Namespace) -> int:
 
 
 def _profile(args: argparse.Namespace, target: Target) -> int:
+    if args.report and args.report.is_file():
+        check_replaceable(args.report.resolve().parent, [args.report.resolve().name])
     for module in ("unicorn", "capstone", "elftools"):
         require(module, "targets", "profiling")
     from ..analysis.device_calls import tape_of

@@ -13,7 +13,7 @@ from ..analysis.saved import SavedResult
 from ..analysis.summary import summarize
 from ..analysis.tables import Row
 from ..errors import InputError
-from ..output import csv_text, explain, write_text
+from ..output import atomic_file, csv_text, explain, write_text
 from ..readers import ReadOptions, open_source
 from ..report import write_report
 from ..report.trends import Spans
@@ -65,14 +65,15 @@ class ResultFolder(contextlib.ExitStack):
         summary["warnings"] = list(dict.fromkeys([*end["warnings"], *prepared.warnings]))
         summary["input"]["name"] = self.path.resolve().name
         write_verdict(self.path, summary)
-        write_report(self.path / "report.html", SavedResult(self.path), prepared, occlusions_s=self._occlusions_s)
+        with atomic_file(self.path / "report.html", "session") as draft:
+            write_report(draft, SavedResult(self.path), prepared, occlusions_s=self._occlusions_s)
 
     def _write_notes(self) -> None:
         text = io.StringIO()
         rows = [(note["time_s"], csv_text(note["text"])) for note in self._session.notes]
         text.write("time_s,text\n")
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-        write_text(self.path / "notes.csv", text.getvalue())
+        write_text(self.path / "notes.csv", text.getvalue(), "session")
 
     def _prepared(self) -> Prepared:
         """The recording in the session's leads and scales, with the warnings that need all of it."""

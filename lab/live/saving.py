@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.filters import Floats
 from ..errors import InputError
-from ..output import atomic_file, explain, printable, write_text
+from ..output import explain, printable, replacing
 from .chain import LiveChain
 from .layout import Layout
 from .receiver import wall_s
@@ -93,7 +93,9 @@ class Recorder:
         for name, step_mv, first, checksum in zip(layout.names, self._step_mv, self._first, sums, strict=True):
             form = f"{self._bits} {1 / step_mv:.15g}(0)/mV {self._bits} 0"
             lines.append(f"{self._samples.path.name} {form} {first} {checksum} 0 {printable(name)}")
-        write_text(self.header, "\n".join([*lines, "# Recorded by ischemon stream. Lost samples are invalid.", ""]))
+        lines.append("# Recorded by ischemon stream. Lost samples are invalid.")
+        with replacing(self.header) as draft:
+            draft.write_bytes("".join(f"{line}\n" for line in lines).encode())
 
 
 class StateFile:
@@ -110,7 +112,7 @@ class StateFile:
             return
         self._due_s, self._n_samples = wall_s() + STATE_EVERY_S, self._chain.n_samples
         try:
-            with atomic_file(self._path) as draft:
+            with replacing(self._path) as draft:
                 draft.write_bytes(self._chain.save())
         except (OSError, InputError) as error:  # it is tried again: on Windows, a reader of the file stops this
             if not self._has_failed:

@@ -90,7 +90,7 @@ def export(device: Device, folder: Path, own: Collection[str] = ()) -> list[str]
     kept = {own_file(module) for module in modules if (folder / own_file(module)).is_file()}
     own = [module for module in modules if module in own or own_file(module) in kept]
     files = export_files(own) | {"ischemon_config.h": config_header(device)}
-    with atomic_folder(folder) as draft:
+    with atomic_folder(folder, kind="export") as draft:
         for name in files.keys() - kept:
             (draft / name).parent.mkdir(exist_ok=True)
             (draft / name).write_text(files[name], encoding="utf-8", newline="\n")

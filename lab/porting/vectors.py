@@ -89,7 +89,7 @@ def _write_folder(
         inputs[call.stage].append(call.request)
         outputs[call.stage].append(call.answer)
     stale = [FRAMES, *(stage + suffix for stage in STAGES for suffix in (".in", ".out"))]
-    with atomic_folder(folder, stale=stale) as draft:
+    with atomic_folder(folder, stale=stale, kind="vectors") as draft:
         listed = {
             stage: {
                 "records": len(outputs[stage]),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..output import atomic_folder
+from ..output import atomic_folder, check_replaceable
 from ..progress import progress
 from .files import write_simulation
 from .scenario import Scenario
@@ -28,7 +28,11 @@ def write_cohort(base: Scenario, n_subjects: int, folder: str | os.PathLike[str]
     if len(base.occlusions) != 1:
         raise InputError("each subject of a cohort has exactly one occlusion, and a control recording beside it")
     rows = []
-    with atomic_folder(folder) as draft, progress(n_subjects, "simulating", unit=" subjects") as advance:
+    check_replaceable(folder, [MANIFEST], "simulation")
+    with (
+        atomic_folder(folder, kind="simulation") as draft,
+        progress(n_subjects, "simulating", unit=" subjects") as advance,
+    ):
         for number in range(1, n_subjects + 1):
             rows.append(_write_subject(_subject(base, number), f"s{number:03d}", draft, second_control))
             advance(1)

@@ -43,7 +43,7 @@ def write_simulation(simulation: Simulation, path: str | os.PathLike[str]) -> Pa
     with contextlib.ExitStack() as drafts:
 
         def draft(suffix: str) -> Path:
-            return drafts.enter_context(atomic_file(target.with_suffix(suffix)))
+            return drafts.enter_context(atomic_file(target.with_suffix(suffix), "simulation"))
 
         recording = draft(target.suffix)  # the first to be opened is the last to appear
         if target.suffix == ".hea":

@@ -41,7 +41,7 @@ class HighFrequency(NamedTuple):
     summary: dict[str, Any]
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        with atomic_folder(folder, stale=["hfqrs_bands.csv"]) as draft:
+        with atomic_folder(folder, stale=["hfqrs_bands.csv"], kind="hfqrs") as draft:
             write_table(self.table, draft / "hfqrs.csv")
             if self.bands is not None:
                 write_table(self.bands, draft / "hfqrs_bands.csv")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..output import atomic_file
+from ..output import replacing
 
 FORMAT_VERSION = 1
 
@@ -38,7 +38,7 @@ class Measured:
             for field in fields(self)
             for name, column in getattr(self, field.name).items()
         }
-        with atomic_file(path) as draft:
+        with replacing(path) as draft:
             np.savez_compressed(draft, **arrays)
 
     @staticmethod

@@ -2,8 +2,6 @@
 
 import contextlib
 import dataclasses
-import glob
-import json
 import math
 import os
 import statistics
@@ -18,7 +16,7 @@ from ..analysis.excerpt import Request
 from ..errors import InputError
 from ..extras import require
 from ..leads import select_leads
-from ..output import atomic_folder, explain, json_text, write_text
+from ..output import atomic_folder, check_replaceable, explain, json_text, write_text
 from ..progress import progress
 from ..readers import open_source
 from ..settings.model import SPECS
@@ -63,8 +61,7 @@ def run_study(
     require("statsmodels", "studies", "a study")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and a folder is needed")
-    if manifest.path.resolve() == folder.resolve() / "recordings.csv":
-        raise InputError(f"{manifest.path}: the study would write over it; choose another --out")
+    check_replaceable(folder, ["study.json", "recordings.csv", *["report.html"] * report], "study")
     opened = _open_all(manifest, protocol.request)
     tuning, tuning_warnings = _tuning(manifest, opened, protocol)
     tasks = {(entry, role): task for entry in manifest.entries for role, task in _tasks(entry, protocol, tuning)}
@@ -242,7 +239,7 @@ def _analyses(cohort: Cohort, tuning: Tuning | None) -> Tables:
 
 
 def _write(study: Study, settings_files: dict[str, str], folder: Path, report: bool) -> None:
-    with atomic_folder(folder, stale=map(glob.escape, _earlier_files(folder))) as draft:
+    with atomic_folder(folder, stale=["*"], kind="study") as draft:  # no table outlives its data
         for name, table in study.tables.items():
             write_table(table, draft / f"{name}.csv")
         for name, text in settings_files.items():
@@ -253,11 +250,3 @@ def _write(study: Study, settings_files: dict[str, str], folder: Path, report: b
             write_page(study.tables, study.summary, draft)
         study.summary["files"] = sorted(path.name for path in draft.iterdir())
         write_text(draft / "study.json", json_text(study.summary))
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """What the last study here wrote. Those go, so that no table outlives its data; anything else is the user's."""
-    try:
-        return [str(name) for name in json.loads((folder / "study.json").read_text(encoding="utf-8"))["files"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []

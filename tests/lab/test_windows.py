@@ -55,7 +55,7 @@ def test_a_rerun_while_a_table_is_open_leaves_the_earlier_result_whole(tmp_path,
 
 def test_a_single_file_that_is_open_is_named(tmp_path, monkeypatch, capsys):
     path = tmp_path.resolve() / "pig.toml"
-    path.write_text("old")
+    output.write_text(path, "old")
     hold_open(monkeypatch, path)
     assert main(["settings", "--out", str(path)]) == 2
     assert "pig.toml: cannot be replaced" in capsys.readouterr().err

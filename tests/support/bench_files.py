@@ -10,6 +10,7 @@ import pandas as pd
 from support.hearts import draw, steady
 
 import ischemon
+from ischemon.ledger import LEDGER
 
 STEP_MV = 0.005
 NAMES = ["V2", "V5"]
@@ -56,7 +57,8 @@ def summary_in(folder):
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != LEDGER)
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
 def assert_same(table, expected):

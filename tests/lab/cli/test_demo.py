@@ -25,22 +25,14 @@ def test_a_failed_demo_leaves_nothing(tmp_path):
 
 
 def test_the_live_demo_serves_a_view_and_notes_its_occlusion(tmp_path, capsys):
+    earlier = tmp_path / "out" / "live" / "recording.dat"
+    earlier.parent.mkdir(parents=True)
+    earlier.write_text("mine")
     assert main(["demo", "--live", "--speed", "max", "--out", str(tmp_path / "out")]) == 0
     said, told = capsys.readouterr()
     assert "simulated" in said and "ISCHEMIA ALARM" in said and "Live view: http://127.0.0.1:" in told
-    closed_s, opened_s = pd.read_csv(tmp_path / "out" / "live" / "notes.csv")["time_s"]
-    (alarm,) = pd.read_csv(tmp_path / "out" / "live" / "alarms.csv").itertuples()
+    closed_s, opened_s = pd.read_csv(tmp_path / "out" / "live-2" / "notes.csv")["time_s"]
+    (alarm,) = pd.read_csv(tmp_path / "out" / "live-2" / "alarms.csv").itertuples()
     assert closed_s < alarm.time_s < closed_s + 60 < opened_s < alarm.end_s
-    assert "This recording is simulated" in (tmp_path / "out" / "live" / "report.html").read_text(encoding="utf-8")
-
-
-def test_the_demo_keeps_what_it_did_not_write(tmp_path):
-    out = tmp_path / "out"
-    mine = [out / "demo" / "notes.txt", out / "live" / "recording.dat"]
-    for path in mine:
-        path.parent.mkdir(parents=True)
-        path.write_text("mine")
-        assert main(["demo", "--out", str(out)]) == 0
-    assert main(["demo", "--live", "--speed", "max", "--out", str(out)]) == 0
-    assert [path.read_text() for path in mine] == ["mine", "mine"]
-    assert (out / "live-2" / "report.html").exists()
+    assert "This recording is simulated" in (tmp_path / "out" / "live-2" / "report.html").read_text(encoding="utf-8")
+    assert earlier.read_text() == "mine"

@@ -143,7 +143,7 @@ def test_times_beyond_a_recording_stop_the_study_before_it_starts(again, tmp_pat
 def test_the_manifest_is_never_written_over(again, capsys):
     manifest = again[0].rename(again[0].with_name("recordings.csv"))
     assert study(manifest, manifest.parent) == (2, None)
-    assert "would write over it" in capsys.readouterr().err
+    assert "recordings.csv: was not written by this command" in capsys.readouterr().err
 
 
 def test_one_long_and_slow_recording_as_its_own_control(tmp_path):
