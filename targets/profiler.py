@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..core.interface import EVENT_DTYPES, EVENT_KINDS, STATUSES
 from .answers import SATURATIONS
-from .errors import FirmwareError
+from .builds import Build
+from .errors import FirmwareError, TargetError
 from .image import read_image
 from .library import index
 from .machine import Machine
@@ -24,6 +25,7 @@ from .tape import Command, Tape
 from .toolchain import DRIVER_UNIT, Compiler, find_compiler, firmware_objects, link
 
 _PATIENCE = 5_000_000  # instructions for each lead between two reports: several times the worst second
+_SAVING = ("ischemon_monitor_save", "ischemon_monitor_restore")
 _MOST_STATE_BYTES = 0xF000000  # up to the next region of link.ld
 
 
@@ -44,6 +46,7 @@ class Profile:
     Start-up and priming count only toward the worst second and the stack.
     """
 
+    build: Build
     events: list[Record]
     host_events: list[Record]
     bit_exact: bool
@@ -60,7 +63,8 @@ class Profile:
     stack_bytes: int
     stack_bound: StackBound
     flash_bytes: int  # with the compiler's helpers, without the driver
-    life_cycle_flash_bytes: int  # what the calls that the driver does not make would add
+    flash_counts_saving: bool
+    life_cycle_flash_bytes: int  # what all the other calls would add
 
     @property
     def beat_cycles(self) -> NDArray[np.int64]:
@@ -93,14 +97,24 @@ def profile(
     target: Target,
     compiler: Compiler | None = None,
     advance: Callable[[float], object] | None = None,
-    source: Path | None = None,
+    source: Build | Path | None = None,
 ) -> Profile:
-    """`advance` is told of each further second that has been emulated. `source` holds C to take in place of ours."""
-    units = [unit.name for unit in monitor_units(source)] if source else ["ischemon.c"]
+    """`advance` is told of each further second that has been emulated.
+
+    `source` is a folder of C or a build of ours; by default, the build that is trimmed to the tape's config.
+    """
+    needed = Build.trimmed_to(tape.config)
+    source = source or needed
+    units = [unit.name for unit in monitor_units(source)] if isinstance(source, Path) else ["ischemon.c"]
+    build = Build.stated_in(source / "ischemon.h") if isinstance(source, Path) else source
+    if not build.runs(tape.config):
+        raise TargetError(f"{source}: is {build}, but these settings need it whole, or {needed}")
     compiler = compiler or find_compiler(target)
     objects = firmware_objects(compiler, source)
     image = read_image(link(objects, compiler), [*units, DRIVER_UNIT])
     whole = read_image(link(objects, compiler, [name for name in index()["modules"] if name.startswith("ischemon_")]))
+    # Budgets that were set on `flash_bytes` before there were markers do not allow for saving.
+    counted = read_image(link(objects, compiler, _SAVING)) if needed.takes_markers else image
     host_events = tape.on_host()
     owners = find_owners(image)
     machine = Machine(image, target, owners.table)
@@ -114,6 +128,7 @@ def profile(
     beats = np.diff(marks.reshape(-1, sum(total.shape)), axis=0, prepend=0).T
     worst_cycles, worst_end_s = max(run.second_cycles, default=(0, 0.0))
     return Profile(
+        build=build,
         events=run.events,
         host_events=host_events,
         bit_exact=run.events == host_events,
@@ -129,8 +144,9 @@ def profile(
         global_bytes=len(image.globals),
         stack_bytes=run.driver_stack - machine.meter.lowest_stack,
         stack_bound=stack_bound(image, machine.instructions, target.is_arm, driver),
-        flash_bytes=len(image.flash) - (image.entry & ~1) - owners.driver_bytes + image.initialised_bytes,
-        life_cycle_flash_bytes=len(whole.flash) - len(image.flash),
+        flash_bytes=len(counted.flash) - (image.entry & ~1) - owners.driver_bytes + image.initialised_bytes,
+        flash_counts_saving=counted is not image,
+        life_cycle_flash_bytes=len(whole.flash) - len(counted.flash),
     )
 
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from .builds import Build
 from .errors import TargetError
 from .library import FOLDER as LIFTED
-from .library import lifted_path
 from .processor import Target
 from .sources import monitor_units
 
@@ -62,22 +62,27 @@ def cache_folder() -> Path:
     )
 
 
-def build_firmware(compiler: Compiler, source: Path | None = None) -> bytes:
-    """The exported C, or the user's in the folder `source`, with its driver, as an ELF file."""
-    return link(firmware_objects(compiler, source), compiler)
+def build_firmware(compiler: Compiler, build: Build) -> bytes:
+    """The exported C with its driver, as an ELF file."""
+    return link(firmware_objects(compiler, build), compiler)
 
 
-def firmware_objects(compiler: Compiler, source: Path | None = None) -> list[tuple[str, bytes]]:
-    units = [lifted_path("ischemon.c")] if source is None else monitor_units(source)
-    folders = [LIFTED] if source is None else [source, LIFTED]
+def firmware_objects(compiler: Compiler, source: Build | Path) -> list[tuple[str, bytes]]:
+    """Of a build of our C, or of the user's in a folder."""
+    if isinstance(source, Path):
+        objects = [compile_unit(unit, compiler, [source, LIFTED]) for unit in monitor_units(source)]
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, text in source.library().files.items():
+                Path(folder, name).write_text(text, encoding="utf-8")
+            objects = [compile_unit(Path(folder, "ischemon.c"), compiler, passing=Path(folder).name)]
     driver = [FIRMWARE / DRIVER_UNIT, *([] if compiler.is_zig else [FIRMWARE / LIBRARY_UNIT])]
     # The driver reads our header whatever the user's says, as it must agree with the tape.
-    objects = [compile_unit(unit, compiler, folders) for unit in units]
     return [*objects, *(compile_unit(unit, compiler, [LIFTED]) for unit in driver)]
 
 
-def compile_unit(unit: Path, compiler: Compiler, folders: Sequence[Path] = ()) -> tuple[str, bytes]:
-    """The name and bytes of an object file.
+def compile_unit(unit: Path, compiler: Compiler, folders: Sequence[Path] = (), passing: str = "") -> tuple[str, bytes]:
+    """The name and bytes of an object file. `passing` names a temporary folder, which the cache overlooks.
 
     It is cached under the preprocessor's output, which holds every header however it came to be read, and under the
     files that the compiler's own command names.
@@ -88,7 +93,7 @@ def compile_unit(unit: Path, compiler: Compiler, folders: Sequence[Path] = ()) -
         made = Path(folder, "unit")
         if unit.suffix != ".s":
             _run([*command, "-g0", "-E", str(unit.absolute()), "-o", str(made)], folder, f"{unit} does not compile")
-        text = _product(unit if unit.suffix == ".s" else made, compiler)
+        text = _product(unit if unit.suffix == ".s" else made, compiler).replace(passing.encode(), b"")
         key = hashlib.sha256(repr((compiler, command, _named_files(command))).encode() + text).hexdigest()[:32]
         cached = cache_folder() / f"{key}.object"
         data = b"" if _ASSEMBLER_READS.search(text) else _recall(cached)

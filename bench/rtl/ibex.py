@@ -72,7 +72,7 @@ def main() -> int:
     target = builtin_target("ibex")
     compiler = find_compiler(target)
     model = profile(tape, target, compiler)
-    events, cycles = run_on_rtl(build_firmware(compiler), tape, 2 * model.firmware_cycles)
+    events, cycles = run_on_rtl(build_firmware(compiler, model.build), tape, 2 * model.firmware_cycles)
     exact = events == tape.on_host()
     error = model.firmware_cycles / cycles - 1
     print(f"signal        {model.seconds:g} s, {len(tape.leads)} leads at {tape.fs_hz} Hz, {len(events) - 1} events")

@@ -22,12 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
     text = "put this module's functions, such as those of angles, in own_MODULE.h for you to change; may be repeated"
     parser.add_argument("--own", action="append", default=[], metavar="MODULE", help=text)
+    group = parser.add_mutually_exclusive_group()
+    text = "write only the C that this config needs; it refuses any other rule or mode (the default with --markers)"
+    group.add_argument("--trim", action="store_true", help=text)
+    text = "write the whole library, which runs any config (the default without --markers)"
+    group.add_argument("--whole", action="store_true", help=text)
     add_chain_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..porting.export import described_device, export, recorded_device
-    from ..targets.library import own_file
+    from ..porting.export import described_device, export, own_file, recorded_device
+    from ..targets.builds import WHOLE, Build
 
     if args.input is not None:
         device = recorded_device(prepare_input(args.input, args))
@@ -35,14 +40,22 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--control needs an INPUT, which gives the leads and their scales")
     else:
         device = described_device(settings_from(args), args.fs, args.leads, args.unit)
+    build = Build.trimmed_to(device.records.config)
+    # Firmware that was written against the whole library may choose its rule at run time. None of it took markers.
+    if args.whole or not (args.trim or build.takes_markers):
+        build = WHOLE
     try:
-        own = export(device, args.out, [name.strip() for text in args.own for name in text.split(",")])
+        own = export(device, args.out, [name.strip() for text in args.own for name in text.split(",")], build)
     except TargetError as error:
         raise InputError(str(error)) from None
     for warning in device.warnings:
         warn(args.out, warning)
     rate_hz = int(device.records.config["fs_hz"]) * device.time_scale
     say(f"wrote {args.out}: the config is for {', '.join(device.names)} at {rate_hz} Hz")
+    if build != WHOLE:
+        say(f"the library is {build}, and refuses other configs; --whole writes all of it")
+    elif not args.whole:
+        say("the library is whole, and runs any config; --trim leaves out what this one does not need")
     if device.pace_note:
         say(device.pace_note)
     if own:

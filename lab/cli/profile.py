@@ -46,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_tolerance_option(group)
     group = parser.add_argument_group("the device")
+    text = "build the whole library, and not just what this config needs, as export-c --trim writes it"
+    group.add_argument("--whole", action="store_true", help=text)
     group.add_argument("--cc", metavar="COMMAND", help="your compiler, such as arm-none-eabi-gcc (default: zig cc)")
     group.add_argument("--cflags", default="", metavar="FLAGS", help="further compiler flags, as in --cflags=-Os")
     group.add_argument("--clock", type=positive, metavar="MHZ", help="clock rate (default: the target's)")
@@ -141,6 +143,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     from ..analysis.device_calls import tape_of
     from ..porting.against import load_profile, side_by_side
     from ..porting.costs import summarise
+    from ..targets.builds import WHOLE, Build
     from ..targets.profiler import Profile, profile
     from ..targets.toolchain import find_compiler
 
@@ -150,16 +153,19 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     prepared = prepare_input(args.input, args)
     tape = tape_of(prepared, args.push_frames)
 
-    def measured(source: Path | None) -> tuple[Profile, dict[str, Any]]:
+    def measured(source: Build | Path | None) -> tuple[Profile, dict[str, Any]]:
         with progress(len(tape.frames) / tape.fs_hz, f"emulating {target.name}") as advance:
             result = profile(tape, target, compiler, advance, source)
         if args.budget is not None and not len(result.beat_samples):
             raise InputError(f"{prepared.source.name}: no beats were found, so a budget per beat cannot be checked")
-        return result, summarise(result, prepared, target, compiler, args.battery, args.budget, source)
+        folder = source if isinstance(source, Path) else None
+        return result, summarise(result, prepared, target, compiler, args.battery, args.budget, folder)
 
-    result, summary = measured(args.source)
+    ours = WHOLE if args.whole else None
+    result, summary = measured(args.source or ours)
     if args.against is not None:
-        summary["against"] = {"name": args.against, **side_by_side(summary, saved or measured(other)[1])}
+        theirs = saved or measured(other or ours or result.build)[1]  # ours is trimmed as the user's is
+        summary["against"] = {"name": args.against, **side_by_side(summary, theirs)}
         summary["warnings"] += summary["against"]["warnings"]
     accepted = result.bit_exact or (args.tolerance and summary["output"]["within_bounds"])
     if args.report:

@@ -63,6 +63,7 @@ def summarise(
         "compiler": compiler.version,
         "compiler_flags": list(compiler.flags),
         "source": None if source is None else str(source),
+        "build": str(result.build),
         "wait_states": target.flash.wait_states,
         "bit_exact": result.bit_exact,
         "output": _output(result, prepared),
@@ -83,6 +84,7 @@ def summarise(
         "stack_bound_bytes": result.stack_bound.n_bytes,
         "stack_bound_calls": list(result.stack_bound.calls),
         "flash_bytes": result.flash_bytes,
+        "flash_counts_saving": result.flash_counts_saving,
         "life_cycle_flash_bytes": result.life_cycle_flash_bytes,
         "clock_mhz": target.power.clock_mhz,
         "least_clock_mhz": least_clock_mhz,
@@ -139,11 +141,12 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     attention = (
         "" if s["attentive_share"] is None else f"; {100 * s['attentive_share']:.3g} % of the time at full attention"
     )
+    counting = "with" if s["flash_counts_saving"] else "without"
     own_globals = f", {s['global_bytes']:,} of globals" * bool(s["global_bytes"])
     bound = "no static bound" if s["stack_bound_bytes"] is None else f"at most {s['stack_bound_bytes']:,} on any input"
     return {
         "Signal": f"{s['seconds']:g} s of {', '.join(s['leads'])} at {s['fs_hz']} Hz, {s['beats']:,} beats",
-        "Build": f"{s['source'] or 'our C'} by {s['compiler']}, {' '.join(s['compiler_flags'])}; "
+        "Build": f"{s['source'] or 'our C'}, {s['build']}; by {s['compiler']}, {' '.join(s['compiler_flags'])}; "
         f"{s['wait_states']} flash wait states",
         "Output": "bit-exact with the host" if s["bit_exact"] else f"DIFFERS from the host: {s['output']['described']}",
         "Cycles per beat": f"{per_beat} (all leads, modelled)",
@@ -152,7 +155,8 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
         f"{s['least_clock_mhz']:.3f} MHz keeps up",
         "RAM": f"{s['ram_bytes']:,} bytes: {s['state_bytes']:,} of state and scratch{own_globals}, "
         f"{s['stack_bytes']:,} of stack ({bound})",
-        "Flash": f"{s['flash_bytes']:,} bytes, and {s['life_cycle_flash_bytes']:,} more with every call",
+        "Flash": f"{s['flash_bytes']:,} bytes {counting} saving and restoring, "
+        f"and {s['life_cycle_flash_bytes']:,} more with every call",
         "Duty cycle": f"{100 * s['duty_cycle']:.3g} % at {s['clock_mhz']:g} MHz",
         "Current": f"{s['current_ua']:.3g} uA on average",
         "Battery": f"{100 * s['battery_share_per_year']:.3g} % of {s['battery_mah']:g} mAh a year",

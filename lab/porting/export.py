@@ -21,11 +21,17 @@ from ..readers.shared.units import millivolts_per
 from ..settings import Settings
 from ..settings.papers import delta_warnings
 from ..settings.records import UV_PER_ADU_RANGE, LeadSetup, Records, assign_detectors, exact_records
-from ..targets.library import export_files, index, own_file
+from ..targets.builds import WHOLE, Build
+from ..targets.library import FOLDER, index
 from .sizes import size_macros
 
 DEFAULT_RATE_HZ = 250
 DEFAULT_LEADS = {"surface": "V2,V3,V4", "intracardiac": "RV-CSd,RV-CSp,CSd-CSp"}
+_OWN_NOTICE = """/*
+ * The functions of `{module}`, for you to change. ischemon.c includes this file after the module's types and
+ * constants, so the chain, the runner and `ischemon profile --source` all take your code. `ischemon export-c` keeps it.
+ */
+"""
 _NAMED_CODES = {
     "rule": dict(enumerate(f"ISCHEMON_RULE_{name.upper()}" for name in RULES)),
     "detector": dict(enumerate((f"ISCHEMON_DETECTOR_{name.upper()}" for name in ("none", *DETECTORS)), -1)),
@@ -82,19 +88,42 @@ def _warnings(settings: Settings, setups: list[LeadSetup]) -> list[str]:
     return notch + delta_warnings(settings, assign_detectors(settings, setups))
 
 
-def export(device: Device, folder: Path, own: Collection[str] = ()) -> list[str]:
+def own_file(module: str) -> str:
+    return f"own_{module}.h"
+
+
+def export(device: Device, folder: Path, own: Collection[str] = (), build: Build = WHOLE) -> list[str]:
     """Returns the modules that are the user's own: those asked for, and those whose files `folder` already holds."""
-    modules = list(index()["kernels"])
+    library = build.library()
+    modules = list(library.kernels)
     for name in sorted(set(own) - set(modules)):
         raise InputError(f"--own: no module {name!r}{suggestion(name, modules)} (there are: {', '.join(modules)})")
-    kept = {own_file(module) for module in modules if (folder / own_file(module)).is_file()}
+    kept = {own_file(module) for module in index()["kernels"] if (folder / own_file(module)).is_file()}
+    for name in sorted(kept):
+        if (theirs := Build.stated_in(folder / name)) != build:
+            way = "with the settings of that export and --trim" if theirs.modes else "with --whole"
+            raise InputError(
+                f"{folder / name}: was written for a library that is {theirs}, and this one is {build}: "
+                f"export {way}, or to another folder"
+            )
     own = [module for module in modules if module in own or own_file(module) in kept]
-    files = export_files(own) | {"ischemon_config.h": config_header(device)}
+    files = _fixed_files() | library.files | {"ischemon_config.h": config_header(device)}
+    for module in own:
+        kernels = library.kernels[module]
+        files["ischemon.c"] = files["ischemon.c"].replace(kernels, f'#include "{own_file(module)}"\n')
+        # A trimmed file states its build again, and a compiler objects if the header's is another.
+        files[own_file(module)] = f"{_OWN_NOTICE.format(module=module)}{build.macros}\n{kernels}"
     with atomic_folder(folder, kind="export") as draft:
         for name in files.keys() - kept:
             (draft / name).parent.mkdir(exist_ok=True)
             (draft / name).write_text(files[name], encoding="utf-8", newline="\n")
     return own
+
+
+def _fixed_files() -> dict[str, str]:
+    folder = FOLDER.with_name("export")
+    paths = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+    return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in paths}
 
 
 def config_header(device: Device) -> str:

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..output import atomic_folder, json_text, suggestion
 from ..readers.text.decoding import read_text
 from ..targets.answers import Answers, current_answers, format_1_answers
+from ..targets.builds import WHOLE, Build
 from ..targets.layout import Layout, current_layout
 from ..targets.records import Record, words
 from ..targets.stages import STAGES
@@ -56,14 +57,15 @@ def write_vectors(
     if not all(0 < frame < len(tape.frames) for frame in frames):
         raise InputError(f"--reset-at must lie within the recording, between {start_s:g} and {end_s:g} s")
     tape = dataclasses.replace(tape, actions=tuple(map(reset_at, frames)))
-    return _write_folder([tape], about, folder, stages, ENTRY_BYTES)
+    # These suit the whole library too, which makes no further calls that matter.
+    return _write_folder([tape], about, folder, stages, Build.trimmed_to(tape.config), ENTRY_BYTES)
 
 
 def write_corners(folder: Path, stages: Collection[str] = STAGES) -> dict[str, int]:
     tapes = corner_tapes()
     about = {"input": "corners", "leads": [], "fs_hz": None, "runs": list(tapes)}
     runs = list(tapes.values())
-    return _write_folder(runs, about, folder, stages, CORNER_ENTRY_BYTES, corner_calls(runs[-1]))
+    return _write_folder(runs, about, folder, stages, WHOLE, CORNER_ENTRY_BYTES, corner_calls(runs[-1]))
 
 
 def _write_folder(
@@ -71,6 +73,7 @@ def _write_folder(
     about: dict[str, Any],
     folder: Path,
     stages: Collection[str],
+    build: Build,
     entry_bytes: int,
     further: Sequence[Call] = (),
 ) -> dict[str, int]:
@@ -78,14 +81,18 @@ def _write_folder(
     header = Record(HEADER_TAG, words(FORMAT, layout.checksum))
     inputs: dict[str, list[Record]] = {stage: [] for stage in stages}
     outputs: dict[str, list[Record]] = {stage: [] for stage in stages}
+    tags = build.library().entries if set(stages) - {CHAIN} else set()
+    entries = [
+        entry for tag, entry in layout.entries.items() if tag in tags and entry["stage"] in set(stages) - {CHAIN}
+    ]
     for tape in tapes:
-        for stage, calls in _calls(tape, set(stages) - {CHAIN}, entry_bytes).items():
+        for stage, calls in _calls(tape, entries, entry_bytes).items():
             inputs[stage] += [next(tape.records()), *(call.request for call in calls)]
             outputs[stage] += [call.answer for call in calls]
         if CHAIN in stages:
             inputs[CHAIN] += tape.records()
             outputs[CHAIN] += tape.on_host()
-    for call in (call for call in further if call.stage in stages):
+    for call in (call for call in further if call.stage in stages and call.request.tag in tags):
         inputs[call.stage].append(call.request)
         outputs[call.stage].append(call.answer)
     stale = [FRAMES, *(stage + suffix for stage in STAGES for suffix in (".in", ".out"))]
@@ -107,13 +114,13 @@ def _write_folder(
     return {stage: len(outputs[stage]) for stage in stages}
 
 
-def _calls(tape: Tape, stages: set[str], entry_bytes: int) -> dict[str, list[Call]]:
+def _calls(tape: Tape, entries: list[dict[str, Any]], entry_bytes: int) -> dict[str, list[Call]]:
     fitting = dataclasses.replace(tape, config=tape.config.copy())
     fitting.config["glrt_always"] = 1  # a quiet recording would skip every fit
     found: dict[str, list[Call]] = defaultdict(list)
-    for played, wanted in ((tape, stages - {"glrt"}), (fitting, stages & {"glrt"})):
-        if entries := [entry["name"] for entry in current_layout().entries.values() if entry["stage"] in wanted]:
-            for call in trace(played, entries, entry_bytes):
+    for played in (tape, fitting):
+        if names := [entry["name"] for entry in entries if (entry["stage"] == "glrt") == (played is fitting)]:
+            for call in trace(played, names, entry_bytes):
                 found[call.stage].append(call)
     return found
 

@@ -8,7 +8,7 @@ import re
 
 from pycparser import c_ast
 
-from .inference import COMPARISONS, Types, cast, declared
+from .inference import COMPARISONS, WIDEST_FIRST, Types, cast, declared
 from .source import LiftError
 from .tree import Node, Statement, name_of, nodes, rewrite
 
@@ -110,6 +110,10 @@ class Explicit:
                 node.cond = self._truth(node.cond)
                 if kind(node) != "bool":
                     node.iftrue, node.iffalse = self._matched(self._number(node.iftrue), self._number(node.iffalse))
+                if (wide := kind(node)) in WIDEST_FIRST:  # so that either result can stand for the whole, when trimmed
+                    node.iftrue, node.iffalse = (
+                        part if kind(part) == wide else cast(wide, part) for part in (node.iftrue, node.iffalse)
+                    )
             case c_ast.FuncCall() if node.args:
                 function = self._types.function(name_of(node.name))
                 wanted = map(declared, function.type.args.params) if function else ["int32_t"] * len(node.args.exprs)

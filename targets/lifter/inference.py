@@ -7,7 +7,7 @@ from pycparser import c_ast
 from .tree import Node, name_of
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-_WIDEST_FIRST = ("uint64_t", "int64_t", "size_t", "uint32_t")
+WIDEST_FIRST = ("uint64_t", "int64_t", "size_t", "uint32_t")
 
 
 def declared(node: Node) -> str:
@@ -76,4 +76,4 @@ class Types:
         """C's usual conversions. The difference of two pointers counts as a word."""
         kinds = [self.of(operand) for operand in operands]
         pointers = [kind for kind in kinds if kind.endswith("*")]
-        return pointers[0] if len(pointers) == 1 else next((k for k in _WIDEST_FIRST if k in kinds), "int32_t")
+        return pointers[0] if len(pointers) == 1 else next((k for k in WIDEST_FIRST if k in kinds), "int32_t")

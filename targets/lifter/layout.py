@@ -40,7 +40,7 @@ def _notes(above: list[str], indent: str) -> list[str]:
     return lines
 
 
-def _with_remark(lines: list[str], remark: str, indent: str) -> list[str]:
+def with_remark(lines: list[str], remark: str, indent: str) -> list[str]:
     notes = comment(remark, indent)
     if len(notes) == 1 and len(lines[-1]) + len(notes[0].lstrip()) + 2 <= WIDTH:
         return [*lines[:-1], f"{lines[-1]}  {notes[0].lstrip()}"]
@@ -52,22 +52,22 @@ def _line_of(name: str, block: Block) -> Line:
 
 
 def enumeration(members: list[Node], block: Block) -> list[str]:
-    lines = [*comment(block.comment), *_with_remark(["enum {"], block.head.remark, "")]
+    lines = [*comment(block.comment), *with_remark(["enum {"], block.head.remark, "")]
     for member in members:
         line = _line_of(member.name, block)
         value = f" = {Printer(line.code, line.first).text(member.value)}" if member.value else ""
         if member.name in SET_BY_MACRO:
             value = f" = ISCHEMON_{member.name}"
-        lines += _notes(line.above, INDENT) + _with_remark(wrap(f"{member.name}{value},", INDENT), line.remark, INDENT)
+        lines += _notes(line.above, INDENT) + with_remark(wrap(f"{member.name}{value},", INDENT), line.remark, INDENT)
     return [*lines, "};"]
 
 
 def structure(name: str, fields: list[Node], block: Block, tagged: bool) -> list[str]:
     opening = f"typedef struct {name.removesuffix('_t')} {{" if tagged else "typedef struct {"
-    lines = [*comment(block.comment), *_with_remark([opening], block.head.remark, "")]
+    lines = [*comment(block.comment), *with_remark([opening], block.head.remark, "")]
     for line, group in groupby(fields, lambda node: _line_of(node.name, block)):
         first, *rest = (wrap(f"{Printer(line.code, line.first).declared(node)};", INDENT) for node in group)
-        lines += _notes(line.above, INDENT) + _with_remark(first, line.remark, INDENT) + sum(rest, [])  # noqa: RUF017
+        lines += _notes(line.above, INDENT) + with_remark(first, line.remark, INDENT) + sum(rest, [])  # noqa: RUF017
     return [*lines, f"}} {name};"]
 
 
@@ -134,7 +134,7 @@ class _Writer:
                 remark = line.remark
             elif line.remark and not line.code.lstrip().startswith("cdef"):  # that variable has moved into its loop
                 above.append(line.remark)
-        lines = _with_remark(wrap(text, indent), remark, indent)
+        lines = with_remark(wrap(text, indent), remark, indent)
         if text.startswith("}"):
             self.lines += lines + _notes([note for note in above if note], indent + INDENT)
             return

@@ -47,7 +47,7 @@ def test_an_exceeded_budget_exits_with_1(recording, capsys):
 
 
 def test_an_edit_is_reported_where_it_differs_and_by_what_it_costs(recording, tmp_path, capsys):
-    assert main(["export-c", "--out", str(tmp_path), "--own", "angles"]) == 0
+    assert main(["export-c", "--out", str(tmp_path), "--trim", "--own", "angles"]) == 0
     shutil.copy(tmp_path / "examples" / "cordic_angles.h", tmp_path / "own_angles.h")
     command = ["profile", recording, "--target", "cortex-m0plus", "--json"]
     saved = {}
