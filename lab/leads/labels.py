@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from ..readers.shared.names import is_time_name
 from ..readers.shared.units import is_pressure
 
 Role = Literal["rv", "cs", "rv-cs", "lv", "intracardiac", "surface", "unknown"]
@@ -64,6 +65,8 @@ def is_cardiac(name: str) -> bool:
     """False for the labels of pressure, breathing, stimulus and the like. An unknown label counts as cardiac."""
     words = _words(name)
     if any(map(_BOOKKEEPING.fullmatch, words)) or _INTAN_SENSOR.fullmatch(name) or "lead off" in " ".join(words):
+        return False
+    if len(name) > 2 and is_time_name(name):
         return False
     if {"ecg", "ekg", "egm"} & set(words):
         return True

@@ -19,7 +19,7 @@ from ..analysis.findings import Findings, News
 from ..analysis.frames import PRIMING_S
 from ..analysis.misfits import species_warnings
 from ..analysis.prepare import Prepared
-from ..analysis.tables import Row, unwrap
+from ..analysis.tables import DECIMALS, Row, unwrap
 from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
 from ..recording import MV, Block, Channel, Source
@@ -27,6 +27,7 @@ from ..settings import Settings
 from ..settings.model import THRESHOLDS
 from ..settings.papers import delta_warnings
 from ..settings.records import assign_detectors, exact_records
+from .centring import Centring
 from .state import State, decoded
 
 OPENING_S = 21  # from which the heart rate is held against the species
@@ -75,7 +76,7 @@ class LiveChain:
         self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
         self.warnings = prepared.warnings
         self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
-        self.clipped = self._convert.clipped
+        self._centred, self.clipped = Centring(self.scales, self.clock.target_hz), self._convert.clipped
         self.learns = control is None
         self.is_resumed = False
 
@@ -113,13 +114,13 @@ class LiveChain:
         wanted_mv = block_mv[max(self.first_sample - self.n_samples, 0) :]
         self.n_samples += len(block_mv)
         leads_mv = self._leads_mv(wanted_mv)
-        self._check_species(leads_mv, last=False)
-        frames = self._released(self._convert(self._conditioner.push(leads_mv)), last=False)
+        self._check_opening(leads_mv, last=False)
+        frames = self._released(self._convert(self._centred(self._conditioner.push(leads_mv))), last=False)
         return self._step(frames, self._monitor.push(frames))
 
     def flush(self) -> Step:
-        self._check_species(np.empty((0, len(self.leads))), last=True)
-        frames = self._released(self._convert(self._conditioner.flush()), last=True)
+        self._check_opening(np.empty((0, len(self.leads))), last=True)
+        frames = self._released(self._convert(self._centred(self._conditioner.flush())), last=True)
         return self._step(frames, engines.joined([self._monitor.push(frames), self._monitor.flush()]))
 
     def lead_rows(self) -> list[Row]:
@@ -177,9 +178,13 @@ class LiveChain:
                     seconds[field][overlaps] = ABSENT_VALUE
             self._lost = [(first, stop) for first, stop in self._lost if stop > ends[-1] - self.clock.target_hz]
             events = events._replace(seconds=seconds)
-        return Step(frames, self.findings.take(events, self._n_frames))
+        news = self.findings.take(events, self._n_frames)
+        if self._centred.zero_mv.any():
+            levels_uv = news.beats["isoelectric_uv"] + 1000 * self._centred.zero_mv[events.beats["lead"]]
+            news = news._replace(beats={**news.beats, "isoelectric_uv": levels_uv.round(DECIMALS)})
+        return Step(frames, news)
 
-    def _check_species(self, leads_mv: Floats, last: bool) -> None:
+    def _check_opening(self, leads_mv: Floats, last: bool) -> None:
         if self._opening is None:
             return
         n_wanted = round(OPENING_S * self.lead_set.fs) - self._n_opening
@@ -189,6 +194,10 @@ class LiveChain:
             opening_mv, self._opening = np.concatenate(self._opening), None
             rate_bpm = heart_rate_bpm(lambda a, b: opening_mv[a:b], range(len(opening_mv)), self.lead_set.fs)
             self.warnings += species_warnings(rate_bpm, self.settings)
+            for name, samples_mv in zip(self.lead_set.names, opening_mv.T, strict=True):
+                steps_mv = np.diff(samples_mv[~np.isnan(samples_mv)])
+                if (steps_mv > 0).sum() > self.lead_set.fs and steps_mv.min() >= 0:
+                    self.warnings.append(f"{name} only rises; if it is a clock, call it time in --channels")
 
     def _leads_mv(self, block_mv: Floats) -> Floats:
         def read(column: int, start: int, stop: int) -> Floats:

@@ -1,9 +1,8 @@
-"""The forms in which frames travel. `packets.py` has the third.
+"""The forms in which frames travel. `lines.py` decodes text, and `packets.py` has the third.
 
 A decoder takes bytes cut anywhere, and gives whole frames as samples by channels, with NaN for invalid ones.
 """
 
-import codecs
 import itertools
 import re
 from typing import Literal, NamedTuple, Protocol
@@ -15,17 +14,13 @@ from ischemon.core.interface import INVALID_SAMPLE
 
 from ..analysis.conversion import Frames
 from ..analysis.filters import Floats
-from ..errors import InputError
-from ..readers.text.cells import parse_sample, split
 from .slips import SlipGuard
 
-LONGEST_LINE = 1 << 16
-MOST_HEADER_LINES = 200
 LEAP = 1 << 14  # counts from one sample to the next: a quarter of the range, which no heart gives
 
-# Why frames stand in for others: a bad line, slipped int16 framing, a counter that skipped, a counter that began
-# again, or a silence.
-Fault = Literal["garbled", "slip", "dropped", "restart", "stall"]
+# Why frames stand in for others: a bad line, a long run of them, slipped int16 framing, a counter that skipped, a
+# counter that began again, or a silence.
+Fault = Literal["garbled", "no_numbers", "slip", "dropped", "restart", "stall"]
 
 
 class Piece(NamedTuple):
@@ -126,77 +121,3 @@ class BinaryDecoder:
             return Piece(held[:0])
         self._held = held[:0]
         return missing(len(held) + n_skipped, self._n_channels, "slip") if self._guard.slipped else Piece(held)
-
-
-class TextDecoder:
-    """Lines ahead of the first frame are a header. A bad line after it is an invalid frame, which keeps the clock."""
-
-    def __init__(self, n_channels: int, decimal: str | None = None) -> None:
-        self._n_channels, self._decimal = n_channels, decimal
-        self._decoder: codecs.IncrementalDecoder | None = None
-        self._opening, self._rest = b"", ""
-        self._started = False
-        self._n_bad, self._bad_line = 0, ""
-
-    def feed(self, data: bytes) -> list[Piece]:
-        if self._decoder is None:
-            data = self._opening = self._opening + data
-            if len(data) < 2:
-                return []
-            wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell writes
-            self._decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")("replace")
-        *lines, self._rest = re.split("[\r\n]", self._rest + self._decoder.decode(data))
-        if len(self._rest) > LONGEST_LINE:
-            self._rest = "\0"  # so that it ends as a bad line
-            if not self._started:
-                raise InputError(f"no line ends within {LONGEST_LINE} characters; for int16, leave out --text")
-        return self._pieces(lines)
-
-    def interrupt(self, broken: bool) -> None:
-        if broken and self._rest:
-            self._rest = "\0"  # two halves must not pass for a line
-
-    def finish(self, cut: bool) -> tuple[list[Piece], list[str]]:
-        pieces = self._pieces([] if cut else [self._rest])  # a line that was cut may end in half a number
-        if self._n_bad and not self._started:
-            raise self._no_frames()
-        warning = f"{self._n_bad} lines were no frame and count as invalid samples, the last being {self._bad_line!r}"
-        return pieces, [warning] if self._n_bad else []
-
-    def _pieces(self, lines: list[str]) -> list[Piece]:
-        frames: list[list[float] | None] = []
-        for line in lines:
-            if not line.strip() or line.startswith("#"):
-                continue
-            try:
-                values = self._values(line)
-            except ValueError:
-                self._n_bad, self._bad_line = self._n_bad + 1, line[:60]
-                if self._started:
-                    frames.append(None)
-                elif self._n_bad > MOST_HEADER_LINES:
-                    raise self._no_frames() from None
-            else:
-                if not self._started and not np.isnan(values).all():
-                    self._started, self._n_bad = True, 0
-                if self._started or "nan" in line.lower():  # a header may have a row of empty cells
-                    frames.append(values)
-        return [
-            missing(len(list(run)), self._n_channels, "garbled") if bad else Piece(np.array(list(run), np.float64))
-            for bad, run in itertools.groupby(frames, lambda frame: frame is None)
-        ]
-
-    def _values(self, line: str) -> list[float]:
-        delimiter = next((mark for mark in ";\t," if mark in line and mark != self._decimal), None)
-        cells = split(line, delimiter)
-        if len(cells) == self._n_channels + 1 and not cells[-1]:
-            cells.pop()
-        if len(cells) != self._n_channels:
-            raise ValueError
-        decimal = self._decimal or ("," if delimiter != "," and "," in line and "." not in line else ".")
-        return [parse_sample(cell, decimal) for cell in cells]
-
-    def _no_frames(self) -> InputError:
-        return InputError(
-            f"no line holds {self._n_channels} numbers, as --channels says; the last was {self._bad_line!r}"
-        )

@@ -6,24 +6,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..analysis.excerpt import Input, Request, source_of
+from ..analysis.scaling import FULL_SCALE_ADU
 from ..errors import InputError
 from ..leads import select_leads
 from ..readers import ReadOptions
 from ..readers.shared.units import millivolts_per, quantity
 from ..settings import Settings
 from .chain import LiveChain, live_channel
-from .frames import BinaryDecoder, Decoder, TextDecoder
+from .frames import BinaryDecoder, Decoder
+from .lines import TextDecoder, signal_columns
 from .packets import PacketDecoder
+
+LEAST_SPAN_MV = 5  # either way. Counts so fine that 16 bits span less come from a wider converter
 
 
 class Layout:
-    """`options` describes the channels as for a raw or text file: once for all, or once for each, with its unit."""
+    """`options` describes the channels as for a raw or text file: once for all, or once for each, with its unit.
+
+    `names` leaves out the clock that a line of text may hold.
+    """
 
     def __init__(self, options: Sequence[ReadOptions], framed: bool = False) -> None:
         self._options, self.framed = options, framed
         common = options[0]
         self.fs, self.is_text = common.fs or 0, common.dtype is None
-        self.names = common.channel_names or [f"ch{n + 1}" for n in range(common.n_channels or 0)]
+        self._cells = cells = common.channel_names or [f"ch{n + 1}" for n in range(common.n_channels or 0)]
+        kept = signal_columns(cells) if self.is_text else range(len(cells))
+        self.names = [cells[at] for at in kept]
+        if len(options) == len(cells):
+            options = [options[at] for at in kept]
         if len(options) not in (1, len(self.names)):
             raise InputError(f"--unit gives {len(options)} units for {len(self.names)} channels")
         if framed and self.is_text:
@@ -34,16 +45,18 @@ class Layout:
 
     def decoder(self) -> Decoder:
         if self.is_text:
-            return TextDecoder(len(self.names), self._options[0].decimal)
+            return TextDecoder(self._cells, self._options[0].decimal)
         return (PacketDecoder if self.framed else BinaryDecoder)(len(self.names), self.fs)
 
     def chain(
         self, name: str, settings: Settings, request: Request, step_uv: float | None = None, prime: bool = False
     ) -> LiveChain:
         common = self._options[0]
+        steps_mv = np.abs(self.mv_per_value)
+        fits = self.are_counts & ((steps_mv * FULL_SCALE_ADU >= LEAST_SPAN_MV) | (not self.is_text))
         channels = [
-            live_channel(channel, self.fs, abs(step_mv) if counts else None, common.highpass)
-            for channel, step_mv, counts in zip(self.names, self.mv_per_value.tolist(), self.are_counts, strict=True)
+            live_channel(channel, self.fs, step_mv if fit else None, common.highpass)
+            for channel, step_mv, fit in zip(self.names, steps_mv.tolist(), fits, strict=True)
         ]
         is_like_a_file = len(self._options) == 1 and not self.framed
         if request.control is not None and is_like_a_file and not _describes_itself(request.control):

@@ -215,6 +215,7 @@ def gap_sentence(gap: Row) -> str:
         what = f"no samples came for {gap['stalled_s']:.1f} s after {gap['time_s']:.1f} s"
     else:
         causes = {"slip": "the frames slipped", "dropped": "packets were lost", "restart": "the sender began again"}
+        causes["no_numbers"] = "the sender printed no numbers, as when a lead is off,"
         what = f"{causes.get(gap['cause'], 'samples stopped')} at {gap['time_s']:.1f} s"
     if gap["lost_s"] is None:
         return f"{what}; what happened meanwhile was not monitored, and any later times may be early"

@@ -96,7 +96,7 @@ class Timekeeper:
 
     def take(self, at_s: float, pieces: Sequence[Piece], broken: bool = False) -> list[Piece]:
         """Call it with no pieces too, as time passes. `broken` says that the link is down."""
-        has_samples = any(piece.fault != "garbled" for piece in pieces)
+        has_samples = any(piece.fault not in ("garbled", "no_numbers") for piece in pieces)
         stalls = not self.stalled and (self.silence_s(at_s) > STALL_S or (broken and self.started))
         passed = self._released() if self._held and (stalls or at_s > self._settled_at_s) else []
         if stalls:

@@ -2,7 +2,7 @@
 
 import re
 
-from .units import is_unit
+from .units import is_unit, seconds_per
 
 TIME_NAME = re.compile(
     r"(elapsed|rel(ative)?|sample)?[ _]?(t|times?|time[ _]?stamps?|date[ _]?time|zeit|temps|tiempo|tempo|tijd|tid)",
@@ -12,6 +12,12 @@ TIME_WORD = re.compile(r"(?<![a-z])(time(stamp)?s?|millis|micros|epoch)(?![a-z])
 PERSONAL = re.compile(r"patient|subject|birth|\bdob\b|\bmrn\b|\b(sur|first|last|given|family)?[ _]?name\b", re.I)
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{（［]([^()\[\]{}]*)[)\]}）］]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[_ ]+)([^\s_/,]+)")
+
+
+def is_time_name(heading: str) -> bool:
+    """Whether a heading such as `time_s`, `millis()` or `ms` says that its column is a clock."""
+    name = name_and_unit(heading.removesuffix("()"))[0]
+    return bool(TIME_NAME.fullmatch(name) or TIME_WORD.fullmatch(name) or seconds_per(name))
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:

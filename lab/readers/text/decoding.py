@@ -1,12 +1,14 @@
 """Text as people save it: in any Unicode form or a Windows code page, with any line ends, of any length."""
 
 import codecs
+import io
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 from ...errors import InputError
 from ..shared.files import check_file
@@ -39,11 +41,20 @@ class Span:
 
 
 class TextFile:
-    """A text file, read in spans of about a megabyte whose lines end in LF."""
+    """A text file, read in spans of about a megabyte whose lines end in LF.
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
-        self.path = path
-        with path.open("rb") as file:
+    `content` stands in for the bytes at `path`. `rewrite` changes whole lines as they are read.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None = None,
+        content: bytes | None = None,
+        rewrite: Callable[[str], str] = str,
+    ) -> None:
+        self.path, self._content, self._rewrite = path, content, rewrite
+        with self._open() as file:
             probe = file.read(_PROBE_BYTES)
         mark, marked = next(((mark, name) for mark, name in _MARKS if probe.startswith(mark)), (b"", None))
         given = codecs.lookup(encoding).name if encoding else None
@@ -65,7 +76,7 @@ class TextFile:
     def spans(self) -> Iterator[Span]:
         newline, carriage_return = ("\n".encode(self._encoding or "ascii"), "\r".encode(self._encoding or "ascii"))
         position, line = self._start, 1
-        with self.path.open("rb") as file:
+        with self._open() as file:
             file.seek(position)
             while data := file.read(MAX_LINE_BYTES):
                 if len(data) == MAX_LINE_BYTES:
@@ -80,7 +91,7 @@ class TextFile:
                 file.seek(position)
 
     def text_at(self, first_byte: int, end_byte: int) -> str:
-        with self.path.open("rb") as file:
+        with self._open() as file:
             file.seek(first_byte)
             return self._decode(file.read(end_byte - first_byte))
 
@@ -121,6 +132,9 @@ class TextFile:
         if header:
             yield header
 
+    def _open(self) -> BinaryIO:
+        return self.path.open("rb") if self._content is None else io.BytesIO(self._content)
+
     def _decode(self, data: bytes) -> str:
         if self._encoding:
             text = codecs.getincrementaldecoder(self._encoding)("replace").decode(data)
@@ -130,7 +144,7 @@ class TextFile:
             text = data.decode("cp1252", "replace")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text.replace("\ufeff", "").rstrip("\0\x1a")
+        return self._rewrite(text.replace("\ufeff", "").rstrip("\0\x1a"))
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:

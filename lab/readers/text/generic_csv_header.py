@@ -1,5 +1,6 @@
 """Where the numbers of a CSV file begin, and what the lines above them say."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from ..shared import limits
 from ..shared.clock_text import DATE, is_clock
 from ..shared.names import PERSONAL, TIME_NAME, name_and_unit
 from ..shared.units import is_unit, millivolts_per, seconds_per
+from .board_lines import REPEATS, is_banner, is_message
 from .cells import DELIMITERS, MISSING, is_comment, is_number, split, stated_delimiter
 from .generic_csv_title import is_statement, stated_channels, states_rate
 
@@ -33,7 +35,10 @@ class Headings:
 
 
 def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings:
-    numeric = [at for at, line in enumerate(lines[:20_000]) if re.search(r"\d", line) and not is_comment(line)]
+    messages = {line for line, count in Counter(lines).items() if count >= REPEATS and is_message(line)}
+    candidates = (at for at, line in enumerate(lines) if re.search(r"\d", line) and not is_comment(line))
+    numeric = list(itertools.islice(candidates, 20_000))
+    numeric = [at for at in numeric if lines[at] not in messages] or numeric
     numeric = numeric[: max(_PROBE_CHARS // (len(lines[numeric[-1]]) + 1), 20)] if numeric else []
     late, stated = [lines[at] for at in numeric[-50:]], stated_delimiter(lines[0])
     delimiter = stated if stated and any(stated in line for line in late) else _delimiter(late, decimal)
@@ -47,7 +52,8 @@ def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings
     after_headings = first
     if _counts_samples(lines, first, delimiter):
         first += 1
-    rows = [cells for line in lines[first : first + _PROBE_ROWS] if _is_data(cells := split(line, delimiter))]
+    probed = itertools.islice((line for line in lines[first:] if line not in messages), _PROBE_ROWS)
+    rows = [cells for line in list(probed) or lines[first:][:1] if _is_data(cells := split(line, delimiter))]
     if not rows:
         raise _no_numbers(path)
     width = Counter(map(_filled, rows)).most_common(1)[0][0]
@@ -55,6 +61,10 @@ def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings
 
     if delimiter == "," and not decimal:
         _check_commas(path, rows, first)
+
+    if first >= REPEATS and len(last := set(lines[first - REPEATS : first])) == 1 and last <= messages:
+        while first and lines[first - 1] in last:  # the lead was off from the start
+            first = after_headings = first - 1
 
     above = [at for at in range(after_headings) if re.search(r"\w", lines[at]) and not stated_delimiter(lines[at])]
     names: list[str] = []
@@ -64,7 +74,7 @@ def find_headings(path: Path, lines: list[str], decimal: str | None) -> Headings
         cells = _heading_cells(lines[at], delimiter, width)
         if states_rate(lines[at]) or (width == 1 and is_statement(lines[at])):
             break
-        if at > 0 and _is_row_of_facts(cells, split(lines[at - 1], delimiter)):
+        if is_banner(lines[at]) or (at > 0 and _is_row_of_facts(cells, split(lines[at - 1], delimiter))):
             continue
         if units and not names and {cell.lower() for cell in cells} <= _CALIBRATION_MARKS:
             continue

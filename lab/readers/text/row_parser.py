@@ -7,12 +7,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from ...errors import InputError
 from ...recording import Samples
 from ..shared.clock_text import DATE
+from .board_lines import is_message, labelled
 from .cells import COMMENT_MARKS, GROUPED, MISSING, is_comment, is_number, numbered_lines, parse_sample, split
 from .decoding import Span
 
@@ -26,6 +28,7 @@ class Layout:
 
     `remarks` lets further cells follow, and `ragged` says that the format leaves out empty cells at a row's end.
     `clock` turns the first of `columns` into seconds, where that is not a plain number.
+    `lost` says which lines that are no row stand for an invalid one: a message that repeats, any message, or all.
     """
 
     delimiter: str | None
@@ -36,6 +39,7 @@ class Layout:
     ragged: bool = False
     clock: Callable[[str], float] | None = None
     headings: Sequence[Sequence[str]] = ()
+    lost: Literal["none", "repeated", "messages", "all"] = "none"
 
 
 def fitting_layout(head: str, width: int, usual: str | None, decimal: str | None) -> Layout:
@@ -62,6 +66,7 @@ class RowParser:
     def __init__(self, path: Path, layout: Layout, is_timed: bool) -> None:
         self._path, self._layout, self._is_timed = path, layout, is_timed
         self._footer_line: int | None = None
+        self._repeated: set[str] = set()  # messages
         self.notes: dict[str, str] = {}
 
     def parse(self, span: Span) -> Samples:
@@ -71,15 +76,18 @@ class RowParser:
     def without_tail(self, span: Span) -> Span:
         """`span` less a last line that was cut short, and less any closing lines of words."""
         lines = span.text.rsplit("\n", _MOST_FOOTER_LINES + 1)
-        if lines[-1].strip() and not self._is_words(lines[-1]) and self._is_cut(lines[-1], lines[1:-1]):
+        is_words = self._is_words(lines[-1]) or self._is_repeated(lines[-1], lines[-2:-1])
+        if lines[-1].strip() and not is_words and self._is_cut(lines[-1], lines[1:-1]):
             self.notes["cut"] = "the file is truncated: its last line is incomplete and was left out"
             lines[-1] = ""
         footer = False
         while lines and "\n" not in lines[-1] and (self._is_blank(lines[-1]) or self._is_words(lines[-1])):
+            if self._is_repeated(lines[-1], lines[-2:-1]):
+                break
             line = lines.pop()
             footer |= not self._is_blank(line) and not self._is_skipped(line)
         kept = span.part(0, sum(map(len, lines)) + len(lines))
-        if self._footer_line and kept.text.strip():
+        if self._footer_line and kept.text.strip() and self._layout.lost in ("none", "repeated"):
             raise InputError(f"{self._path}: line {self._footer_line} holds words where numbers are expected")
         if footer:
             self._footer_line = span.line + kept.text.count("\n")
@@ -106,6 +114,11 @@ class RowParser:
         except ValueError:
             return True
 
+    def _is_repeated(self, line: str, neighbours: Sequence[str]) -> bool:
+        if line in neighbours and line not in self._repeated and self._layout.lost != "none" and is_message(line):
+            self._repeated.add(line)
+        return line in self._repeated
+
     def _is_cut(self, line: str, earlier: list[str]) -> bool:
         """Whether a last line with no line end lacks cells, or decimals that all the lines before it have."""
         layout = self._layout
@@ -124,9 +137,10 @@ class RowParser:
     def _parse_by_line(self, span: Span) -> Samples:
         rows: list[list[float]] = []
         is_free_text = self._layout.remarks  # in which a quote means nothing
-        for number, line in (
-            enumerate(span.text.split("\n"), span.line) if is_free_text else numbered_lines(span.text, span.line)
-        ):
+        lines = (
+            list(enumerate(span.text.split("\n"), span.line)) if is_free_text else numbered_lines(span.text, span.line)
+        )
+        for at, (number, line) in enumerate(lines):
             if self._is_blank(line):
                 if self._layout.delimiter and self._layout.delimiter in line and rows and not self._is_timed:
                     self.notes.setdefault("blank", f"empty rows, the first at line {number}, were left out")
@@ -134,10 +148,23 @@ class RowParser:
                 try:
                     rows.append(self._row(line))
                 except ValueError as error:
-                    raise InputError(f"{self._path}: line {number}: {error}") from None
+                    rows += self._in_place_of(number, line, [later for _, later in lines[at + 1 : at + 2]], error)
+                    continue
                 if not self._layout.ragged and line.count(self._layout.delimiter or "") < self._layout.columns[-1]:
                     self.notes.setdefault("short", f"line {number} lacks cells at its end; such samples are invalid")
         return np.array(rows, np.float64).reshape(-1, len(self._layout.columns))
+
+    def _in_place_of(self, number: int, line: str, following: list[str], error: ValueError) -> list[list[float]]:
+        """The rows that a line of no numbers stands for: one that is invalid, or none."""
+        lost = self._layout.lost
+        if lost == "messages" and labelled(line):
+            self.notes.setdefault("aside", f"labelled values among the rows, the first at line {number}, were left out")
+            return []
+        if lost == "all" or self._is_repeated(line, following) or (lost == "messages" and is_message(line)):
+            note = f"lines that hold no samples, the first being line {number}, count as one invalid sample each"
+            self.notes.setdefault("lost", note)
+            return [[math.nan] * len(self._layout.columns)]
+        raise InputError(f"{self._path}: line {number}: {error}") from None
 
     def _row(self, line: str) -> list[float]:
         layout = self._layout

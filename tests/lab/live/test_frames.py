@@ -8,7 +8,8 @@ from hypothesis.extra.numpy import arrays
 from support.bench_files import counts
 
 from ischemon.errors import InputError
-from ischemon.live.frames import BinaryDecoder, TextDecoder, encode_int16, encode_text
+from ischemon.live.frames import BinaryDecoder, encode_int16, encode_text
+from ischemon.live.lines import TextDecoder
 from ischemon.live.packets import PacketDecoder, PacketEncoder
 from ischemon.simulator import Scenario, simulate
 
@@ -21,7 +22,7 @@ def decoded(decoder, data, size=1, cut=False):
 
 @given(arrays(np.int16, (12, 3), elements=st.integers(-32768, 32767)), st.integers(0, 2), st.integers(1, 40))
 def test_frames_survive_any_split(frames, form, size):
-    decoder = (BinaryDecoder(3, 250), TextDecoder(3), PacketDecoder(3, 250))[form]
+    decoder = (BinaryDecoder(3, 250), TextDecoder("ABC"), PacketDecoder(3, 250))[form]
     values, warnings = decoded(decoder, (encode_int16, encode_text, PacketEncoder())[form](frames), size)
     np.testing.assert_array_equal(values, np.where(frames == -32768, np.nan, frames))
     assert not warnings
@@ -40,21 +41,21 @@ def test_frames_survive_any_split(frames, form, size):
     ],
 )
 def test_lines_as_devices_send_them(data):
-    values, warnings = decoded(TextDecoder(2), data)
+    values, warnings = decoded(TextDecoder("AB"), data)
     assert (values.tolist(), warnings) == ([[1.5, -2], [3, 4]], [])
 
 
 def test_a_garbled_line_keeps_the_clock_and_a_cut_one_is_dropped():
-    values, (warning,) = decoded(TextDecoder(2), b"1,2\n3\xff,4\n5,6\n7,8", cut=True)
+    values, (warning,) = decoded(TextDecoder("AB"), b"1,2\n3\xff,4\n5,6\n7,8", cut=True)
     np.testing.assert_array_equal(values, [[1, 2], [np.nan, np.nan], [5, 6]])
     assert warning.startswith("1 lines")
 
 
 def test_the_wrong_form_is_named():
     with pytest.raises(InputError, match="no line holds 3 numbers"):
-        decoded(TextDecoder(3), b"1,2\n" * 10)
+        decoded(TextDecoder("ABC"), b"1,2\n" * 10)
     with pytest.raises(InputError, match="leave out --text"):
-        decoded(TextDecoder(3), bytes(100_000), 50_000)
+        decoded(TextDecoder("ABC"), bytes(100_000), 50_000)
     assert "give --text" in decoded(BinaryDecoder(2, 250), b"1,2\n" * 10)[1][0]
     assert "3 bytes into a frame" in decoded(BinaryDecoder(2, 250), bytes(7))[1][0]
     with pytest.raises(InputError, match="no sound packet"):
