@@ -10,7 +10,8 @@ list(REMOVE_ITEM ISCHEMON_SOURCES runner.c example.c)
 add_library(ischemon STATIC ${ISCHEMON_SOURCES})
 add_library(ischemon::ischemon ALIAS ischemon)
 target_include_directories(ischemon PUBLIC "${PROJECT_SOURCE_DIR}")
-target_compile_features(ischemon PUBLIC c_std_99)
+# Not a compile feature, which would pass to a project that has no C, or whose forced compiler lists no features.
+set_target_properties(ischemon PROPERTIES C_STANDARD 99)
 
 # These follow the project's own flags. They are those of `ischemon profile`: the C marks all but its hot functions as
 # built for size.

@@ -71,6 +71,23 @@ def test_it_follows_windows_h_and_refuses_a_16_bit_int(folder):
         run(*clang, "--target=msp430", "-ffreestanding", "ischemon.c", cwd=folder)
 
 
+@pytest.mark.parametrize(
+    "project",
+    [
+        "project(firmware CXX)",
+        "set(CMAKE_C_COMPILER_FORCED 1)\nset(CMAKE_CXX_COMPILER_FORCED 1)\nproject(firmware C CXX)",
+    ],
+    ids=["only C++", "forced compiler"],
+)
+def test_cmake_takes_it_into_a_project_that_knows_no_features_of_c(folder, tmp_path, project):
+    needs("cmake", "make", "g++")
+    lines = ["cmake_minimum_required(VERSION 3.13)", project, f'add_subdirectory("{folder.as_posix()}" ischemon)']
+    lines += ["add_executable(firmware main.cpp)", "target_link_libraries(firmware PRIVATE ischemon::ischemon)"]
+    (tmp_path / "CMakeLists.txt").write_text("\n".join(lines), "utf-8")
+    (tmp_path / "main.cpp").touch()
+    run("cmake", "-S", ".", "-B", "build", cwd=tmp_path)
+
+
 def test_no_object_is_read_as_another_type(folder):
     needs("gcc")
     strict = ["-fsyntax-only", "-fstrict-aliasing", "-Wstrict-aliasing=2", "-Werror"]
