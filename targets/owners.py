@@ -31,7 +31,9 @@ def _named_stage(span: Span) -> str | None:
 
 def find_owners(image: Image) -> Owners:
     if not any(span.unit not in ("", DRIVER_UNIT) for span in image.spans):
-        raise TargetError("the firmware has no debug information on the monitor: build it without -flto or -g0")
+        raise TargetError(
+            "the firmware has no debug information on the monitor: build it without -g0, and GCC without -flto"
+        )
     modules, inline = index()["modules"], set(index()["inline"])
     table = np.full((len(image.flash) // 2 + 1, 2), (CALLERS_STAGE, 0), np.int32)
     functions = {"_start": 0}

@@ -55,6 +55,8 @@ class Profile:
     stage_beats: dict[str, NDArray[np.int64]]  # the cycles of each beat
     function_beats: dict[str, NDArray[np.int64]]
     beat_samples: NDArray[np.int64]
+    second_cycles: NDArray[np.int64]
+    further_second_cycles: NDArray[np.int64] | None
     worst_second_cycles: int
     worst_second_end_s: float
     firmware_cycles: int  # from reset to halt, with the driver
@@ -98,10 +100,12 @@ def profile(
     compiler: Compiler | None = None,
     advance: Callable[[float], object] | None = None,
     source: Build | Path | None = None,
+    further: Tape | None = None,
 ) -> Profile:
     """`advance` is told of each further second that has been emulated.
 
     `source` is a folder of C or a build of ours; by default, the build that is trimmed to the tape's config.
+    A `further` tape, for the same build, is timed second by second and counts toward nothing else.
     """
     needed = Build.trimmed_to(tape.config)
     source = source or needed
@@ -117,10 +121,15 @@ def profile(
     counted = read_image(link(objects, compiler, _SAVING)) if needed.takes_markers else image
     host_events = tape.on_host()
     owners = find_owners(image)
-    machine = Machine(image, target, owners.table)
-    machine.load(image.symbols["tape"], tape.encode())
-    run = _Run(machine, tape, image.symbols["state"], 4 * len(host_events) + 1000, advance)
-    machine.run(run.on_port, _PATIENCE * (len(tape.leads) + 4))
+
+    def play(played: Tape, n_events: int) -> tuple[Machine, _Run]:
+        machine = Machine(image, target, owners.table)
+        machine.load(image.symbols["tape"], played.encode())
+        run = _Run(machine, played, image.symbols["state"], 4 * n_events + 1000, advance)
+        machine.run(run.on_port, _PATIENCE * (len(played.leads) + 4))
+        return machine, run
+
+    machine, run = play(tape, len(host_events))
     driver = {image.entry & ~1, *(span.start for span in image.spans if span.unit == DRIVER_UNIT)}
 
     total = machine.meter.cycles[:DRIVER] - run.uncounted
@@ -137,6 +146,8 @@ def profile(
         stage_beats=dict(zip(STAGES, beats, strict=False)),
         function_beats={name: row for name, row in zip(owners.functions, beats[DRIVER:], strict=False) if row.any()},
         beat_samples=np.array(run.beat_samples, np.int64),
+        second_cycles=run.whole_seconds(),
+        further_second_cycles=play(further, len(further.on_host()))[1].whole_seconds() if further else None,
         worst_second_cycles=worst_cycles,
         worst_second_end_s=worst_end_s,
         firmware_cycles=int(machine.meter.cycles.sum()),
@@ -172,6 +183,11 @@ class _Run:
         self.beat_samples: list[int] = []
         self.second_cycles: list[tuple[int, float]] = []
         self.state_bytes = self.driver_stack = 0
+
+    def whole_seconds(self) -> NDArray[np.int64]:
+        """The cycles of each, without those of priming."""
+        whole = [cycles for cycles, end_s in self.second_cycles if end_s.is_integer()]
+        return np.array(whole[self._tape.priming_frames // self._tape.fs_hz :], np.int64)
 
     def on_port(self, word: int, value: int) -> None:
         if word == _Port.STATE_BYTES:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -78,7 +78,9 @@ def firmware_objects(compiler: Compiler, source: Build | Path) -> list[tuple[str
             objects = [compile_unit(Path(folder, "ischemon.c"), compiler, passing=Path(folder).name)]
     driver = [FIRMWARE / DRIVER_UNIT, *([] if compiler.is_zig else [FIRMWARE / LIBRARY_UNIT])]
     # The driver reads our header whatever the user's says, as it must agree with the tape.
-    return [*objects, *(compile_unit(unit, compiler, [LIFTED]) for unit in driver)]
+    # Optimised at link time, it would merge with the monitor and take some of its cost.
+    apart = replace(compiler, flags=tuple(flag for flag in compiler.flags if not flag.startswith("-flto")))
+    return [*objects, *(compile_unit(unit, apart, [LIFTED]) for unit in driver)]
 
 
 def compile_unit(unit: Path, compiler: Compiler, folders: Sequence[Path] = (), passing: str = "") -> tuple[str, bytes]:

@@ -1,10 +1,10 @@
 """Count the cycles and memory that a recording takes on an emulated processor.
 
 The exported C is cross-compiled, run in an emulator, and checked bit for bit against the host. Cycles are modelled
-from the instructions that run. Exits with 1 if the output differs or the budget is exceeded.
+from the instructions that run. Exits with 1 if the output differs or a limit is exceeded.
 
 Example:
-  ischemon profile pig07.hea --target cortex-m4 --budget 400000
+  ischemon profile pig07.hea --target cortex-m4 --limit flash_bytes=40000 --limit cycles_per_beat.p99=400000
   ischemon profile pig07.hea --target cortex-m4 --source port --against --tolerance
   ischemon profile after.json --against before.json
   ischemon profile --target cortex-m4 --print-target > mine.toml
@@ -33,10 +33,16 @@ OURS = "ours"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", nargs="?", help="a recording, or with --against a saved profile")
+    parser.add_argument(
+        "input", metavar="INPUT", nargs="?", help="a recording, or a saved profile for --against or --limit"
+    )
     parser.add_argument("--target", metavar="NAME", help=f"{', '.join(target_names())}, or a TOML file")
     parser.add_argument("--print-target", action="store_true", help="print the target's TOML, to copy, and stop")
     parser.add_argument("--budget", type=positive, metavar="CYCLES", help="the most that the mean beat may take")
+    text = "exit with 1 if this figure of the JSON is larger, such as ram_bytes=4096; may be repeated"
+    parser.add_argument("--limit", action="append", default=[], metavar="KEY=MOST", help=text)
+    text = "do not time the drawn hearts that give the worst hour, which take as long as two minutes of recording"
+    parser.add_argument("--no-worst-hour", action="store_true", help=text)
     parser.add_argument("--json", action="store_true", help="print every figure as JSON")
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
     group = parser.add_argument_group("your own C")
@@ -74,8 +80,11 @@ def count(text: str) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.against is not None and Path(args.input or "").suffix.lower() == ".json":
-        return _compare_saved(args)
+    from ..porting.limits import parse_limit
+
+    args.limit = [parse_limit(text) for text in args.limit]
+    if (args.against is not None or args.limit) and Path(args.input or "").suffix.lower() == ".json":
+        return _judge_saved(args)
     if args.target is None:
         raise InputError(f"--target is needed: {', '.join(target_names())}, or a TOML file")
     try:
@@ -118,21 +127,32 @@ def _split(text: str, option: str) -> list[str]:
         raise InputError(f"{option}: {error}") from None
 
 
-def _compare_saved(args: argparse.Namespace) -> int:
+def _judge_saved(args: argparse.Namespace) -> int:
     from ..porting.against import load_profile, side_by_side
+    from ..porting.limits import check_limits, described
 
-    if not Path(args.against).is_file() or args.source or args.report or args.budget:
-        raise InputError(f"{args.input}: a saved profile can only be set --against another, with or without --json")
-    changes = {"name": args.against, **side_by_side(load_profile(Path(args.input)), load_profile(Path(args.against)))}
-    print(
-        json_text({"format": 1, "input": args.input, "against": changes})
-        if args.json
-        else _lines([f"{args.input} against {args.against}", *_changes(changes)]),
-        end="",
-    )
-    for warning in changes["warnings"]:
-        warn(args.against, warning)
-    return 0
+    if (args.against and not Path(args.against).is_file()) or args.source or args.report or args.budget:
+        raise InputError(f"{args.input}: a saved profile can only be held to a --limit, or set --against another")
+    saved = load_profile(Path(args.input))
+    verdict: dict[str, Any] = {"format": 1, "input": args.input}
+    lines = []
+    if args.against:
+        changes = verdict["against"] = {"name": args.against, **side_by_side(saved, load_profile(Path(args.against)))}
+        lines = [f"{args.input} against {args.against}", *_changes(changes)]
+        for warning in changes["warnings"]:
+            warn(args.against, warning)
+    verdict["limits"] = check_limits(saved | verdict, args.limit)
+    print(json_text(verdict) if args.json else _lines([*lines, *map(described, verdict["limits"])]), end="")
+    return 0 if _within(verdict["limits"]) else 1
+
+
+def _within(checks: list[dict[str, Any]]) -> bool:
+    from ..porting.limits import described
+
+    for check in checks:
+        if not check["within"]:
+            say(described(check))
+    return all(check["within"] for check in checks)
 
 
 def _profile(args: argparse.Namespace, target: Target) -> int:
@@ -143,6 +163,8 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     from ..analysis.device_calls import tape_of
     from ..porting.against import load_profile, side_by_side
     from ..porting.costs import summarise
+    from ..porting.limits import check_limits
+    from ..porting.worst_hour import hard_tape
     from ..targets.builds import WHOLE, Build
     from ..targets.profiler import Profile, profile
     from ..targets.toolchain import find_compiler
@@ -152,10 +174,12 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     saved = load_profile(other) if other and not other.is_dir() else None
     prepared = prepare_input(args.input, args)
     tape = tape_of(prepared, args.push_frames)
+    hard = None if args.no_worst_hour else hard_tape(tape)
+    n_frames = len(tape.frames) + (len(hard.frames) if hard else 0)
 
     def measured(source: Build | Path | None) -> tuple[Profile, dict[str, Any]]:
-        with progress(len(tape.frames) / tape.fs_hz, f"emulating {target.name}") as advance:
-            result = profile(tape, target, compiler, advance, source)
+        with progress(n_frames / tape.fs_hz, f"emulating {target.name}") as advance:
+            result = profile(tape, target, compiler, advance, source, hard)
         if args.budget is not None and not len(result.beat_samples):
             raise InputError(f"{prepared.source.name}: no beats were found, so a budget per beat cannot be checked")
         folder = source if isinstance(source, Path) else None
@@ -167,6 +191,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
         theirs = saved or measured(other or ours or result.build)[1]  # ours is trimmed as the user's is
         summary["against"] = {"name": args.against, **side_by_side(summary, theirs)}
         summary["warnings"] += summary["against"]["warnings"]
+    summary["limits"] = check_limits(summary, args.limit)
     accepted = result.bit_exact or (args.tolerance and summary["output"]["within_bounds"])
     if args.report:
         from ..porting.profile_page import write_page
@@ -180,7 +205,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
         say(f"the firmware differs from the host: {place}")
     if summary["within_budget"] is False:
         say(f"over budget: {summary['cycles_per_beat']['mean']:,.1f} cycles a beat, and {args.budget:,.0f} are allowed")
-    return 0 if accepted and summary["within_budget"] is not False else 1
+    return 0 if _within(summary["limits"]) and accepted and summary["within_budget"] is not False else 1
 
 
 def _text(summary: dict[str, Any]) -> str:

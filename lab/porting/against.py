@@ -13,6 +13,7 @@ _TOTALS = {
     "cycles a beat": ("cycles_per_beat", "mean"),
     "mean second": ("mean_second_cycles",),
     "worst second": ("worst_second_cycles",),
+    "worst hour, a second": ("worst_hour_second_cycles",),
     "RAM, bytes": ("ram_bytes",),
     "stack, bytes": ("stack_bytes",),
     "flash, bytes": ("flash_bytes",),
@@ -47,9 +48,11 @@ def side_by_side(this: Summary, other: Summary) -> Summary:
     def total(summary: Any, keys: tuple[str, ...]) -> Any:
         return total(summary[keys[0]], keys[1:]) if keys else summary
 
+    both_timed = this.get("worst_hour_cause") and other.get("worst_hour_cause")  # older profiles have no such key
+    totals = {name: keys for name, keys in _TOTALS.items() if both_timed or not name.startswith("worst hour")}
     functions = sorted(rows("function_cycles_per_beat").items(), key=lambda item: -abs(item[1]["change"]))
     return {
-        "totals": {name: row(total(this, keys), total(other, keys)) for name, keys in _TOTALS.items()},
+        "totals": {name: row(total(this, keys), total(other, keys)) for name, keys in totals.items()},
         "stages": rows("stage_cycles_per_beat"),
         "functions": dict(functions),
         "warnings": [

@@ -15,7 +15,9 @@ from ..targets.profiler import Profile
 from ..targets.toolchain import Compiler
 from .bounds import Scale
 from .comparison import compare_events
+from .limits import described
 from .tolerance import tolerate_events
+from .worst_hour import worst_hour
 
 FORMAT = 1
 HOURS_PER_YEAR = 8766
@@ -77,6 +79,7 @@ def summarise(
         "attentive_share": result.attentive_share,
         "worst_second_cycles": result.worst_second_cycles * time_scale,
         "worst_second_end_s": float(prepared.time_s(result.worst_second_end_s * prepared.fs_hz)),
+        **_worst_hour(result, target, time_scale),
         "ram_bytes": result.ram_bytes,
         "state_bytes": result.state_bytes,
         "global_bytes": result.global_bytes,
@@ -97,12 +100,23 @@ def summarise(
             "memory": "State and scratch as the firmware asks for them, the stack at its deepest in this run, and "
             "flash from the linked image with the compiler's helpers. The stack's bound adds up the frames along the "
             "deepest chain of calls in that image; your sink and interrupts are extra.",
+            "worst hour": "The costliest of this recording and of some drawn hearts, each played to this config for "
+            "some seconds and taken to last. It is a figure to plan with, and not a bound.",
             "current": f"{target.power.run_ua_per_mhz:g} uA/MHz. {target.power.source}.",
             "battery": f"An assumed {battery_mah:g} mAh, without self-discharge.",
             "model": MODEL_NOTE,
         },
         "warnings": _warnings(result, prepared, target),
     }
+
+
+def _worst_hour(result: Profile, target: Target, time_scale: int) -> dict[str, Any]:
+    keys = ("worst_hour_second_cycles", "worst_hour_cause", "hour_second_cycles", "worst_hour_current_ua")
+    if result.further_second_cycles is None:
+        return dict.fromkeys(keys)
+    mean = sum(result.cycles.values()) / result.seconds
+    hour = worst_hour(result.second_cycles, result.further_second_cycles, mean, time_scale)
+    return hour | {"worst_hour_current_ua": hour["worst_hour_second_cycles"] / 1e6 * target.power.run_ua_per_mhz}
 
 
 def _output(result: Profile, prepared: Prepared) -> dict[str, Any] | None:
@@ -144,6 +158,12 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     counting = "with" if s["flash_counts_saving"] else "without"
     own_globals = f", {s['global_bytes']:,} of globals" * bool(s["global_bytes"])
     bound = "no static bound" if s["stack_bound_bytes"] is None else f"at most {s['stack_bound_bytes']:,} on any input"
+    hour = (
+        f"{s['worst_hour_second_cycles']:,} cycles a second, {s['worst_hour_current_ua']:.3g} uA: "
+        f"{s['worst_hour_cause']}"
+        if s["worst_hour_cause"]
+        else "not timed"
+    )
     return {
         "Signal": f"{s['seconds']:g} s of {', '.join(s['leads'])} at {s['fs_hz']} Hz, {s['beats']:,} beats",
         "Build": f"{s['source'] or 'our C'}, {s['build']}; by {s['compiler']}, {' '.join(s['compiler_flags'])}; "
@@ -153,6 +173,7 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
         "Mean second": f"{s['mean_second_cycles']:,} cycles{attention}",
         "Worst second": f"{s['worst_second_cycles']:,} cycles, ending at {s['worst_second_end_s']:.1f} s; "
         f"{s['least_clock_mhz']:.3f} MHz keeps up",
+        "Worst hour": hour,
         "RAM": f"{s['ram_bytes']:,} bytes: {s['state_bytes']:,} of state and scratch{own_globals}, "
         f"{s['stack_bytes']:,} of stack ({bound})",
         "Flash": f"{s['flash_bytes']:,} bytes {counting} saving and restoring, "
@@ -160,7 +181,7 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
         "Duty cycle": f"{100 * s['duty_cycle']:.3g} % at {s['clock_mhz']:g} MHz",
         "Current": f"{s['current_ua']:.3g} uA on average",
         "Battery": f"{100 * s['battery_share_per_year']:.3g} % of {s['battery_mah']:g} mAh a year",
-    }
+    } | {f"Limit {number}": described(check) for number, check in enumerate(s["limits"], 1)}
 
 
 def cost_rows(summary: dict[str, Any], by: str) -> list[tuple[str, ...]]:

@@ -18,9 +18,11 @@ def write_page(path: Path, summary: dict[str, Any], result: Profile, prepared: P
     headline = f"{mean:,.0f} cycles a beat" if summary["beats"] else "No beats were found"
     if budget is not None:
         headline += f", {'within' if summary['within_budget'] else 'over'} the budget of {budget:,.0f}"
+    if over := [check["key"] for check in summary["limits"] if not check["within"]]:
+        headline += f"; over the limit on {', '.join(over)}"
     if not accepted:
         headline = "The firmware's output differs from the host's"
-    passed = accepted and summary["within_budget"] is not False
+    passed = accepted and summary["within_budget"] is not False and not over
     figures = facts(summary)
     detail = f"{summary['description']}. {figures.pop('Signal')}. {figures.pop('Build')}."
     page.verdict(headline, detail, tone="good" if passed else "bad", facts=figures, warnings=summary["warnings"])

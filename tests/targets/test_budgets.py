@@ -16,7 +16,7 @@ def profiled(capsys):
     def run(path, options, ram_kib):
         needs_emulator()
         capsys.readouterr()
-        assert main(["profile", str(path), *options.split(), "--json"]) == 0
+        assert main(["profile", str(path), *options.split(), "--no-worst-hour", "--json"]) == 0
         figures = json.loads(capsys.readouterr().out)
         assert figures["bit_exact"]
         assert figures["state_bytes"] + figures["stack_bound_bytes"] <= ram_kib * KIB

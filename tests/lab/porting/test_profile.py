@@ -2,10 +2,12 @@ import json
 import re
 import shutil
 
+import numpy as np
 import pytest
 from support.porting import needs_emulator
 
 from ischemon.cli.main import main
+from ischemon.porting.worst_hour import worst_hour
 
 
 @pytest.fixture(scope="module")
@@ -40,16 +42,51 @@ def test_a_copied_target_gives_the_figures_and_a_page(recording, tmp_path, capsy
 
 
 def test_an_exceeded_budget_exits_with_1(recording, capsys):
-    assert main(["profile", recording, "--target", "ibex", "--budget", "1000"]) == 1
+    assert main(["profile", recording, "--target", "ibex", "--budget", "1000", "--no-worst-hour"]) == 1
     out, err = capsys.readouterr()
     assert "over budget" in err
     assert "modelled" in out
 
 
+def test_the_worst_hour_is_that_of_a_hard_heart_and_any_figure_can_be_limited(recording, tmp_path, capsys):
+    limits = ["--limit", "flash_bytes=1e6", "--limit", "cycles_per_beat.max=10"]
+    assert main(["profile", recording, "--target", "ibex", "--json", *limits]) == 1
+    out, err = capsys.readouterr()
+    result = json.loads(out)
+    assert [(check["key"], check["within"]) for check in result["limits"]] == [
+        ("flash_bytes", True),
+        ("cycles_per_beat.max", False),
+    ]
+    assert f"cycles_per_beat.max is {result['cycles_per_beat']['max']:,}, over its limit of 10" in err
+    hours = result["hour_second_cycles"]
+    assert hours["this recording"] == result["mean_second_cycles"]
+    assert result["worst_hour_second_cycles"] == hours[result["worst_hour_cause"]] == max(hours.values())
+    assert result["worst_hour_second_cycles"] > 1.3 * result["mean_second_cycles"]
+
+    (tmp_path / "saved.json").write_text(json.dumps(result | {"stack_bound_bytes": None}), encoding="utf-8")
+    for limit, status, message in (
+        (f"ram_bytes={result['ram_bytes']}", 0, ""),
+        (f"ram_bytes={result['ram_bytes'] - 1}", 1, "over its limit"),
+        ("ram_byte=1", 2, "did you mean 'ram_bytes'"),
+        ("cycles_per_beat=1", 2, "such as cycles_per_beat.mean"),
+        ("bit_exact=1", 2, "no figure"),
+        ("stack_bound_bytes=1", 2, "has no value"),
+        ("ram_bytes=nan", 2, "a key of the JSON and a number"),
+        ("4096", 2, "a key of the JSON and a number"),
+    ):
+        assert main(["profile", str(tmp_path / "saved.json"), "--limit", limit]) == status
+        assert message in capsys.readouterr().err
+
+
+def test_the_worst_hour_of_a_long_recording_is_found():
+    recorded = np.repeat([100, 900, 100], [5000, 1800, 5000])
+    assert worst_hour(recorded, np.full(200, 400), recorded.mean(), 1)["worst_hour_second_cycles"] == 500
+
+
 def test_an_edit_is_reported_where_it_differs_and_by_what_it_costs(recording, tmp_path, capsys):
     assert main(["export-c", "--out", str(tmp_path), "--trim", "--own", "angles"]) == 0
     shutil.copy(tmp_path / "examples" / "cordic_angles.h", tmp_path / "own_angles.h")
-    command = ["profile", recording, "--target", "cortex-m0plus", "--json"]
+    command = ["profile", recording, "--target", "cortex-m0plus", "--no-worst-hour", "--json"]
     saved = {}
     for name, options, status in (("ours", [], 0), ("mine", ["--source", str(tmp_path), "--against"], 1)):
         assert main([*command, *options]) == status
@@ -92,7 +129,9 @@ def profile_own(recording, folder, work):
     (folder / "mine.c").write_text(OWN_MONITOR, "ascii")
     (folder / "work.c").write_text(work, "ascii")
     (folder / "trial.c").write_text("#include <absent.h>\nint main(void) {}", "ascii")
-    return main(["profile", recording, "--target", "cortex-m0plus", "--source", str(folder), "--json"])
+    return main(
+        ["profile", recording, "--target", "cortex-m0plus", "--source", str(folder), "--no-worst-hour", "--json"]
+    )
 
 
 def test_files_of_the_users_own_are_timed_with_their_globals_and_pointers(recording, tmp_path, capsys):
