@@ -10,7 +10,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .analysis.run import Result, analyze
+    from .analysis.result import Result
+    from .analysis.run import analyze
     from .errors import InputError
     from .leads import read
     from .live.monitor import Monitor
@@ -25,7 +26,7 @@ _HOMES = {
     "InputError": "errors",
     "Monitor": "live.monitor",
     "Recording": "recording",
-    "Result": "analysis.run",
+    "Result": "analysis.result",
     "Settings": "settings",
     "analyze": "analysis.run",
     "read": "leads",

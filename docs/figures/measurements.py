@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ischemon
+from ischemon.report.marks import Strip
 from ischemon.report.style import INK, PALETTE
 from ischemon.simulator import Scenario, simulate
 
@@ -33,10 +34,9 @@ def triangle() -> Figure:
     x_uv, beats = occlusion("V4")
     beat = beats.iloc[10]
     time_ms, y_uv, marks = excerpt(x_uv, beat, -70, 80)
-    up, down = (np.array([marks[name], np.interp(marks[name], time_ms, y_uv)]) for name in ("up_at_s", "down_at_s"))
-    rise, fall = beat["slope_up_uv_ms"], beat["slope_down_uv_ms"]
-    apex_ms = (down[1] - up[1] + rise * up[0] - fall * down[0]) / (rise - fall)
-    corners = np.array([up, [apex_ms, up[1] + rise * (apex_ms - up[0])], down])
+    strip = Strip(beat["r_s"] + time_ms / 1000, y_uv / 1000, beats)
+    lines = 1000 * (strip.fitted_lines(beat) - [beat["r_s"], 0])
+    outline = np.concatenate([lines[0, 1:], lines[1, :2]])  # the triangle, as far as the flanks go
     figure = Figure((8, 4.4), layout="constrained")
     wide, paper = figure.subplots(1, 2, width_ratios=(5, 3))
     wide.axhline(0, color="0.8", linewidth=0.8)
@@ -44,21 +44,29 @@ def triangle() -> Figure:
     for name in "qrs":
         point = (marks[f"{name}_s"], np.interp(marks[f"{name}_s"], time_ms, y_uv))
         wide.annotate(name.upper(), point, (-4, 6 if name == "r" else -13), textcoords="offset points")
-    for colour, point, slope in zip(PALETTE, (up, down), (rise, fall), strict=False):
-        wide.axline(point, slope=slope, color=colour, linewidth=1, label=f"{slope:.0f} µV/ms")
-        wide.plot(*point, "o", color=colour)
-    wide.set(xlabel="From R (ms)", ylabel="V4 (µV)", title="The slopes", ylim=(y_uv.min() - 200, corners[1, 1] + 100))
-    wide.fill(*corners.T, color=PALETTE[2], alpha=0.2)
+    for colour, line, side in zip(PALETTE, lines, ("up", "down"), strict=False):
+        wide.plot(*line.T, color=colour, linewidth=1.5, label=f"{beat[f'slope_{side}_uv_ms']:.0f} µV/ms")
+        wide.plot(*line[1], "o", color=colour)
+    wide.set(xlabel="From R (ms)", ylabel="V4 (µV)", title="The slopes", ylim=(y_uv.min() - 200, y_uv.max() + 200))
+    wide.fill(*outline.T, color=PALETTE[2], alpha=0.2)
     wide.legend(frameon=False)
-    corners_mm = corners * [MM_PER_MS, MM_PER_UV]
+    outline_mm = outline * [MM_PER_MS, MM_PER_UV]
+    corners_mm = outline_mm[0], outline_mm[1:3].mean(axis=0), outline_mm[3]
     paper.plot(time_ms * MM_PER_MS, y_uv * MM_PER_UV, color="0.6", linewidth=1)
-    paper.fill(*corners_mm.T, color=PALETTE[2], alpha=0.7)
+    paper.fill(*outline_mm.T, color=PALETTE[2], alpha=0.7)
     for corner, name, column, side in zip(corners_mm, "URD", ("up", "r", "down"), (-1, 1, 1), strict=True):
         label, placing = f"φ{name} = {beat[f'angle_{column}_deg']:.0f}°", {"ha": "left" if side > 0 else "right"}
         paper.annotate(
             label, corner, (22 * side, 0), textcoords="offset points", arrowprops={"arrowstyle": "-"}, **placing
         )
-    paper.set(aspect="equal", xlim=(-7, 7), xlabel="mm, at 25 mm/s", ylabel="mm, at 10 mm/mV", title="The angles")
+    paper.set(
+        aspect="equal",
+        xlim=(-7, 7),
+        ylim=(-7, 7),
+        xlabel="mm, at 25 mm/s",
+        ylabel="mm, at 10 mm/mV",
+        title="The angles",
+    )
     return figure
 
 

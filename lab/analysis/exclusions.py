@@ -57,6 +57,8 @@ def _listed(path: Path) -> list[Exclusion]:
             columns, rows = named, [row for row in rows[place + 1 :] if row[1] != cells]
             break
     else:
+        if not rows:
+            raise InputError(f"{path}: is empty, and should list the spans to exclude")
         rows = [(n, list(m.groups("")) if len(c) == 1 and (m := _TYPED.fullmatch(c[0])) else c) for n, c in rows]
     table = {n: {name: "".join(cells[i : i + 1]) for name, i in columns.items()} for n, cells in rows}
     times = [cell for row in table.values() for name, cell in row.items() if name != "note"]

@@ -3,10 +3,12 @@
 import contextlib
 import glob
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from ..output import atomic_folder, check_replaceable, csv_text, json_text, replacing
 from ..progress import progress
 from .annotations import EXTENSIONS, write_annotations
@@ -14,6 +16,9 @@ from .prepare import Prepared
 from .run import run_into
 from .saved import SavedResult
 from .tables import TEXT_COLUMNS, Columns, Row, alarm_columns, shift_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ReportWriter = Callable[[Path, SavedResult, Prepared], object]
 
@@ -31,9 +36,8 @@ def analyze_to_folder(
 ) -> SavedResult:
     """Run the chain and write `folder`, which appears, or replaces an earlier result, only when it is whole."""
     stem = Path(folder).name
-    optional = ["report.html", *(f"{glob.escape(stem)}.{extension}" for extension in EXTENSIONS)]
     check_replaceable(folder, ["summary.json", "beats.csv", "series.csv", *["report.html"] * bool(report)], "result")
-    with atomic_folder(folder, stale=optional, kind="result") as draft:
+    with atomic_folder(folder, stale=_optional(folder), kind="result") as draft:
         with (
             table_file(draft / "beats.csv") as write_beats,
             table_file(draft / "series.csv") as write_series,
@@ -46,6 +50,22 @@ def analyze_to_folder(
         if report:
             report(draft / "report.html", SavedResult(draft), prepared)
     return SavedResult(folder)
+
+
+def write_tables(folder: str | os.PathLike[str], tables: Mapping[str, "pd.DataFrame"], summary: Row) -> None:
+    """The folder of a result that is in memory."""
+    with atomic_folder(folder, stale=_optional(folder), kind="result") as draft:
+        for name, table in tables.items():
+            if others := [c for c in table if c not in TEXT_COLUMNS and table[c].dtype.kind not in "biuf"]:
+                raise InputError(f"{folder}: {name}.csv can gain columns of numbers only, and {others[0]!r} is none")
+            with table_file(draft / f"{name}.csv") as write:
+                write({c: (table[c].fillna("") if c in TEXT_COLUMNS else table[c]).to_numpy() for c in table.columns})
+        (draft / "summary.json").write_bytes(json_text(summary).encode())
+
+
+def _optional(folder: str | os.PathLike[str]) -> list[str]:
+    """Globs of the files that only some results have."""
+    return ["report.html", *(f"{glob.escape(Path(folder).name)}.{extension}" for extension in EXTENSIONS)]
 
 
 def write_verdict(folder: Path, summary: Row) -> None:

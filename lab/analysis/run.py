@@ -1,8 +1,7 @@
 """Running the chain over a recording."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ischemon.core.monitor import Events
 
@@ -13,36 +12,11 @@ from .excerpt import Input, Request
 from .exclusions import Spans, read_exclusions
 from .findings import Findings
 from .prepare import Prepared, prepare
-from .summary import describe, summarize
-from .tables import Columns, alarm_columns, data_frame, shift_columns
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .result import Result
+from .summary import summarize
+from .tables import Columns, alarm_columns, data_frame
 
 BATCH_ROWS = 16384  # tabulating costs by the call, and memory by the row
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """What `ischemon analyze` writes to beats.csv, series.csv, alarms.csv, shifts.csv and summary.json."""
-
-    beats: "pd.DataFrame"
-    series: "pd.DataFrame"
-    alarms: "pd.DataFrame"
-    summary: dict[str, Any]
-
-    @property
-    def shifts(self) -> "pd.DataFrame":
-        """The sudden ST shifts that were not taken for ischemia."""
-        return data_frame([shift_columns(self.summary.get("shifts", ()))])
-
-    @property
-    def monitored(self) -> bool:
-        """False if the monitor never could look, so that an empty `alarms` means nothing."""
-        return bool(self.summary["monitored"])
-
-    def __repr__(self) -> str:
-        return f"<Result: {' '.join(describe(self.summary))}>"
 
 
 def analyze(

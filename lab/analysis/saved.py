@@ -56,6 +56,11 @@ class SavedResult:
 
         return pd.concat(list(self.chunks(name, columns)), ignore_index=True)
 
+    def between(self, name: str, start_s: float, end_s: float) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.concat([chunk[chunk["time_s"].between(start_s, end_s)] for chunk in self.chunks(name)])
+
     def chunks(self, name: str, columns: Sequence[str] | None = None) -> Iterator["pd.DataFrame"]:
         """The table in time order, in bounded memory. A chunk holds all leads of each of its beats or seconds."""
         import pandas as pd

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ischemon.pyref.measure.baseline import KNOT_REACH, KNOT_WEIGHTS
+
 from .thinning import Floats
 
 # By wave: the columns of its onset, peak and end.
@@ -16,19 +18,48 @@ WAVES = {
     "T": ("t_on_s", "t_peak_s", "t_end_s"),
 }
 PARTS = ("onset", "peak", "end")
-ST_DELAY_S = 0.06
+# These times are a human heart's.
+ST_DELAY_S, TICK_S = 0.06, 0.004
+LONGEST_LINE_S = 2.0  # the isoelectric line is not drawn across a longer pause
 
 
 @dataclass(frozen=True)
 class Strip:
-    """Some seconds of one lead, with the rows of beats.csv that belong to them."""
+    """Some seconds of one lead, with the rows of beats.csv that belong to them.
+
+    `time_scale` is how many times as fast as ours the heart is.
+    """
 
     time_s: Floats
     mv: Floats
     beats: pd.DataFrame
+    time_scale: int = 1
 
     def at(self, time_s: Any) -> Floats:
         return np.asarray(np.interp(time_s, self.time_s, self.mv, left=np.nan, right=np.nan))
+
+    def level(self, time_s: Floats) -> Floats:
+        """The mean around each time, as the core takes it for a knot or for ST."""
+        around_s = time_s[:, None] + np.arange(-KNOT_REACH, KNOT_REACH + 1) * TICK_S / self.time_scale
+        return np.asarray(self.at(around_s) @ KNOT_WEIGHTS / KNOT_WEIGHTS.sum())
+
+    def st_points(self) -> Floats:
+        """Three rows: the time at which ST was read, the signal there, and the isoelectric level, `st60_uv` below."""
+        time_s = self.beats["qrs_end_s"].to_numpy() + ST_DELAY_S / self.time_scale
+        mv = self.level(time_s)
+        points = np.stack([time_s, mv, mv - self.beats["st60_uv"].to_numpy() / 1000])
+        return points[:, np.isfinite(points).all(axis=0)]
+
+    def knots(self) -> Floats:
+        """Times and levels, as two rows."""
+        time_s = self.beats["knot_s"].to_numpy()
+        points = np.stack([time_s, self.level(time_s)])
+        return points[:, np.isfinite(points).all(axis=0)]
+
+    def isoelectric(self) -> Floats:
+        """Times and levels, as two rows, of the line where the table fixes it: at each knot and under each ST point."""
+        points = np.hstack([self.knots(), self.st_points()[[0, 2]]])
+        return points[:, points[0].argsort()]
 
     def marks(self) -> Iterator[tuple[str, str, Floats, Floats]]:
         """Wave, part, times and heights of each kind of mark."""
@@ -43,12 +74,24 @@ class Strip:
         odd = self.beats[(self.beats["normal"] == 0) & self.beats["time_s"].between(self.time_s[0], self.time_s[-1])]
         return list(zip(odd["time_s"], odd["kind"], strict=True))
 
-    def triangle(self, beat: "pd.Series[Any]") -> Floats | None:
-        """(3, 2): time and height of the steepest rise, the steepest fall, and where their fitted lines meet."""
-        up_s, down_s = beat["up_at_s"], beat["down_at_s"]
-        rise, fall = beat["slope_up_uv_ms"], beat["slope_down_uv_ms"]  # which is also mV/s
-        up_mv, down_mv = self.at([up_s, down_s])
-        if not (rise > fall and np.isfinite(up_mv + down_mv)):
-            return None
-        apex_s = up_s + (down_mv - up_mv - fall * (down_s - up_s)) / (rise - fall)
-        return np.array([[up_s, up_mv], [down_s, down_mv], [apex_s, up_mv + rise * (apex_s - up_s)]])
+    def fitted_lines(self, beat: "pd.Series[Any]") -> Floats | None:
+        """(2, 3, 2): for the rise and the fall, time and height of the line's start, steepest point and end.
+
+        A line stays within its flank, in time and in height. A flank runs from one of Q, R and S to the next.
+        """
+        turns_s = beat[["qrs_on_s", "q_s", "r_s", "s_s", "qrs_end_s"]].to_numpy(float)
+        lines = []
+        for side in ("up", "down"):
+            at_s, slope = beat[f"{side}_at_s"], beat[f"slope_{side}_uv_ms"]  # which is also mV/s
+            at_mv = float(self.at(at_s))
+            if not (slope and np.isfinite(at_mv + slope)):
+                return None
+            flank_s = np.array(
+                [max(turns_s[turns_s <= at_s], default=at_s), min(turns_s[turns_s >= at_s], default=at_s)]
+            )
+            inside = (self.time_s > flank_s[0]) & (self.time_s < flank_s[1])
+            heights_mv = np.concatenate([[at_mv], self.at(flank_s), self.mv[inside]])
+            reach_s = at_s + (np.array([np.nanmin(heights_mv), np.nanmax(heights_mv)]) - at_mv) / slope
+            time_s = np.insert(np.sort(reach_s).clip(*flank_s), 1, at_s)
+            lines.append(np.column_stack([time_s, at_mv + slope * (time_s - at_s)]))
+        return np.array(lines)

@@ -25,7 +25,6 @@ _TYPICAL_IN = ["st60_uv", "qr_uv", "slope_up_uv_ms", "slope_down_uv_ms"]
 class Beat:
     row: "pd.Series[Any]"
     strip: Strip
-    time_scale: int = 1  # how many times as fast as ours the heart is
 
 
 class Samples:
@@ -86,8 +85,8 @@ class Samples:
         row, margin_s = rows.iloc[0], self._before_s / 8
         start_s = np.fmin(row["time_s"] - self._before_s, row["p_on_s"] - margin_s)
         end_s = np.fmax(row["time_s"] + np.fmin(self._after_s, 0.75 * row["rr_s"]), row["t_end_s"] + margin_s)
-        return Beat(row, self._fetch(row["lead"], start_s, end_s, rows), self._time_scale)
+        return Beat(row, self._fetch(row["lead"], start_s, end_s, rows))
 
     def _fetch(self, lead: str, start_s: float, end_s: float, rows: pd.DataFrame) -> Strip:
         time_s, frames_mv = self._prepared.span(start_s, end_s)
-        return Strip(time_s, frames_mv[:, self._prepared.names.index(lead)], rows)
+        return Strip(time_s, frames_mv[:, self._prepared.names.index(lead)], rows, self._time_scale)

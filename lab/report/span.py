@@ -2,58 +2,115 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ischemon.core.measure.wavelet import transform
+from ischemon.core.monitor import Events
 
-from ..analysis.prepare import Prepared
-from ..analysis.run import run
+from ..analysis.excerpt import Input, Request
+from ..analysis.prepare import Prepared, prepare
+from ..analysis.summary import input_facts
+from ..analysis.tables import Tabulator, data_frame
+from ..errors import InputError
 from ..output import printable
 from ..progress import progress
+from ..settings import Settings
 from . import style
 from .marks import Strip
 from .pictures import draw_marks, picture
 from .thinning import Floats, thin
+from .wording import Summary
 
 SCALES = (1, 2, 3, 4, 5)
 TRANSFORM_HZ = 250  # the core sums samples down to this rate, or to 256 Hz, ahead of the transform
 MOST_LEADS = 16
 MARKED_S = 120  # marks on a longer span would hide the signal
+LEAD_IN_S = 3.0  # either side of a span, for its first and last beats and for the filters
 PIECE_S = 300  # read at a time
 REACH_S = 0.3  # of the coarsest scale's filter
 POINTS = 12000  # in one line
 
 
+def beats_of(prepared: Prepared, engine: str, start_s: float, end_s: float) -> pd.DataFrame:
+    """The rows that `analyze` gives around a span. A mark depends on all that came before, so the chain runs from 0."""
+    table = Tabulator(
+        prepared.names, prepared.scales, prepared.clock_hz, prepared.start_s, prepared.settings.time_scale
+    )
+    monitor, parts, n_frames = prepared.monitor(engine), [], 0
+
+    def take(events: Events) -> None:
+        beats = table.beats(events.beats, n_frames)
+        near = (beats["time_s"] > start_s - LEAD_IN_S) & (beats["time_s"] < end_s + LEAD_IN_S)
+        parts.append({name: values[near] for name, values in beats.items()})
+
+    with progress(end_s - prepared.start_s, "finding the marks") as advance:
+        for block in prepared.blocks(engine):
+            n_frames += len(block)
+            take(monitor.push(block))
+            advance(len(block) / prepared.clock_hz)
+            if prepared.time_s(n_frames) > end_s + 2 * LEAD_IN_S:
+                break
+        take(monitor.flush())
+    return data_frame(parts)
+
+
+def signal_of(summary: Summary, recording: Input, request: Request, start_s: float, end_s: float) -> Prepared:
+    """A span of the recording that gave a result, filtered as it was then, in the result's leads or some of them."""
+    analysed, names = summary["input"], [lead["name"] for lead in summary["leads"]]
+    if not (start_s < analysed["end_s"] and end_s > analysed["start_s"]):
+        raise InputError(
+            f"{analysed['name']}: the result is of {analysed['start_s']:g} to {analysed['end_s']:g} s only"
+        )
+    chooses = request.leads or request.triangle or request.augmented
+    span = {"start_s": max(start_s - LEAD_IN_S, 0), "end_s": end_s + LEAD_IN_S}
+    settings = Settings(
+        **{key: summary["settings"][key] for key in ("species", "notch_hz") if key in summary["settings"]}
+    )
+    prepared = prepare(recording, settings, replace(request, leads=request.leads if chooses else names, **span))
+    facts = input_facts(prepared)
+    hashes = {facts["sha256"], analysed["sha256"]} - {None}  # an array has none
+    if len(hashes) > 1 or facts["fs"] != analysed["fs"]:
+        raise InputError(f"{prepared.source.name}: is not the recording that gave this result, {analysed['name']}")
+    if others := [name for name in prepared.names if name not in names]:
+        raise InputError(f"{prepared.source.name}: the result has the leads {', '.join(names)}, and no {others[0]}")
+    return prepared
+
+
 def draw_span(
-    path: str | os.PathLike[str], prepared: Prepared, start_s: float, end_s: float, engine: str, *, wavelet: bool
-) -> list[str]:
-    """Returns notes on what was left out."""
-    names, marked = prepared.names[:MOST_LEADS], end_s - start_s <= MARKED_S
+    path: str | os.PathLike[str] | None,
+    prepared: Prepared,
+    beats: pd.DataFrame | None,
+    start_s: float,
+    end_s: float,
+    *,
+    wavelet: bool,
+) -> Figure:
+    """The first `MOST_LEADS` leads, with the marks of `beats`, which are rows of beats.csv."""
+    names, time_scale = prepared.names[:MOST_LEADS], prepared.settings.time_scale
     curves = _curves(prepared, len(names), start_s, end_s, SCALES if wavelet else ())
-    beats = run(prepared, engine).beats if marked else None
     heights_in = [1.6, 1.4][: 1 + wavelet] * len(names)
-    with picture(path, 12, sum(heights_in) + 1) as figure:
+    with picture(path, 12, sum(heights_in) + 1.2) as figure:
         rows = figure.subplots(len(heights_in), sharex=True, squeeze=False, height_ratios=heights_in)[:, 0]
         for name, (signal, *scales), axes in zip(names, curves, rows.reshape(len(names), -1), strict=True):
             axes[0].plot(*signal, color=style.INK, linewidth=0.8)
             axes[0].set_ylabel(f"{printable(name)[:20]}\n(mV)")
             if beats is not None:
                 own = beats[(beats["lead"] == name) & beats["time_s"].between(start_s - 1, end_s + 1)]
-                draw_marks(axes[0], Strip(signal[0], signal[1], own))
+                draw_marks(axes[0], Strip(signal[0], signal[1], own, time_scale))
             if scales:
                 _draw_scales(axes[1], scales)
         rows[0].set_title(f"{printable(Path(prepared.source.name).name)}, {start_s:g} to {end_s:g} s")
         rows[-1].set(xlabel="Time (s)", xlim=(start_s, end_s))
-        if marked:
-            figure.legend(*rows[0].get_legend_handles_labels(), loc="outside lower center", ncols=10, handletextpad=0.2)
-    notes = [] if marked else [f"marks are drawn on spans of up to {MARKED_S} s"]
-    if len(prepared.names) > MOST_LEADS:
-        notes.append(f"only the first {MOST_LEADS} of {len(prepared.names)} leads are drawn: choose with --leads")
-    return notes
+        if beats is not None:
+            figure.legend(*rows[0].get_legend_handles_labels(), loc="outside lower center", ncols=7, handletextpad=0.3)
+    return figure
 
 
 def wavelet_scale(time_s: Floats, adu: Floats, fs_hz: int, scale: int) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6
 INK, MUTED, GRID = "#1c2530", "#667085", "#e9ecf0"
 ALARM, BASELINE, BLIND, OCCLUSION = "#d92d20", "#2e6fd8", "#98a2b3", "#f2c200"
 WAVES = {"P": "#009e73", "QRS": "#0072b2", "T": "#cc79a7"}
-FIT = "#e07b00"
+FIT, ISOELECTRIC, ST_POINT = "#e07b00", "#6a51a3", "#d92d20"
 LOST, PACED, NOTE, SHIFT = "#e07b00", "#17becf", "#6a51a3", "#0b7a3e"
 
 

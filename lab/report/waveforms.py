@@ -44,7 +44,7 @@ class Shown:
 
 def aligned(beats: Sequence[Shown]) -> list[Shown]:
     """Each beat moved to where its QRS best matches the first's: over hours, the time given to a beat may drift."""
-    time_scale = beats[0].beat.time_scale if beats else 1
+    time_scale = beats[0].beat.strip.time_scale if beats else 1
 
     def slopes(shown: Shown, reach_ms: int) -> Floats:
         mv = shown.beat.strip.at(shown.beat.row["time_s"] + np.arange(-reach_ms, reach_ms + 1) / (1000 * time_scale))
@@ -84,9 +84,10 @@ def whole_beats(beats: Sequence[Shown]) -> Json:
     marks = [(wave, part, last.x(time_s), last.y(mv)) for wave, part, time_s, mv in last.beat.strip.marks()]
     markers = [trace | {"showlegend": len(beats) == 1} for trace in _markers(marks, 10)]
     figure = _beat_figure([*(shown.trace() for shown in beats), *markers])
+    figure["layout"]["yaxis"] |= {"zerolinecolor": style.ISOELECTRIC}
     levels = [shown for shown in beats if np.isfinite(shown.beat.row["st60_uv"] + shown.beat.row["qrs_end_s"])]
     for place, shown in enumerate(sorted(levels, key=lambda shown: -shown.beat.row["st60_uv"])):
-        at_s = shown.beat.row["qrs_end_s"] + ST_DELAY_S / shown.beat.time_scale
+        at_s = shown.beat.row["qrs_end_s"] + ST_DELAY_S / shown.beat.strip.time_scale
         x, y = float(shown.x(at_s)), float(shown.y(shown.beat.strip.at(at_s)))
         if np.isfinite(y):
             arrow = {"showarrow": True, "arrowcolor": shown.colour, "arrowwidth": 1, "arrowhead": 6}
@@ -96,29 +97,32 @@ def whole_beats(beats: Sequence[Shown]) -> Json:
 
 
 def complexes(beats: Sequence[Shown]) -> Json:
-    """The QRS close up, with the lines fitted at its steepest points and the triangle that they make."""
+    """The QRS close up, with the lines fitted to its flanks, and the chord with which they make the three angles."""
     figure = _beat_figure([])
     alone = len(beats) == 1
     for shown in beats:
         row = shown.beat.row
-        half_s, margin_s = QRS_HALF_S / shown.beat.time_scale, QRS_MARGIN_S / shown.beat.time_scale
+        half_s, margin_s = QRS_HALF_S / shown.beat.strip.time_scale, QRS_MARGIN_S / shown.beat.strip.time_scale
         start_s = np.fmin(row["qrs_on_s"], row["time_s"] - half_s) - margin_s
         end_s = np.fmax(row["qrs_end_s"], row["time_s"] + half_s) + margin_s
         figure["data"].append(shown.trace(start_s, end_s) | {"showlegend": False})
-        corners = shown.beat.strip.triangle(row)
-        if corners is None:
+        lines = shown.beat.strip.fitted_lines(row)
+        if lines is None:
             continue
-        x, y = shown.x(corners[:, 0]), shown.y(corners[:, 1])
+        x, y = shown.x(lines[..., 0]), shown.y(lines[..., 1])
         colour = style.FIT if alone else shown.colour
         angles = [f"{name} {row[column]:.1f}°" if np.isfinite(row[column]) else name for name, column in _ANGLES]
         # The values of two beats would cover each other at the corners, so they go into the legend.
         legend = f"slopes {row['slope_up_uv_ms']:+.0f} and {row['slope_down_uv_ms']:+.0f} µV/ms"
         legend = legend if alone else ", ".join([*angles, legend])
-        sides = line(packed(x[[0, 1, 2, 0]]), packed(y[[0, 1, 2, 0]]), colour, 1.3, "dot", name=legend)
-        fill = {"fill": "toself", "fillcolor": style.faded(colour, 0.13), "marker": {"size": 5}, "hoverinfo": "skip"}
-        figure["data"].append(sides | fill | {"mode": "lines+markers"})
+        flanks_x, flanks_y = (packed([*values[0], np.nan, *values[1]]) for values in (x, y))
+        chord = line(packed(x[:, 1]), packed(y[:, 1]), colour, 1.3, "dot", showlegend=False, hoverinfo="skip")
+        figure["data"].append(line(flanks_x, flanks_y, colour, 2.4, name=legend, opacity=0.75, hoverinfo="skip"))
+        figure["data"].append(chord | {"mode": "lines+markers", "marker": {"size": 6}})
         labels = angles if alone else [name for name, _ in _ANGLES]
-        figure["layout"]["annotations"] = _corner_notes(x, y, labels, colour)
+        inner = (0, 2) if x[0, 1] < x[1, 1] else (1, 2)  # the end of the first flank, where the lines converge
+        at, heights = (np.append(values[:, 1], values[inner]) for values in (x, y))
+        figure["layout"]["annotations"] = _corner_notes(at, heights, labels, colour)
     return figure
 
 

@@ -3,8 +3,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
+import ischemon
 from ischemon.cli.main import main
 from ischemon.report import style
 from ischemon.report.span import wavelet_scale
@@ -30,6 +32,51 @@ def test_a_short_span_has_marks_and_a_long_one_says_why_not(recording, tmp_path,
     assert main(["plot", str(recording), "--end", "9999", "--out", str(long)]) == 0
     assert "marks are drawn on spans of up to" in capsys.readouterr().err
     assert holds(long, style.WAVES["T"]) == 0
+
+
+def drawn(monkeypatch, tmp_path, *arguments):
+    """The times and heights of the first lead's marks, by their name in the legend."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: figures.append(figure) or path.touch())
+    assert main(["plot", *map(str, arguments), "--no-wavelet", "--out", str(tmp_path / "a.png")]) == 0
+    return {line.get_label(): line.get_xydata().T for line in figures[0].axes[0].lines}
+
+
+def assert_marks_are_the_tables(lines, beats):
+    for label, column in {"P peak": "p_peak_s", "QRS end": "qrs_end_s", "T end": "t_end_s", "knot": "knot_s"}.items():
+        assert [t for t in lines[label][0] if beats[column].min() <= t <= beats[column].max()] == beats[
+            column
+        ].dropna().tolist()
+    st_s = beats["qrs_end_s"] + 0.06
+    point_mv, line_mv = (np.interp(st_s, *lines[label]) for label in ("ST point", "isoelectric line"))
+    assert set(st_s) <= set(lines["ST point"][0]) and len(beats) > 4
+    assert 1000 * (point_mv - line_mv) == pytest.approx(beats["st60_uv"])
+    knots_mv = np.interp(beats["knot_s"], *lines["isoelectric line"])
+    assert 1000 * knots_mv == pytest.approx(beats["isoelectric_uv"], abs=2)
+
+
+def test_the_marks_inside_a_real_episode_are_those_of_the_table(data, tmp_path, monkeypatch):
+    record = data / "edb" / "e0103.hea"
+    beats = ischemon.analyze(record).beats.query("lead == 'ECG1' and 974 < time_s < 982")
+    assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, record, "--start", 973), beats)
+
+
+def test_the_marks_are_those_of_the_table(recording, tmp_path, monkeypatch):
+    beats = ischemon.analyze(recording).beats.query("351 < time_s < 359")
+    assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, recording, "--start", 350), beats)
+
+
+def test_a_result_gives_its_own_marks_and_only_for_its_recording(recording, tmp_path, monkeypatch, capsys):
+    result = ischemon.analyze(recording, start_s=340, notch_hz=50)
+    result.beats["t_end_s"] = (result.beats["t_end_s"] - 0.02).round(4)
+    result.save(tmp_path / "result")
+    lines = drawn(monkeypatch, tmp_path, recording, "--start", 350, "--result", tmp_path / "result")
+    assert_marks_are_the_tables(lines, result.beats.query("351 < time_s < 359"))
+    other = write_simulation(simulate(Scenario(duration_s=345, fs=360, channels=("II",))), tmp_path / "a.hea")
+    for path, start, message in ((other, "341", "not the recording that gave"), (recording, "9", "340 to 400 s only")):
+        options = ["--start", start, "--result", str(tmp_path / "result"), "--out", str(tmp_path / "b.png")]
+        assert main(["plot", str(path), *options]) == 2
+        assert message in capsys.readouterr().err
 
 
 def test_names_stay_text_in_svg_and_gaps_are_drawn(tmp_path):

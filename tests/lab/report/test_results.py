@@ -186,11 +186,17 @@ def test_a_beat_whose_time_drifted_is_laid_back_over_the_baseline():
     assert [shown.x(np.array(0.5)) for shown in beats] == pytest.approx([0, 0])
 
 
-def test_the_fitted_lines_meet_at_the_apex():
-    strip = Strip(np.array([0, 0.02, 0.03]), np.array([0, 1.0, 0]), pd.DataFrame())
-    beat = pd.Series({"up_at_s": 0.01, "down_at_s": 0.028, "slope_up_uv_ms": 50, "slope_down_uv_ms": -100})
-    assert strip.triangle(beat) == pytest.approx(np.array([[0.01, 0.5], [0.028, 0.2], [0.02, 1]]))
-    assert strip.triangle(beat * np.nan) is None
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_fitted_line_goes_no_further_than_its_flank(sign):
+    """The first line is steeper than its flank, and ends at its height. The second is flatter, and ends in time."""
+    strip = Strip(np.array([0, 0.01, 0.03, 0.04, 0.05]), sign * np.array([0, 0, 1.0, -1, 0]), pd.DataFrame())
+    first, second = ("up", "down")[::sign]
+    beat = pd.Series({"qrs_on_s": 0, "q_s": 0.01, "r_s": 0.03, "s_s": 0.04, "qrs_end_s": 0.05})
+    beat[f"{first}_at_s"], beat[f"slope_{first}_uv_ms"] = 0.02, sign * 100
+    beat[f"{second}_at_s"], beat[f"slope_{second}_uv_ms"] = 0.035, sign * -100
+    expected = np.array([[[0.015, 0], [0.02, 0.5], [0.025, 1]], [[0.03, 0.5], [0.035, 0], [0.04, -0.5]]])
+    assert strip.fitted_lines(beat)[::sign] == pytest.approx(expected * [1, sign])
+    assert strip.fitted_lines(beat * np.nan) is None
 
 
 @pytest.mark.parametrize(
