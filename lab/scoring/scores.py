@@ -1,7 +1,7 @@
 """Scores that pool over records: `add` each record, then ask for the `figures`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -175,7 +175,7 @@ class EpisodeScore:
 
 
 class Ec57EpisodeScore:
-    """EC57's rule: an episode is matched if the other side covers half of it, or one of its extrema.
+    """EC57's rule: an episode is matched if the other side covers half of it, or its extremum.
 
     Episodes are merged over leads and cut to the scored span. Alarms mark no extremum.
     """
@@ -185,7 +185,7 @@ class Ec57EpisodeScore:
 
     def add(self, reference: Reference, alarms: Sequence[Span], span: Span) -> None:
         episodes, alarms = (_cut(spans, span) for spans in (reference.episodes, union(alarms)))
-        extrema_s = [time_s for each in reference.st_changes if each.cause == "ischemia" for time_s, _ in each.extrema]
+        extrema_s = [time_s for time_s in _counted_extrema_s(reference) if span[0] < time_s < span[1]]
         covered_s = [time_s for time_s in extrema_s if any(start <= time_s <= end for start, end in alarms)]
         both_s = sum(_overlap_s(episode, alarms) for episode in episodes)
         self._records.append(
@@ -210,6 +210,15 @@ class Ec57EpisodeScore:
             "gross": {f"{name}_percent": percent(*pair) for name, pair in sums.items()},
             "average": {f"{name}_percent": percent(sum(own), len(own)) for name, own in ratios.items()},
         }
+
+
+def _counted_extrema_s(reference: Reference) -> Iterator[float]:
+    """As in WFDB's epicmp: of each merged episode, only the last extremum of each of the first two leads."""
+    ischemic = [change for change in reference.st_changes if change.cause == "ischemia"]
+    for lead in (0, 1):
+        times_s = sorted(time_s for change in ischemic if change.lead == lead for time_s, _ in change.extrema)
+        for start_s, end_s in reference.episodes:
+            yield from [time_s for time_s in times_s if start_s <= time_s <= end_s][-1:]
 
 
 def _is_near(time_s: float, start_s: float, end_s: float) -> bool:

@@ -171,6 +171,25 @@ def test_ec57_asks_for_half_an_episode_or_its_extremum(tmp_path, alarms, detecte
     assert [episodes.figures()[key] for key in ("reference", "detected", "true_alarms")] == [1, detected, true_alarms]
 
 
+@pytest.mark.parametrize(
+    ("alarm_s", "span", "detected"),
+    [
+        (420, (300, 1000), 0),  # an earlier extremum of lead 0
+        (520, (300, 1000), 1),  # its last
+        (450, (300, 1000), 1),  # that of lead 1
+        (470, (300, 1000), 0),  # that of a third lead
+        (420, (300, 510), 0),  # the last lies beyond the scored span, and no other takes its place
+        (450, (450, 1000), 0),  # on the span's edge
+    ],
+)
+def test_ec57_counts_the_extrema_that_epicmp_does(tmp_path, alarm_s, span, detected):
+    labels = [(400, "(ST0+"), (420, "AST0+200"), (440, "ST0+)"), (500, "(ST0+"), (520, "AST0+150"), (600, "ST0+)")]
+    labels += [(430, "(ST1-"), (450, "AST1-200"), (510, "ST1-)"), (460, "(ST2+"), (470, "AST2+200"), (480, "ST2+)")]
+    episodes = Ec57EpisodeScore()
+    episodes.add(labelled(tmp_path / "a.atr", labels), [(alarm_s - 1, alarm_s + 1)], span)
+    assert [episodes.figures()[key] for key in ("reference", "detected")] == [1, detected]
+
+
 def test_ec57_gross_figures_pool_records_and_average_ones_do_not(tmp_path):
     episodes = Ec57EpisodeScore()
     for count, alarms in ((1, [(0, 8)]), (3, []), (0, [(0, 12)])):
