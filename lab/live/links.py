@@ -79,7 +79,7 @@ def writing(address: str, baud: int) -> Iterator[Write]:
         with _connect(address) as connection, _breaks_named(address), _delivering(connection):
             yield connection.sendall
     else:
-        with _open_port(address, baud) as port, _breaks_named(address):
+        with _open_port(address, baud) as port, _breaks_named(address), _dropping_replies(port):
             yield port.write
             port.flush()
 
@@ -116,6 +116,25 @@ def _connect(address: str) -> socket.socket:
         return socket.create_connection((url.hostname, url.port), CONNECT_S)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: cannot connect: {explain(error)}") from None
+
+
+@contextlib.contextmanager
+def _dropping_replies(port: Any) -> Iterator[None]:
+    """A device whose replies nobody reads stops reading in its turn."""
+    done = threading.Event()
+
+    def listen() -> None:
+        with contextlib.suppress(OSError):  # the writer learns of a broken link by itself
+            while not done.is_set():
+                port.read(port.in_waiting or 1)
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    try:
+        yield
+    finally:
+        done.set()
+        listener.join()
 
 
 @contextlib.contextmanager

@@ -83,6 +83,23 @@ def test_over_pseudo_terminals_until_the_port_vanishes(tmp_path):
 
 
 @posix
+def test_replay_reads_the_replies_of_a_serial_device(tmp_path):
+    header, (device, port), taken = write_wfdb(tmp_path / "pig"), os.openpty(), b""
+    os.set_blocking(device, False)
+    sender = start("replay", header, "--speed", "max", "--to", os.ttyname(port))
+    try:
+        while len(taken) < counts().nbytes and select.select([device], [], [], 30)[0]:
+            taken += (reply := os.read(device, 4096))
+            while reply and len(taken) < counts().nbytes // 2:  # it reads no more until it has said all
+                assert select.select([], [device], [], 10)[1]
+                reply = reply[os.write(device, reply) :]
+        assert (sender.wait(30), taken) == (0, counts().tobytes())
+    finally:
+        sender.kill()
+        os.close(device), os.close(port)
+
+
+@posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_events_come_at_once_and_an_interrupt_loses_nothing(tmp_path, number):
     stream = start("stream", *FRAMES, "--save", tmp_path / "raw.bin")
