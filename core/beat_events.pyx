@@ -17,7 +17,7 @@ from .measure.measurements cimport (
     DETAIL_ANGLES, DETAIL_FULL, DETAIL_ST, REFERENCE_BEATS, Reading, measure_beat, measure_rise_uv_q4,
 )
 from .measure.multilead cimport Marks
-from .plan cimport HAS_COMBINED, HAS_FULL
+from .plan cimport HAS_ALGORITHM, HAS_COMBINED, HAS_FULL
 from .decide.series cimport series_add_beat
 from .decide.shifts cimport N_QRS_MEASURES, QRS_AMPLITUDE, shifts_add_beat, shifts_measure_qrs
 from .measure.st cimport ST_LEAST_TICKS, ST_TICKS, st_tick
@@ -150,8 +150,8 @@ cdef void measure_lead(State *state, const Marks *marks, const Spline *spline, B
     )
     measure_beat(
         &lead.measure, &state.history, &state.config, state.lead_configs + i, marks, spline,
-        detail_for(state.plan.features[state.lead_configs[i].st_valid]), event, &reading, state.scratch,
-        &state.saturations
+        detail_for(state.plan.features[state.lead_configs[i].st_valid] | (state.plan.asked if HAS_ALGORITHM else 0)),
+        event, &reading, state.scratch, &state.saturations
     )
     if not has_st:
         event.st60_uv_q4 = event.st_height_uv_q4 = event.index_q12 = ABSENT
@@ -220,6 +220,8 @@ cdef void report_lead(
     else:
         economy_alert(&state.attention)
     event.sample += state.origin
+    if HAS_ALGORITHM and state.config.needs:
+        (<Spline *>state.scratch)[0] = spline  # for `monitor_window`
     sink(context, EVENT_BEAT, &event)
 
 

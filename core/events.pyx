@@ -4,7 +4,9 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from .arrays cimport address
-from .interface cimport N_EVENT_KINDS, AlarmEvent, BaselineEvent, BeatEvent, OnsetEvent, SecondEvent, ShiftEvent
+from .interface cimport (
+    N_EVENT_KINDS, AlarmEvent, BaselineEvent, BeatEvent, OnsetEvent, SecondEvent, ShiftEvent, Sink,
+)
 
 from collections import namedtuple
 
@@ -37,9 +39,15 @@ cdef void collect(void *store, int32_t kind, const void *event) noexcept nogil:
     cdef uint8_t code = <uint8_t>kind
     append(target, target.piles + kind, event, sizes[kind])
     append(target, target.piles + N_EVENT_KINDS, &code, 1)
+    if target.tap != NULL:
+        target.tap(target.tap_context, kind, event)
 
 
 cdef class Collector:
+    def __cinit__(self, tuple tap=None):
+        if tap:
+            self.store.tap, self.store.tap_context = <Sink><size_t>tap[0], <void *><size_t>tap[1]
+
     def __dealloc__(self):
         for i in range(N_EVENT_KINDS + 1):
             free(self.store.piles[i].data)

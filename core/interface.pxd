@@ -21,6 +21,11 @@ cdef enum:  # decision rules
     RULE_ST = 2  # Romero 2016: the GLRT on ST
     RULE_INDEX = 3  # Sayadi 2014: the ischemic index above its baseline
 
+cdef enum:  # what an algorithm of the user's needs of every beat, in economy mode too
+    NEEDS_BEATS = 1  # the limits of the QRS, ST, and the samples that `monitor_window` gives
+    NEEDS_SHAPE = 2  # Q, R and S, the slopes and the angles
+    NEEDS_WAVES = 4  # P and T; with NEEDS_SHAPE, the ST height and the index too
+
 cdef enum:  # detectors run in parallel, each on its own leads and with its own episodes
     DETECTOR_NONE = -1
     DETECTOR_ALL = 0
@@ -108,6 +113,7 @@ ctypedef struct Config:
     int32_t index_bin_s  # 0 to 60: RULE_INDEX tests the median of so many seconds; 0 or 1 tests each second
     int32_t economy  # 1 computes only what the rule reads, and less than that while nothing changes
     int32_t st_only  # 1 needs RULE_COMBINED and valid ST in every lead; economy mode is then lean, and takes less RAM
+    int32_t needs  # 0, or NEEDS_BEATS with any other NEEDS_*; `st_only` must then be 0
 
 
 ctypedef struct Baseline:

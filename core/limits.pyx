@@ -93,7 +93,7 @@ cdef bint limits_are_alike(
         | (a.min_qrs_uv ^ b.min_qrs_uv) | (a.slope_half ^ b.slope_half) | (a.slope_subsample ^ b.slope_subsample)
         | (a.norm_window_s ^ b.norm_window_s) | (a.baseline_s ^ b.baseline_s) | (a.glrt_window_s ^ b.glrt_window_s)
         | (a.glrt_transition_s ^ b.glrt_transition_s) | (a.always_r ^ b.always_r) | (a.economy ^ b.economy)
-        | (a.st_only ^ b.st_only)
+        | (a.st_only ^ b.st_only) | (a.needs ^ b.needs)
     )
     if differs:
         return 0

@@ -16,19 +16,20 @@ from .history cimport (
     history_rewind, history_room, history_ring_samples, history_write,
 )
 from .interface cimport (
-    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, N_DETECTORS, Config,
-    LeadConfig, Sink,
+    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, N_DETECTORS, BeatEvent,
+    Config, LeadConfig, Sink,
 )
 from .limits cimport limits_are_alike, limits_hold, limits_hold_for_all
 from .measure.measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
 from .measure.multilead cimport LeadDelineator, multilead_init
-from .plan cimport Plan, plan_make
+from .plan cimport HAS_ALGORITHM, Plan, plan_make
 from .record cimport record_bytes, record_check, record_read, record_write
 from .decide.series cimport Series, Track, series_most_tracks, series_store_length
 from .decide.shifts cimport QrsTrend
 from .state cimport Lead, State
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport LeadTemplates, template_init, template_words
+from .window cimport window_copy
 
 import threading
 
@@ -202,6 +203,19 @@ cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
         schedule_report_alone(state, sink, context)
 
 
+cdef int32_t monitor_window(
+    const void *memory, const BeatEvent *event, int32_t first, int32_t n, int16_t *x_adu, int32_t *line_adu_q4
+) noexcept nogil:
+    """For a sink that has the event of a usable beat: `n` samples of its lead, from `first` samples after the beat.
+
+    `line_adu_q4` gets the isoelectric line at the first of them and at the last. The config must have NEEDS_BEATS.
+    Returns 0, or ERROR_RANGE if the monitor does not hold them all, or if a gap has come since the first.
+    """
+    if HAS_ALGORITHM and (<const State *>memory).config.needs and event.usable:
+        return window_copy(<const State *>memory, event, first, n, x_adu, line_adu_q4)
+    return ERROR_RANGE
+
+
 cdef int32_t monitor_saturations(const void *memory) noexcept nogil:
     """How often a value has been saturated since the last rewind."""
     return (<const State *>memory).saturations
@@ -295,6 +309,7 @@ cdef class Monitor:
     cdef object lock  # the kernels run without the GIL
     cdef void *state
     cdef int32_t n_leads
+    cdef public tuple tap  # for `beside.Runner`: the addresses of a further sink and its context, and their owner
 
     def __cinit__(self, config, leads):
         config, leads = config_records(config, leads)
@@ -310,14 +325,14 @@ cdef class Monitor:
         frames = frames_of(frames_adu, self.n_leads)
         cdef const int16_t *x_adu = <const int16_t *>address(frames)
         cdef int32_t n_frames = len(frames)
-        cdef Collector events = Collector()
+        cdef Collector events = Collector(self.tap)
         with self.lock, nogil:
             monitor_push(self.state, x_adu, n_frames, collect, &events.store)
         return events.take()
 
     def flush(self):
         """Ends the signal and returns its last `Events`."""
-        cdef Collector events = Collector()
+        cdef Collector events = Collector(self.tap)
         with self.lock, nogil:
             monitor_flush(self.state, collect, &events.store)
         return events.take()
@@ -362,6 +377,10 @@ cdef class Monitor:
     @property
     def saved_bytes(self):
         return monitor_saved_bytes(&(<State *>self.state).config)
+
+    @property
+    def address(self):
+        return <size_t>self.state
 
     @property
     def saturations(self):

@@ -9,6 +9,7 @@ cdef enum:  # the parts that a build holds; one that lacks a part refuses the co
     HAS_COMBINED = 1  # the combined rule
     HAS_PUBLISHED = 1  # the papers' rules
     HAS_FULL = 1  # all that a lean monitor does without: T waves, angles, the index and their series
+    HAS_ALGORITHM = 1  # what a user's algorithm needs of the monitor
 
 ctypedef struct Plan:  # what runs; made once from the config, so that no stage has to know the rules
     uint8_t features[2]  # a bit for each series that is kept: in a lead without valid ST, and in one with it
@@ -17,6 +18,7 @@ ctypedef struct Plan:  # what runs; made once from the config, so that no stage 
     uint8_t needs_waves  # 1 if P and T are found on every beat
     uint8_t may_rest  # 1 if beats may be skipped while nothing changes
     uint8_t is_lean  # 1 if only ST is measured, at once, on a short history
+    uint8_t asked  # a bit for each feature that is measured for an algorithm, if not for a series
 
 
 cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil

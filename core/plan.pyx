@@ -1,8 +1,20 @@
 """What runs for a config. The stages that sense and measure ask the plan, and never which rule is in use."""
 from libc.stdint cimport uint8_t
 
-from .interface cimport RULE_COMBINED, RULE_INDEX, Config
+from .interface cimport FEATURE_ANGLE_UP, FEATURE_INDEX, NEEDS_SHAPE, NEEDS_WAVES, RULE_COMBINED, RULE_INDEX, Config
 from .limits cimport limits_features, limits_hold
+
+
+cdef bint plan_for_algorithm(Plan *plan, const Config *config) noexcept nogil:
+    plan.asked = 0
+    if config.needs == 0:
+        return 1
+    plan.may_rest = 0
+    if config.needs & NEEDS_WAVES:
+        plan.needs_waves = 1
+    if config.needs & NEEDS_SHAPE:
+        plan.asked = <uint8_t>(1 << (FEATURE_INDEX if config.needs & NEEDS_WAVES else FEATURE_ANGLE_UP))
+    return (config.needs | NEEDS_SHAPE | NEEDS_WAVES) == 7 and not config.st_only
 
 
 cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
@@ -20,4 +32,5 @@ cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
     return (
         limits_hold(config) and (HAS_FULL or plan.is_lean) and (HAS_COMBINED or config.rule != RULE_COMBINED)
         and (HAS_PUBLISHED or config.rule == RULE_COMBINED)
+        and (plan_for_algorithm(plan, config) if HAS_ALGORITHM else config.needs == 0)
     )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .interface import STEPS, Baseline, Ending, Feature, Floats, Records, Status
+from .window import Window
 
 _BEAT_FIELDS = """
     beat sample lead kind usable rr correlation_q12 p_on p_peak p_end qrs_on q r s qrs_end t_on t_peak t_end knot
@@ -82,6 +83,7 @@ class Log:
         self._origin = origin
         self._rows: list[list[tuple[Any, ...]]] = [[] for _ in _DTYPES]
         self._order: list[int] = []
+        self.windows: list[Window] = []  # one for each beat's event, if an algorithm needs them
 
     def _add(self, kind: int, *row: Any) -> None:
         self._rows[kind].append(row)

@@ -1,7 +1,7 @@
 """The codes of the monitor's interface, and its records read into natural units."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ Status = IntEnum(
 Ending = IntEnum("Ending", "NONE RECOVERED PERSISTENT SUPERSEDED RESTARTED", start=0)
 Cause = IntEnum("Cause", "POSTURE GAIN CONDUCTION", start=0)
 EvidenceKind = IntEnum("EvidenceKind", "STEP LEVEL", start=0)
+Needs = IntFlag("Needs", "BEATS SHAPE WAVES")
 
 N_DETECTORS = 4
 NO_DETECTOR = -1
@@ -76,6 +77,7 @@ class Config:
     index_bin_s: int
     economy: bool
     st_only: bool
+    needs: Needs
 
     @property
     def per_tick(self) -> int:
@@ -104,6 +106,7 @@ def read_config(config: Records, leads: Records) -> Config:
         leads=tuple(_read_lead(lead) for lead in leads.reshape(-1)),
         min_qrs_uv=float(given["min_qrs_uv"]),
         rule=Rule(int(given["rule"])),
+        needs=Needs(int(given["needs"])),
         glrt_ratio=float(given["glrt_ratio_q8"]) / 2**8,
         st_shift_uv=float(given["st_shift_uv"]),
         st_shift_qr=float(given["st_shift_qr_q12"]) / 2**12,

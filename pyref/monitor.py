@@ -1,5 +1,7 @@
 """The whole chain in floating point, behind the interface of the core's monitor."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from .events import Events, Log
 from .history import History, as_frames
 from .interface import Records, read_config
 from .schedule import Chain, Learnt
+from .window import Window
 
 
 class Monitor:
@@ -19,6 +22,7 @@ class Monitor:
         self._config = read_config(config, leads)
         self._learnt = Learnt(self._config)
         self._chain: Chain | None = None
+        self.tap: Callable[[Events, list[Window]], object] | None = None  # is given what `flush` has found
         self._begin(0)
 
     def _begin(self, sample: int) -> None:
@@ -52,4 +56,7 @@ class Monitor:
             return Log().events()
         self._has_ended = True
         self._run().flush()
-        return self._log.events()
+        events = self._log.events()
+        if self.tap:
+            self.tap(events, self._log.windows)
+        return events

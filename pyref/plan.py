@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .interface import Config, Rule
+from .interface import Config, Needs, Rule
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Plan:
         return cls(
             watches_paced=is_combined,
             reads_ahead=is_combined,
-            needs_waves=not config.economy or config.rule == Rule.INDEX,
-            may_rest=config.economy and is_combined,
+            needs_waves=not config.economy or config.rule == Rule.INDEX or Needs.WAVES in config.needs,
+            may_rest=config.economy and is_combined and not config.needs,
             is_lean=config.economy and config.st_only,
         )

@@ -11,7 +11,7 @@ from .decide.alarms import Alarms
 from .economy import Attention, Work
 from .events import Log, Second
 from .history import BLOCK_TICKS, TICK_MS, History
-from .interface import Baseline, Config, Feature, Kind
+from .interface import Baseline, Config, Feature, Kind, Needs
 from .measure import st
 from .measure.baseline import KNOT_TICKS, Spline
 from .measure.delineation import ticks
@@ -22,6 +22,7 @@ from .sense.beats import BeatDetector
 from .sense.candidates import Candidate
 from .sense.status import NO_BEATS_S, PAUSE_MS, Rhythm
 from .sense.template import Classification, Templates
+from .window import Window
 
 # Tuned: by hand, from the lengths of the waves.
 NEAREST_MS = 128  # two candidates can share one QRS, and so one fiducial point
@@ -189,6 +190,9 @@ class Chain:
             else:
                 self._attention.alert()
             self._log.beat(common | {"lead": lead} | fields)
+            if self._config.needs:
+                held = max(self._now - HISTORY_TICKS, self._history.last_gap(lead, self._now), 0), self._now, self._end
+                self._log.windows.append(Window(self._history, spline, beat.tick + beat.marks[lead].knot, *held))
         self._n_beats += 1
         self._waiting = None
 
@@ -205,6 +209,8 @@ class Chain:
         detail = (
             Detail.FULL if series.has(Feature.INDEX) else Detail.ANGLES if series.has(Feature.ANGLE_UP) else Detail.ST
         )
+        if Needs.SHAPE in self._config.needs:
+            detail = max(detail, Detail.FULL if Needs.WAVES in self._config.needs else Detail.ANGLES)
         measured, reading = measurer.measure(beat.classification, marks, spline, usable, detail)
         fields |= measured
         if fields["usable"]:

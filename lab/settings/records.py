@@ -39,7 +39,11 @@ class Records(NamedTuple):
 
 
 def exact_records(
-    settings: Settings, fs_hz: int, leads: Sequence[LeadSetup], baselines: NDArray[np.void] | None = None
+    settings: Settings,
+    fs_hz: int,
+    leads: Sequence[LeadSetup],
+    baselines: NDArray[np.void] | None = None,
+    needs: int = 0,
 ) -> Records:
     """The core's fields as unrounded floats, as the twin takes them. `baselines` holds one for each lead."""
     chosen: Any = settings.resolved()
@@ -68,7 +72,8 @@ def exact_records(
         "always_r": chosen.always_r,
         "index_bin_s": chosen.index_bin_s,
         "economy": chosen.economy,
-        "st_only": chosen.economy and chosen.rule == "combined" and all(lead.st_valid for lead in leads),
+        "st_only": chosen.economy and chosen.rule == "combined" and all(lead.st_valid for lead in leads) and not needs,
+        "needs": needs,
     }
     config = np.array(tuple(fields[name] for name in CONFIG_DTYPE.names or ()), _as_floats(CONFIG_DTYPE))
 

@@ -18,7 +18,8 @@ from .speed import DEFINITIONS, Speed
 
 # Cython must run with these: C's division, and `if` chains left as they are written.
 DIRECTIVES = {"language_level": 3, "cdivision": True, "optimize.use_switch": False}
-PYTHON_ONLY = ("arrays", "events")
+PYTHON_ONLY = ("arrays", "events", "beside")
+APART = "algorithm"  # the module that `kernels.py` lifts to a file of its own
 _LIBC = {
     "memcpy": "void *memcpy(void *to, const void *from, size_t n);",
     "memmove": "void *memmove(void *to, const void *from, size_t n);",
@@ -63,9 +64,8 @@ def lift(
     Public are the declarations of the module `interface`, and the functions that the .pxd of `entry` announces.
     """
     speed = speed or Speed()
-    paths = [
-        path for path in sorted(folder.rglob("*.p[xy][dx]"), key=lambda path: path.name) if path.stem not in PYTHON_ONLY
-    ]
+    sources = sorted(folder.rglob("*.p[xy][dx]"), key=lambda path: path.name)
+    paths = [path for path in sources if path.stem not in (*PYTHON_ONLY, APART)]
     blocks = {path: read_blocks(path) for path in paths}
     public = public_names(_items(blocks), interface, entry)
     renamed = public | clashing_names(_items(blocks))
