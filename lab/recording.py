@@ -60,6 +60,11 @@ class Source:
     warnings: tuple[str, ...] = ()
     why_no_rate: str = "the file does not state its sampling rate; give it with --fs"
 
+    @property
+    def is_truncated(self) -> bool:
+        """Whether its end is missing. Every reader says so in these words."""
+        return any("is truncated" in warning for warning in self.warnings)
+
 
 def as_samples(values: ArrayLike) -> Samples:
     """A float64 copy, with NaN for whatever is infinite or absurdly large."""

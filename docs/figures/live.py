@@ -59,7 +59,7 @@ def main(browser, folder):
         if time_s in OCCLUSION_S:
             session.note("Balloon up" if time_s == OCCLUSION_S[0] else "Balloon down")
         if time_s == PHOTO_S:
-            with serving(board, session.note) as url:
+            with serving(board) as url:
                 browser.get(url)
                 WebDriverWait(browser, 60).until(lambda _: browser.find_element("id", "acknowledge").is_displayed())
                 browser.find_element("id", "acknowledge").click()

@@ -53,6 +53,7 @@ def input_facts(prepared: Prepared) -> Row:
         "fs": float(prepared.lead_set.fs),
         "start_s": round(prepared.start_s, DECIMALS),
         "end_s": round(prepared.end_s, DECIMALS),
+        "truncated": prepared.source.is_truncated,
     }
 
 
@@ -86,7 +87,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
             f"Monitored for {monitoring['monitored_s']} of {monitoring['duration_s']:.0f} s{f'; {rest}' * bool(rest)}."
         )
         if not episodes:
-            lines.append("No ischemia alarm in the monitored time.")
+            cut = ", but THE RECORDING IS CUT SHORT" if summary["input"].get("truncated") else ""
+            lines.append(f"No ischemia alarm in the monitored time{cut}.")
     else:
         lines.append("NOT MONITORED: this run says nothing about ischemia.")
     if excluded := monitoring.get("excluded"):

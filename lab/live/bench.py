@@ -15,7 +15,7 @@ from .links import Reader, is_closed_pipe
 from .outlet import Outlet
 from .receiver import Receiver
 from .saving import GrowingFile, StateFile
-from .session import Progress, Session, gap_sentence
+from .session import Progress, Session, gap_sentence, lead_sentence
 
 if TYPE_CHECKING:
     from .folder import ResultFolder
@@ -51,7 +51,7 @@ class Bench:
         self._takers: list[Callable[[Progress], object]] = []
         self._failures: list[str] = []
         self._told: set[str] = set()
-        self._output_is_lost = False
+        self._output_is_lost = self._prints_log = False
 
     def run(self, open_link: Callable[[], Reader], reconnect: bool = False) -> Row:
         """Monitor until the session ends, and give its last record."""
@@ -95,16 +95,22 @@ class Bench:
         from .terminal import StatusLine
         from .view import serving
 
-        board = Board(self._name, self._session, simulated=bool(outputs.occlusions_s))
+        board = Board(self._name, self._session, bool(outputs.occlusions_s), self._whereabouts)
         self._takers.append(board.take)
         if outputs.view_port is not None:
-            url = stack.enter_context(serving(board, self._session.note, outputs.view_port, outputs.browser))
+            url = stack.enter_context(serving(board, outputs.view_port, outputs.browser))
             self._say(f"Live view: {url}")
         if not as_json:
             line = stack.enter_context(contextlib.closing(StatusLine(board, self._out)))
             self._takers.append(line.take)
+            self._prints_log = True
             if self._out.is_terminal and self._err.is_terminal:
                 self._say_text = line.print_above
+
+    def _whereabouts(self) -> str:
+        if self._failures or not self._outputs.folder:
+            return "Saving failed: see the log." * bool(self._failures)
+        return printable(f"The report goes to {self._outputs.folder.absolute() / 'report.html'}")
 
     def _monitor(self, receiver: Receiver) -> Row:
         try:
@@ -127,6 +133,8 @@ class Bench:
             self._warn(record["text"], f"at {record['time_s']:.0f} s, ")
         elif record["event"] == "gap":
             self._warn(gap_sentence(record))
+        elif record["event"] in ("lead_lost", "lead_back") and not self._prints_log:
+            self._warn(lead_sentence(record), f"at {record['time_s']:.0f} s, ")
         elif record["event"] == "end" and self._session.chain.n_samples:
             for warning in record["warnings"]:
                 if warning not in self._told:

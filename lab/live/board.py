@@ -3,6 +3,7 @@
 import base64
 import threading
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..analysis.findings import News
 from ..analysis.tables import Row
 from ..report import wording
 from ..report.marks import WAVES
-from .session import Progress, Session, gap_sentence
+from .receiver import wall_s
+from .session import Progress, Session, gap_sentence, lead_sentence
 
 TRACE_S = 12  # on the core's clock, so a small heart shows as many beats
 TREND_S = 4 * 3600
@@ -74,10 +76,16 @@ class Ring:
 
 
 class Board:
-    """The session's thread calls `take`. Any other may ask for the rest, and holds the lock only while copying."""
+    """The session's thread calls `take`. Any other may ask for the rest, and holds the lock only while copying.
 
-    def __init__(self, name: str, session: Session, simulated: bool = False) -> None:
-        self._name, self._session, self._simulated = name, session, simulated
+    `whereabouts` says, at the end, where the results are.
+    """
+
+    def __init__(
+        self, name: str, session: Session, simulated: bool = False, whereabouts: Callable[[], str] = str
+    ) -> None:
+        self._name, self._session, self._simulated, self._whereabouts = name, session, simulated, whereabouts
+        self.note, self.remove_note = session.note_once, session.remove_note
         chain = session.chain
         n_leads = len(chain.leads)
         self._lock = threading.Lock()
@@ -88,13 +96,14 @@ class Board:
         }
         self._lead_numbers = {lead.name: number for number, lead in enumerate(chain.leads)}
         self._entries: deque[Row] = deque(maxlen=KEPT_ENTRIES)
-        self._n_entries = self._n_learnt_s = self._n_seconds = self._n_alarms = 0
+        self._n_entries = self._n_learnt_s = self._n_seconds = self._n_alarms = self._n_acknowledged = 0
         self._status: str | None = None
         self._logged_status: str | None = None
         self._onset_s = -np.inf
         self._leads: list[Row] = []
         self._rate_bpm: float | None = None
         self._open: dict[str, Row] = {}  # episodes, by detector
+        self._lost: list[str] = []  # leads
         self._end: Row | None = None
         for episode in chain.findings.episodes:  # of a session that is resumed
             self._log({"event": "alarm", **episode})
@@ -113,6 +122,11 @@ class Board:
                 self._take_seconds(progress.step.news)
             for record in progress.records:
                 self._log(record)
+
+    def acknowledge(self, n_alarms: int) -> None:
+        """The first so many, which are those that the page had shown. It holds for every page, and after a reload."""
+        with self._lock:
+            self._n_acknowledged = max(self._n_acknowledged, min(n_alarms, self._n_alarms))
 
     def description(self) -> Row:
         """What never changes."""
@@ -136,12 +150,16 @@ class Board:
             is_current = headline.tone not in ("lost", "ended")
             return {
                 "time_s": self._end["time_s"] if self._end else self._session.time_s,
+                "wall_s": wall_s(),
                 "headline": headline._asdict(),
+                "whereabouts": self._whereabouts() if self._end else "",
                 "learnt": 1 - self._learning_left_s() / self._session.chain.settings.baseline_s,
                 "rate_bpm": self._rate_bpm if is_current else None,
                 "leads": self._leads if is_current else [],
                 "alarms": list(self._open.values()),
                 "n_alarms": self._n_alarms,
+                "n_acknowledged": self._n_acknowledged,
+                "lost_leads": list(self._lost),
                 "entries": [self._entries[i] for i in range(-n_new, 0)],
                 "n_entries": self._n_entries,
             }
@@ -162,6 +180,10 @@ class Board:
             return Headline("lost", f"NO SIGNAL for {silence_s:.0f} s", "Nothing is monitored. Check the link.")
         if self._session.is_slipped:
             return Headline("lost", "FRAMES SLIPPED", "Nothing is monitored. If this lasts, begin a new session.")
+        if self._lost and status in ACTIVE:
+            names = ", ".join(self._lost) if len(self._lost) <= 3 else f"{len(self._lost)} leads"
+            others = "The others are still learning." if status == "learning" else "Only the others can alarm."
+            return Headline("warning", f"LEAD LOST: {names}", others)
         if status in (None, "learning"):
             if left_s := self._learning_left_s():
                 return Headline("waiting", f"Learning the baseline: {clock(left_s)} left", "No alarm is possible yet.")
@@ -218,10 +240,14 @@ class Board:
             self._open[record["detector"]] = {
                 **record,
                 "since": clock(record["time_s"]),
-                "text": wording.evidence(record),
+                "text": f"{wording.evidence(record)}.{wording.lateness(record)}",
             }
         elif event == "alarm_end":
             self._open.pop(record["detector"], None)
+        elif event == "lead_lost":
+            self._lost.append(record["lead"])
+        elif event == "lead_back":
+            self._lost.remove(record["lead"])
         elif event == "end":
             self._end = record
         elif event == "stall" and self._status:  # what was known is stale when samples return
@@ -249,7 +275,7 @@ def clock(time_s: float) -> str:
 def _entry_text(record: Row) -> str | None:
     match record["event"]:
         case "alarm":
-            return f"ISCHEMIA ALARM in {record['lead']}: {wording.evidence(record)}"
+            return f"ISCHEMIA ALARM in {record['lead']}: {wording.evidence(record)}.{wording.lateness(record)}"
         case "alarm_end":
             return ": ".join(filter(None, [f"Episode in {record['lead']} closed", wording.ending(record)]))
         case "shift":
@@ -261,7 +287,9 @@ def _entry_text(record: Row) -> str | None:
             return wording.words(record["status"]).capitalize()
         case "gap":
             return f"Gap: {gap_sentence(record)}"
-        case "note" | "warning":
+        case "lead_lost" | "lead_back":
+            return "L" + lead_sentence(record)[1:]
+        case "note" | "note_removed" | "warning":
             return str(record["text"])
     return None
 

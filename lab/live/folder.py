@@ -13,7 +13,7 @@ from ..analysis.saved import SavedResult
 from ..analysis.summary import summarize
 from ..analysis.tables import Row
 from ..errors import InputError
-from ..output import atomic_file, csv_text, explain, write_text
+from ..output import atomic_file, csv_text, explain, replacing, write_text
 from ..readers import ReadOptions, open_source
 from ..report import write_report
 from ..report.trends import Spans
@@ -21,6 +21,12 @@ from .saving import Fail, Recorder
 from .session import Progress, Session
 
 RECORDING = "recording.hea"
+# Written first and removed last, since a full disk or a crash leaves no chance to write it.
+UNFINISHED = "UNFINISHED.txt"
+_UNFINISHED = f"""This session is still running, or was cut off by a crash or a full disk.
+Its recording may lack the end, and any alarms there. For the results of what it holds, run
+    ischemon analyze {RECORDING} --out DIR
+"""
 
 
 class ResultFolder(contextlib.ExitStack):
@@ -33,6 +39,9 @@ class ResultFolder(contextlib.ExitStack):
         self.path, self._session, self._fail, self._occlusions_s = path, session, fail, occlusions_s
         if not path.exists():
             self.callback(_remove_if_empty, path)
+        self.callback(self._unmark_if_empty)
+        with replacing(path / UNFINISHED) as draft:
+            draft.write_text(_UNFINISHED, encoding="utf-8")
         self._recorder = Recorder(path / RECORDING, session.layout, fail)
         self.callback(self._recorder.close)
         self._write_beats = self.enter_context(table_file(path / "beats.csv"))
@@ -46,7 +55,7 @@ class ResultFolder(contextlib.ExitStack):
             if progress.step and not self._failure:
                 self._write_beats(progress.step.news.beats)
                 self._write_series(progress.step.news.series)
-            if any(record["event"] == "note" for record in progress.records):
+            if any(record["event"] in ("note", "note_removed") for record in progress.records):
                 self._write_notes()
         except OSError as error:
             if not self._failure:
@@ -67,6 +76,11 @@ class ResultFolder(contextlib.ExitStack):
         write_verdict(self.path, summary)
         with atomic_file(self.path / "report.html", "session") as draft:
             write_report(draft, SavedResult(self.path), prepared, occlusions_s=self._occlusions_s)
+        (self.path / UNFINISHED).unlink(missing_ok=True)
+
+    def _unmark_if_empty(self) -> None:
+        if not self._session.chain.n_samples:
+            (self.path / UNFINISHED).unlink(missing_ok=True)
 
     def _write_notes(self) -> None:
         text = io.StringIO()

@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.filters import Floats
 from ..errors import InputError
 from ..output import explain, printable, replacing
+from ..readers.binary.wfdb_header import SESSION_COMMENT
 from .chain import LiveChain
 from .layout import Layout
 from .receiver import wall_s
@@ -93,7 +94,7 @@ class Recorder:
         for name, step_mv, first, checksum in zip(layout.names, self._step_mv, self._first, sums, strict=True):
             form = f"{self._bits} {1 / step_mv:.15g}(0)/mV {self._bits} 0"
             lines.append(f"{self._samples.path.name} {form} {first} {checksum} 0 {printable(name)}")
-        lines.append("# Recorded by ischemon stream. Lost samples are invalid.")
+        lines.append(f"{SESSION_COMMENT} Lost samples are invalid.")
         with replacing(self.header) as draft:
             draft.write_bytes("".join(f"{line}\n" for line in lines).encode())
 

@@ -1,6 +1,8 @@
 """A live session: bytes in, and a record for each thing that happens."""
 
+import bisect
 import dataclasses
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -23,6 +25,7 @@ from .receiver import Arrival, Receiver, wall_s
 from .timekeeping import Timekeeper
 
 FORMAT_VERSION = 1
+SAME_NOTE_S = 1.5  # the same text again within this time is a double click, or a request sent twice
 BLOCK_VALUES = 1 << 18  # a long gap is analysed in parts of this size
 
 _SLIPPED = (
@@ -48,6 +51,8 @@ class Session:
         self._decoder = layout.decoder()
         self._timekeeper = self._new_timekeeper()
         self.notes: list[Row] = []
+        self._noted: deque[tuple[str, float]] = deque(maxlen=100)
+        self._noting = threading.Lock()
         self._resumed_episodes = chain.open_episodes()
         self._inbox: deque[Row] = deque()  # records from other threads
         self._warnings: list[str] = []  # those that only the end would otherwise lack
@@ -70,6 +75,18 @@ class Session:
         """Note an event, by default at this moment. Any thread may call it."""
         time_s = self.time_s if time_s is None else time_s
         self._inbox.append({"event": "note", "time_s": round(time_s, DECIMALS), "text": text})
+
+    def note_once(self, text: str, at_s: float | None = None) -> None:
+        """As `note`, for one that a person made at the wall time `at_s`, however much later it has come here."""
+        at_s = wall_s() if at_s is None else min(at_s, wall_s())
+        with self._noting:
+            if not any(text == other and abs(at_s - other_s) < SAME_NOTE_S for other, other_s in self._noted):
+                self._noted.append((text, at_s))
+                self.note(text, self._timekeeper.moment_s(at_s))
+
+    def remove_note(self, text: str, time_s: float) -> None:
+        """Any thread may call it."""
+        self._inbox.append({"event": "note_removed", "time_s": time_s, "text": text})
 
     def warn(self, warning: str) -> None:
         """Add a warning, now and to the end. Any thread may call it."""
@@ -139,13 +156,14 @@ class Session:
         """In the order in which the core gave them."""
         beats, seconds, alarms, states = _rows(news.beats), _rows(news.series), iter(news.alarms), iter(news.states)
         others = {"shift": iter(news.shifts), "onset": iter(news.onsets)}
+        changes = deque(news.lead_changes)
         records: list[Row] = []
         for kind in (EVENT_KINDS[int(code)] for code in news.order):
             if kind == "beat":
                 records.append({"event": "beat", **next(beats)})
             elif kind == "alarm":
                 episode = next(alarms)
-                records.append({"event": "alarm" if episode["end_s"] is None else "alarm_end", **episode})
+                records.append(self._alarm(episode) if episode["end_s"] is None else {"event": "alarm_end", **episode})
             elif kind in others:
                 records.append({"event": kind, **next(others[kind])})
             elif kind == "second":
@@ -155,7 +173,21 @@ class Session:
                 if second["lead"] == self.chain.leads[-1].name and (state := next(states)) != self._status:
                     self._status = state
                     records.append({"event": "status", "time_s": second["time_s"], "status": state})
+                while changes and (changes[0]["lead"], changes[0]["time_s"]) == (second["lead"], second["time_s"]):
+                    change = dict(changes.popleft())
+                    records.append({"event": "lead_lost" if change.pop("lost") else "lead_back", **change})
         return records
+
+    def _alarm(self, episode: Row) -> Row:
+        """Its `time_s` is when a device would have raised it. If a stall has made us later, the episode says so."""
+        if not (late_s := self._timekeeper.late_s(episode["time_s"], wall_s())):
+            return {"event": "alarm", **episode}
+        lateness = {"late_s": round(late_s, 1)}
+        for kept in self.chain.findings.episodes:
+            if (kept["time_s"], kept["detector"]) == (episode["time_s"], episode["detector"]):
+                kept.update(lateness)
+        self.warn(f"the alarm of {episode['time_s']:.0f} s was given {late_s:.0f} s late, as its samples were held up")
+        return {"event": "alarm", **episode, **lateness}
 
     def _clipping(self, frames: Frames) -> list[Row]:
         """A warning the first time that a lead reaches the end of the core's range."""
@@ -180,11 +212,17 @@ class Session:
                 "the link loses some or --fs is wrong, and times are early"
             )
         while self._inbox:
-            records.append(record := self._inbox.popleft())
-            if record["event"] == "note":
-                self.notes.append({"time_s": record["time_s"], "text": record["text"]})
-            else:
+            record = self._inbox.popleft()
+            note = {"time_s": record["time_s"], "text": record["text"]}
+            if record["event"] == "warning":
                 self._warnings.append(record["text"])
+            elif record["event"] == "note":
+                bisect.insort(self.notes, note, key=lambda each: each["time_s"])
+            elif note in self.notes:
+                self.notes.remove(note)
+            else:
+                continue
+            records.append(record)
         return records
 
     def _warning(self, text: str) -> Row:
@@ -208,6 +246,12 @@ class Session:
         verdict["warnings"] += [_RESUMED] * bool(self._resumed_episodes)
         end = {"event": "end", "time_s": round(self.chain.time_s, DECIMALS), "reason": reason}
         return {**end, **verdict, "notes": self.notes}
+
+
+def lead_sentence(change: Row) -> str:
+    if change["event"] == "lead_back":
+        return f"lead {change['lead']} is back"
+    return f"lead {change['lead']} is lost ({change['status'].replace('_', ' ')}), and only the others can alarm"
 
 
 def gap_sentence(gap: Row) -> str:

@@ -12,6 +12,7 @@ from .session import Progress
 
 REDRAW_S = 0.25
 BELL = "\a"
+_PREFIXES = {"note": "Noted: ", "note_removed": "Note removed: "}
 
 
 class StatusLine:
@@ -28,8 +29,8 @@ class StatusLine:
         self._n_entries, self._drawn_at_s = state["n_entries"], wall_s()
         for entry in state["entries"]:
             if entry["event"] not in ("warning", "gap"):  # those go to standard error
-                bell = BELL * (entry["event"] == "alarm" and self._outlet.is_terminal)
-                text = "Noted: " * (entry["event"] == "note") + printable(entry["text"])
+                bell = BELL * (entry["event"] in ("alarm", "lead_lost") and self._outlet.is_terminal)
+                text = _PREFIXES.get(entry["event"], "") + printable(entry["text"])
                 self.print_above(f"{bell}{clock(entry['time_s']):>7}  {text}\n")
         if self._board.has_ended:
             self.print_above(f"{state['headline']['title']}. {state['headline']['detail']}\n")

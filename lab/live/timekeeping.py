@@ -3,6 +3,7 @@
 import dataclasses
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..analysis.tables import DECIMALS, Row
 from .frames import Fault, Piece, missing
@@ -13,6 +14,8 @@ PACE_TOLERANCE = 0.25  # of real time, within which a sender counts as sampling 
 SETTLING_S = 0.5  # after a stall, for samples that were only held up to arrive
 JITTER_S = 0.25  # a smaller shortfall after a stall is not taken for a loss
 MERGING_S = 1  # losses closer than this make one gap
+SPEED_ERROR = 0.05  # of the speed that is measured for a sender which is steady but not live
+LATE_S = 1  # an event that is given less late than this is on time
 SLOW_WINDOW_S, SLOW_PACE = 30, 0.97  # a crystal errs by 0.01 %, and an RC oscillator by 1 to 2 %
 
 
@@ -30,6 +33,19 @@ class Gap:
         return {name: round(v, DECIMALS) if isinstance(v, float) else v for name, v in vars(self).items()}
 
 
+class Schedule(NamedTuple):
+    """A steady sender's: time 0 of the stream's clock came at `zero_at_s`, and `speed` seconds come in each second."""
+
+    zero_at_s: float
+    speed: float = 1.0
+
+    def time_s(self, at_s: float) -> float:
+        return (at_s - self.zero_at_s) * self.speed
+
+    def late_s(self, time_s: float, at_s: float) -> float:
+        return at_s - self.zero_at_s - time_s / self.speed
+
+
 class Pace:
     """Follows the lag, which is the wall time at which frames arrive less their time on the stream's clock.
 
@@ -37,10 +53,12 @@ class Pace:
     """
 
     def __init__(self) -> None:
-        self.live_lag_s: float | None = None  # None if the sender is not live, or not yet known to be
+        self.schedule: Schedule | None = None  # None if the sender is not steady, or not yet known to be
+        self.is_live = False
         self.slow_pace: float | None = None  # the fraction of real time, once it has been too low
         self._lags: deque[tuple[float, float]] = deque()
         self._slow_from: tuple[float, float] | None = None
+        self._steady_from: tuple[float, float] | None = None
 
     def take(self, at_s: float, lag_s: float) -> None:
         self._lags.append((at_s, lag_s))
@@ -52,8 +70,9 @@ class Pace:
         middle_s = (first_s + at_s) / 2
         earlier_s = min(lag_s for then_s, lag_s in self._lags if then_s < middle_s)
         later_s = min(lag_s for then_s, lag_s in self._lags if then_s >= middle_s)
-        is_live = abs(later_s - earlier_s) < PACE_TOLERANCE * (at_s - middle_s)
-        self.live_lag_s = later_s if is_live else None
+        speed = 1 - (later_s - earlier_s) / (at_s - middle_s)
+        self.is_live = abs(speed - 1) < PACE_TOLERANCE
+        self.schedule = Schedule(later_s) if self.is_live else self._steady(at_s, lag_s, speed)
         if at_s - first_s < PACE_WINDOW_S:
             return
         from_s, from_lag_s = self._slow_from = self._slow_from or (at_s, later_s)
@@ -64,7 +83,16 @@ class Pace:
     def interrupt(self) -> None:
         """What was known stays, until enough has come after the stall to judge anew."""
         self._lags.clear()
-        self._slow_from = None
+        self._slow_from = self._steady_from = None
+
+    def _steady(self, at_s: float, lag_s: float, recent_speed: float) -> Schedule | None:
+        """That of a replay at another speed, measured for as long as the speed has held."""
+        from_s, from_lag_s = self._steady_from = self._steady_from or self._lags[0]
+        speed = 1 - (lag_s - from_lag_s) / (at_s - from_s)
+        if abs(recent_speed - speed) < PACE_TOLERANCE * speed:
+            return Schedule(at_s - (at_s - lag_s) / speed, speed)
+        self._steady_from = None
+        return None
 
 
 class Timekeeper:
@@ -84,15 +112,27 @@ class Timekeeper:
         self.stall_time_s = 0.0  # on the stream's clock, when the latest stall began
         self._sample_at_s = at_s
         self._held: list[Piece] = []
-        self._least_lag_s = self._settled_at_s = 0.0
+        self._least_late_s = self._settled_at_s = 0.0
+        self._stall: tuple[Gap, Schedule] | None = None  # the latest, and when its samples were due
 
     def silence_s(self, at_s: float) -> float:
         return max(at_s - self._sample_at_s, 0.0)
 
     def time_s(self, at_s: float) -> float:
         """A moment on the stream's clock, which for a live sender runs on through a stall."""
-        counted_s, lag_s = self._counted_s(), self.pace.live_lag_s
-        return counted_s if lag_s is None else max(counted_s, at_s - lag_s)
+        return max(self._counted_s(), self.moment_s(at_s)) if self.pace.is_live else self._counted_s()
+
+    def moment_s(self, at_s: float) -> float:
+        """As `time_s`, for a moment that may be past."""
+        return max(self.pace.schedule.time_s(at_s), 0) if self.pace.schedule else self._counted_s()
+
+    def late_s(self, time_s: float, at_s: float) -> float | None:
+        """How late it is now for an event of `time_s`, if a stall has held up its samples."""
+        if not self._stall:
+            return None
+        gap, due = self._stall
+        was_held = gap.lost_s is not None and time_s <= gap.time_s + gap.stalled_s * due.speed
+        return late_s if was_held and (late_s := due.late_s(time_s, at_s)) >= LATE_S else None
 
     def take(self, at_s: float, pieces: Sequence[Piece], broken: bool = False) -> list[Piece]:
         """Call it with no pieces too, as time passes. `broken` says that the link is down."""
@@ -124,11 +164,12 @@ class Timekeeper:
     def _arrived(self, at_s: float, pieces: Sequence[Piece]) -> list[Piece]:
         loss_is_unknown = any(piece.fault == "restart" for piece in pieces)
         if self.stalled and self.started:
-            self._end_stall(at_s)
+            speed = self.pace.schedule.speed if self.pace.schedule else 1
+            self._stall = self._end_stall(at_s), Schedule(self._sample_at_s - self.stall_time_s / speed, speed)
             loss_is_unknown |= not self._counted
         self.started, self.stalled, self._sample_at_s = True, False, at_s
-        live_lag_s = self.pace.live_lag_s
-        if live_lag_s is None or not (loss_is_unknown or self._held):
+        schedule = self.pace.schedule
+        if schedule is None or not (loss_is_unknown or self._held):
             if loss_is_unknown:
                 self._gap("restart", self._counted_s()).lost_s = None
             passed = self._counted_in(pieces)
@@ -137,18 +178,22 @@ class Timekeeper:
         # Samples that were only held up now come in a burst. What is still lacking when the burst ends is lost.
         is_first = not self._held
         self._held += pieces
-        lag_s = at_s - self._counted_s() - sum(len(piece.values) for piece in self._held) / self._fs_hz
-        if is_first or lag_s < self._least_lag_s - JITTER_S / 10:
+        late_s = schedule.late_s(self._counted_s() + sum(len(piece.values) for piece in self._held) / self._fs_hz, at_s)
+        if is_first or late_s < self._least_late_s - JITTER_S / 10:
             self._settled_at_s = at_s + SETTLING_S
-        self._least_lag_s = lag_s if is_first else min(lag_s, self._least_lag_s)
-        return self._released() if lag_s < live_lag_s + JITTER_S else []
+        self._least_late_s = late_s if is_first else min(late_s, self._least_late_s)
+        return self._released() if late_s < JITTER_S else []
 
     def _released(self) -> list[Piece]:
         held, self._held = self._held, []
-        lost_s = self._least_lag_s - (self.pace.live_lag_s or 0)
-        if lost_s >= JITTER_S:
+        if not self.pace.is_live:  # its speed is known well enough to tell whether all has come, but not what has not
+            gap = self._gap("restart", self._counted_s())
+            if self._least_late_s >= JITTER_S + SPEED_ERROR * gap.stalled_s or any(p.fault == "restart" for p in held):
+                gap.lost_s = None
+        elif self._least_late_s >= JITTER_S:
             at = next((i for i, piece in enumerate(held) if piece.fault == "restart"), 0)
-            held.insert(at, missing(round(lost_s * self._fs_hz), self._n_channels, held[at].fault or "stall"))
+            n_lost = round(self._least_late_s * self._fs_hz)
+            held.insert(at, missing(n_lost, self._n_channels, held[at].fault or "stall"))
         return self._counted_in(held)
 
     def _counted_in(self, pieces: Sequence[Piece]) -> list[Piece]:

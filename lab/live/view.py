@@ -1,19 +1,22 @@
 """The live view's server. The page asks for what is new, so a slow or closed browser holds up only itself.
 
-Only the page itself is answered: the address holds a secret, and the Host and Origin of a request must be ours.
+Only the page itself is answered: the address holds a secret, and the Host of a request must be this computer, and its
+Origin that very Host. The port may be any, since an SSH tunnel can change it.
 """
 
 import contextlib
 import hmac
 import json
+import math
 import os
+import re
 import secrets
 import socketserver
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
@@ -29,8 +32,10 @@ PACE_S = 0.1  # the server waits, since a browser slows the timers of a page tha
 LAST_LOOK_S = 1.5  # for an open page to learn that the session has ended
 IDLE_S = 30
 LONGEST_NOTE = 200
-MOST_BODY_BYTES = 4096
+MOST_BODY_BYTES = 16384
 
+_LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
+_ACTIONS = ("note", "remove_note", "acknowledge")
 _FILES = {
     "": ("view.html", "text/html"),
     "view.css": ("view.css", "text/css"),
@@ -52,10 +57,9 @@ class Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = os.name == "posix"  # on Windows it would let a second program take the port
 
-    def __init__(self, board: Board, note: Callable[[str], object], port: int) -> None:
+    def __init__(self, board: Board, port: int) -> None:
         super().__init__((HOST, port), Handler)
-        self.board, self.note, self.secret = board, note, secrets.token_urlsafe(16)
-        self.hosts = [f"{name}:{self.server_address[1]}".removesuffix(":80") for name in (HOST, "localhost")]
+        self.board, self.secret = board, secrets.token_urlsafe(16)
         self.was_watched, self.end_was_seen, self.is_closed = False, threading.Event(), False
 
     def handle_error(self, request: Any, client_address: Any) -> None:
@@ -85,15 +89,17 @@ class Handler(BaseHTTPRequestHandler):
         name = self._name()
         if name is None:
             return
-        if name != "note" or self.headers.get_content_type() != "application/json":
-            self.send_error(HTTPStatus.NOT_FOUND if name != "note" else HTTPStatus.UNSUPPORTED_MEDIA_TYPE)
-        elif not (text := self._note_text()):
-            self.send_error(HTTPStatus.BAD_REQUEST, f"A note is a text of 1 to {LONGEST_NOTE} characters")
-        elif self.server.board.has_ended:
+        if name not in _ACTIONS or self.headers.get_content_type() != "application/json":
+            self.send_error(HTTPStatus.UNSUPPORTED_MEDIA_TYPE if name in _ACTIONS else HTTPStatus.NOT_FOUND)
+        elif self.server.board.has_ended and name != "acknowledge":
             self.send_error(HTTPStatus.GONE, "The session has ended")
         else:
-            self.server.note(text)
-            self._answer(b"{}")
+            try:
+                self._act(name)
+            except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+                self.send_error(HTTPStatus.BAD_REQUEST, f"A note is a text of 1 to {LONGEST_NOTE} characters")
+            else:
+                self._answer(b"{}")
 
     def log_message(self, format: str, *args: Any) -> None:
         """Standard error is for the session's warnings."""
@@ -103,12 +109,15 @@ class Handler(BaseHTTPRequestHandler):
         if self.server.is_closed:  # a connection that was kept alive outlasts the server
             self.send_error(HTTPStatus.GONE, "The session has ended")
             return None
-        host = self.headers["Host"]
+        host = self.headers["Host"] or ""
         secret, slash, name = self.path.partition("?")[0].removeprefix("/").partition("/")
-        is_ours = host in self.server.hosts and self.headers["Origin"] in (None, f"http://{host}")
-        if is_ours and slash and hmac.compare_digest(secret.encode(), self.server.secret.encode()):
+        is_ours = _LOCAL_HOST.fullmatch(host) and self.headers["Origin"] in (None, f"http://{host}")
+        if not (is_ours and hmac.compare_digest(secret.encode(), self.server.secret.encode())):
+            self.send_error(HTTPStatus.FORBIDDEN, "Use the whole address that ischemon printed")
+        elif not slash:  # the page names its parts from its own folder
+            self._answer(b"", status=HTTPStatus.FOUND, Location=f"/{secret}/", Connection="close")
+        else:
             return name
-        self.send_error(HTTPStatus.FORBIDDEN, "Use the whole address that ischemon printed")
         return None
 
     def _answer_state(self) -> None:
@@ -124,33 +133,46 @@ class Handler(BaseHTTPRequestHandler):
         if state["headline"]["tone"] == "ended":
             self.server.end_was_seen.set()
 
-    def _note_text(self) -> str | None:
-        with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
-            if 0 < (size := int(self.headers["Content-Length"])) <= MOST_BODY_BYTES:
-                text = json.loads(self.rfile.read(size))["text"]
-                if isinstance(text, str) and len(text) <= LONGEST_NOTE:
-                    return printable(" ".join(text.split()))
-        return None
+    def _act(self, name: str) -> None:
+        if not 0 < (size := int(self.headers["Content-Length"])) <= MOST_BODY_BYTES:
+            raise ValueError
+        board, body = self.server.board, json.loads(self.rfile.read(size))
+        if name == "acknowledge":
+            board.acknowledge(int(body["n_alarms"]))
+        elif name == "remove_note":
+            board.remove_note(str(body["text"]), _finite(body["time_s"]))
+        elif isinstance(text := body["text"], str) and text.strip() and len(text) <= LONGEST_NOTE:
+            board.note(printable(" ".join(text.split())), _finite(body["at_s"]) if "at_s" in body else None)
+        else:
+            raise ValueError
 
-    def _answer(self, body: bytes, kind: str = "application/json") -> None:
-        self.send_response(HTTPStatus.OK)
-        own = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(body))}
+    def _answer(
+        self, body: bytes, kind: str = "application/json", status: HTTPStatus = HTTPStatus.OK, **headers: str
+    ) -> None:
+        self.send_response(status)
+        own = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(body)), **headers}
         for name, value in (own | _HEADERS).items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
 
 
+def _finite(value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError
+    return float(value)
+
+
 @contextlib.contextmanager
-def serving(board: Board, note: Callable[[str], object], port: int = 0, browser: bool = False) -> Iterator[str]:
+def serving(board: Board, port: int = 0, browser: bool = False) -> Iterator[str]:
     """Yield the page's address. With `browser` it is also opened, if a person is at a desktop."""
     try:
-        server = Server(board, note, port)
+        server = Server(board, port)
     except OSError as error:
         raise InputError(f"the view cannot be served on port {port}: {explain(error)}") from None
     with server:
         threading.Thread(target=server.serve_forever, args=(PACE_S,), daemon=True).start()
-        url = f"http://{server.hosts[0]}/{server.secret}/"
+        url = f"http://{HOST}:{server.server_address[1]}/{server.secret}/"
         try:
             if browser and _is_at_a_desktop():
                 _open_in_browser(url)

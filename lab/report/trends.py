@@ -224,6 +224,9 @@ class Trends:
         episodes_s = [(episode["time_s"], episode["end_s"] or self._end_s) for episode in self._summary["episodes"]]
         suspended_s = [(span["start_s"], span["end_s"]) for span in self._summary["monitoring"]["suspended"]]
         gaps_s = [(gap["time_s"], gap["end_s"]) for gap in wording.gaps(self._summary)]
+        late_s = [
+            (gap["time_s"], min(gap["time_s"] + gap["stalled_s"], self._end_s)) for gap in wording.delays(self._summary)
+        ]
         shading = [
             Shading("learning the baseline", self._spans_s["learning"], style.BASELINE, 0.1),
             Shading("artery closed (simulated)", self._occlusions_s, style.OCCLUSION, 1),
@@ -232,5 +235,6 @@ class Trends:
             Shading("low sensitivity", self._spans_s["low_sensitivity"], style.OCCLUSION, 0.14),
             Shading("monitoring suspended", suspended_s, style.BLIND, 0.3),
             Shading("signal lost", gaps_s, style.LOST, 0.3),
+            Shading("samples came late", late_s, style.LOST, 0.12),
         ]
         return [each for each in shading if each.spans_s]

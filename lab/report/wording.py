@@ -67,8 +67,18 @@ def counted(n: int, noun: str) -> str:
 
 
 def gaps(summary: Summary) -> list[Summary]:
-    """Where a stream lost signal, or may have. Samples that only came late are no gap."""
+    """Where a stream lost signal, or may have. Samples that only came late are among `delays`."""
     return [gap for gap in summary["monitoring"].get("gaps", ()) if gap["lost_s"] != 0]
+
+
+def delays(summary: Summary) -> list[Summary]:
+    """The stalls of a stream whose samples all came, but late. No alarm could be raised meanwhile."""
+    return [gap for gap in summary["monitoring"].get("gaps", ()) if gap["lost_s"] == 0 and gap["stalled_s"]]
+
+
+def lateness(episode: Summary) -> str:
+    late_s = episode.get("late_s")
+    return f" It was given {duration(late_s)} late, as its samples were held up." if late_s else ""
 
 
 def gap_label(gap: Summary) -> str:
@@ -119,7 +129,11 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
     if lost := gaps(summary):
         length = duration(sum(gap["lost_s"] or gap["stalled_s"] for gap in lost))
         unseen = f" The signal has {counted(len(lost), 'gap')}, of {length}{' in all' * (len(lost) > 1)}.{unseen}"
+    if late := delays(summary):
+        unseen = f" For {duration(sum(gap['stalled_s'] for gap in late))}, samples were held up.{unseen}"
     if not episodes:
+        if summary["input"].get("truncated"):
+            return "No alarm, but the recording is cut short", f"Nothing is known of its end.{unseen}", "warning"
         if lost:
             return "No alarm, but signal was lost", f"Ischemia in a gap would have been missed.{unseen}", "warning"
         suspended_s = sum(span["end_s"] - span["start_s"] for span in monitoring["suspended"])
@@ -128,11 +142,13 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
             return "No alarm, but monitoring had gaps", detail + unseen, "warning"
         if monitoring["seconds_by_status"].get("low_sensitivity", 0) > (1 - MOSTLY_SEEN) * monitoring["monitored_s"]:
             return "No alarm, but sensitivity was low", f"A small ST shift could have been missed.{unseen}", "warning"
+        if late:
+            return "No alarm, but samples came late", f"An alarm would have been late too.{unseen}", "warning"
         return "No ischemia alarm", f"None in the {duration(monitoring['monitored_s'])} monitored.{unseen}", "good"
     first = episodes[0]
     end = "was still open at the end" if first["end_s"] is None else f"closed at {moment(first['end_s'])}"
     end += f" ({ending(first)})" if ending(first) else ""
-    detail = f"raised in {first['lead']} on {evidence(first)}. The episode {end}.{unseen}"
+    detail = f"raised in {first['lead']} on {evidence(first)}. The episode {end}.{lateness(first)}{unseen}"
     if len(episodes) == 1:
         return f"Ischemia alarm at {moment(first['time_s'])}", f"It was {detail}", "bad"
     return f"{len(episodes):,} ischemia alarms, from {moment(first['time_s'])}", f"The first was {detail}", "bad"
@@ -175,6 +191,7 @@ def event_table(summary: Summary) -> pd.DataFrame:
     """Notes, gaps, and the ST shifts that were not taken for ischemia, in time order."""
     events = [(note["time_s"], "Note", note["text"]) for note in summary.get("notes", ())]
     events += [(gap["time_s"], "Gap", _gap_text(gap)) for gap in gaps(summary)]
+    events += [(gap["time_s"], "Delay", f"Samples came {duration(gap['stalled_s'])} late") for gap in delays(summary)]
     for time_s, group in itertools.groupby(summary.get("shifts", ()), lambda shift: shift["time_s"]):
         shifts = list(group)
         steps = ", ".join(f"{shift['st_step_uv']:+,.0f} µV in {shift['lead']}" for shift in shifts)

@@ -3,6 +3,7 @@ const AXIS_PX = 22;
 const RATE_PX = 54;
 const LABELS_PX = 52; // left of the curves
 const TRACE_S = 8; // on the core's clock
+const NARROW_PX = 420; // a narrower chart shows half of that, and a shorter key
 const INVALID = -32768;
 const FULL_SCALE = 32767;
 const [TIME, RATE, COVERAGE, FIRST_LEAD] = [0, 1, 2, 3]; // columns of the trend; each lead has ST, baseline, threshold
@@ -101,7 +102,7 @@ export class Traces extends Chart {
     this.clear();
     const { frames_hz: hz, start_s: startS, time_scale: timeScale, leads } = this.description;
     const { traces } = this.rings;
-    const count = (TRACE_S / timeScale) * hz;
+    const count = (TRACE_S / timeScale / (this.width < NARROW_PX ? 2 : 1)) * hz;
     const x = (frame) => this.width * (1 - (stop - frame) / count);
     const xAt = (timeS) => x((timeS - startS) * hz);
     const label = (timeS) => (Number.isInteger(timeS) ? clock(timeS) : "");
@@ -171,14 +172,15 @@ export class Traces extends Chart {
   }
 
   key() {
-    const y = this.height - RATE_PX / 2;
+    const y = this.height - RATE_PX / 2 - 2;
     ["P", "QRS", "T"].forEach((wave, number) => {
       const x = 50 + 66 * number;
       [0, 1, 2].forEach((part) => this.mark(3 * number + part, x + 8 * part, y));
       this.text(COLOURS.muted, wave, x + 24, y);
     });
-    this.box(COLOURS.warning, 250, y - 3, 3, 6);
-    this.text(COLOURS.muted, "beat that is not normal", 259, y);
+    const [left, top] = this.width < NARROW_PX ? [50, y + 15] : [250, y];
+    this.box(COLOURS.warning, left, top - 3, 3, 6);
+    this.text(COLOURS.muted, "beat that is not normal", left + 9, top);
     this.text(COLOURS.muted, "Heart rate (bpm)", this.width, this.leadsPx + AXIS_PX + 8, "right");
   }
 }

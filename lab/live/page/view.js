@@ -7,6 +7,7 @@ const FRAME_MS = 33;
 const KEPT_ENTRIES = 5000;
 const SPANS_S = [120, 240, 420, 600, 900, 1500, 2400, 3600, 5400, 7200, 10800];
 const LOG_LINES = 300;
+const RETRY_MS = 1000;
 const LEAD_TONES = { monitoring: "good", learning: "waiting", unwatched: "ended" }; // any other is a warning
 const DISCONNECTED = {
   tone: "lost",
@@ -14,13 +15,18 @@ const DISCONNECTED = {
   detail: "This page has lost ischemon, and shows nothing new. Look at its terminal.",
 };
 
+class Refusal extends Error {}
+
 const element = (id) => document.getElementById(id);
 
 async function ask(path, options = {}) {
   const answer = await fetch(path, { signal: AbortSignal.timeout(4 * PATIENCE_MS), ...options });
-  if (!answer.ok) throw new Error(answer.statusText);
+  if (!answer.ok) throw new Refusal(answer.statusText);
   return answer.json();
 }
+
+const post = (path, body) => ask(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
 function show(id, text) {
   if (element(id).textContent !== text) element(id).textContent = text;
@@ -32,17 +38,18 @@ const traces = new Traces(element("traces"), description, rings);
 const trends = new Trends(element("trends"), description, rings);
 const labels = description.leads.map((lead) => {
   const label = element("lead").content.firstElementChild.cloneNode(true);
-  label.firstElementChild.textContent = label.title = lead.name;
+  label.querySelector("b").textContent = label.title = lead.name;
   return element("leads").appendChild(label);
 });
-element("leads").classList.toggle("few", labels.length <= 4);
 show("name", description.name);
 show("subtitle", description.subtitle);
 
 let state = null;
 let entries = [];
 let answeredMs = performance.now();
+let wallOffsetS = -Infinity; // the program's wall clock less the page's, from the answer that came soonest
 let nAcknowledged = 0;
+let alarmedLead = null;
 let trendsDrawn = "";
 let audio = null;
 let beepedMs = 0;
@@ -57,26 +64,48 @@ async function follow() {
     } catch {
       answeredMs = -Infinity;
       showState();
-      await new Promise((resume) => setTimeout(resume, 1000));
+      await pause(RETRY_MS);
       continue;
     }
     answeredMs = performance.now();
+    wallOffsetS = Math.max(wallOffsetS, state.wall_s - answeredMs / 1000);
+    nAcknowledged = Math.max(nAcknowledged, state.n_acknowledged);
     for (const [name, ring] of Object.entries(rings)) ring.take(state.rows[name]);
     takeEntries(state.entries);
     showState();
   }
 }
 
+// Entries stay in the order of their times, though a gap or a note may be told after later events.
 function takeEntries(news) {
   if (!news.length) return;
-  entries = entries.concat(news).slice(-KEPT_ENTRIES);
-  for (const entry of news.slice(-LOG_LINES)) {
-    const line = Object.assign(document.createElement("li"), { className: entry.event });
-    const time = Object.assign(document.createElement("time"), { textContent: clock(entry.time_s) });
-    line.append(time, Object.assign(document.createElement("span"), { textContent: entry.text }));
-    element("log").prepend(line);
+  for (const entry of news) {
+    if (entry.event !== "note_removed") entries.push(entry);
+    else {
+      const at = entries.findLastIndex((each) => each.event === "note" && each.time_s === entry.time_s && each.text === entry.text);
+      if (at >= 0) entries.splice(at, 1);
+    }
   }
-  while (element("log").children.length > LOG_LINES) element("log").lastChild.remove();
+  entries = entries.sort((a, b) => a.time_s - b.time_s).slice(-KEPT_ENTRIES);
+  // Lines that stay are not touched, so that a click on one is not lost.
+  const lines = entries.slice(-LOG_LINES).reverse().map((entry) => (entry.line ??= logLine(entry)));
+  const log = element("log");
+  for (const line of [...log.children]) if (!lines.includes(line)) line.remove();
+  lines.forEach((line, at) => log.children[at] === line || log.insertBefore(line, log.children[at] ?? null));
+}
+
+function logLine(entry) {
+  const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const line = made("li", { className: entry.event });
+  line.append(made("time", { textContent: clock(entry.time_s) }), made("span", { textContent: entry.text }));
+  if (entry.event === "note") {
+    const remove = made("button", { type: "button", textContent: "Remove" });
+    remove.addEventListener("click", (event) => {
+      if (event.detail <= 1) send("remove_note", { text: entry.text, time_s: entry.time_s }, "removed");
+    });
+    line.append(remove);
+  }
+  return line;
 }
 
 function showState() {
@@ -87,8 +116,10 @@ function showState() {
   show("title", headline.title);
   show("detail", headline.detail);
   document.body.classList.toggle("stale", headline.tone === "lost" || hasEnded());
-  for (const button of element("notes").querySelectorAll("button")) button.disabled = hasEnded();
+  for (const button of document.querySelectorAll("footer button")) button.disabled = hasEnded() || !state;
+  showSound();
   if (!state) return;
+  show("whereabouts", state.whereabouts);
   Object.assign(element("learnt"), { hidden: headline.tone !== "waiting" || state.learnt >= 1, value: state.learnt });
   show("clock", clock(state.time_s));
   show("rate", isConnected && state.rate_bpm !== null ? state.rate_bpm.toFixed(0) : "–");
@@ -103,11 +134,12 @@ function showState() {
   document.title = `${alarmTitle ? `⚠ ${alarmTitle} · ` : ""}${headline.title} · ischemon`;
   if (state.n_alarms > nAcknowledged) beep(880, 1000);
   else if (headline.tone === "lost") beep(330, 3000);
+  else if (state.lost_leads.length && !hasEnded()) beep(330, 30000);
   drawTrends();
 }
 
 function showLead(label, number, lead) {
-  const [, st, status] = label.children;
+  const [, st, status] = label.firstElementChild.children;
   const changeUv = lead?.st_change_uv ?? null;
   st.textContent = changeUv === null ? "" : `${Math.round(changeUv) < 0 ? "−" : "+"}${Math.abs(Math.round(changeUv))} µV`;
   st.title = "ST level, from its baseline";
@@ -115,6 +147,8 @@ function showLead(label, number, lead) {
   const paced = lead?.paced && lead.status !== "paced" ? ", paced" : "";
   status.textContent = lead ? lead.status.replaceAll("_", " ") + paced : "–";
   status.className = `status ${lead ? (LEAD_TONES[lead.status] ?? "warning") : "ended"}`;
+  label.classList.toggle("watched", ["monitoring", "learning"].includes(lead?.status ?? "learning"));
+  label.classList.toggle("lost", state.lost_leads.includes(description.leads[number].name));
   label.classList.toggle("alarmed", state.alarms.some((alarm) => alarm.lead === description.leads[number].name));
 }
 
@@ -129,9 +163,34 @@ function showAlarm() {
   element("acknowledge").hidden = !isUnseen;
   document.body.classList.toggle("alarming", Boolean(open));
   show("alarm-title", title);
-  if (open) show("alarm-detail", `Since ${open.since}, in ${open.lead}: ${open.text}.`);
+  if (open) show("alarm-detail", `Since ${open.since}, in ${open.lead}: ${open.text}`);
   else if (last) show("alarm-detail", `From ${clock(last.from_s)} to ${clock(last.time_s)}. ${last.text}.`);
+  if (open && open.lead !== alarmedLead) document.querySelector(".lead.alarmed")?.scrollIntoView({ block: "nearest" });
+  alarmedLead = open?.lead;
   return title;
+}
+
+// A browser may keep a page silent until it is clicked, and does so again after a reload.
+function showSound() {
+  const isWanted = element("sound").checked;
+  element("silenced").hidden = !isWanted || audio?.state === "running";
+  show("sound-label", isWanted ? "Sound" : "Sound is off");
+}
+
+function allowSound() {
+  if (!element("sound").checked) return;
+  audio ??= new AudioContext();
+  audio.resume().then(showSound);
+}
+
+// Without storage, sound starts off, and the label says so.
+function stored(value) {
+  try {
+    if (value !== undefined) localStorage.setItem("sound", value);
+    return localStorage.getItem("sound") === "true";
+  } catch {
+    return false;
+  }
 }
 
 function drawTrends() {
@@ -160,7 +219,7 @@ function drawTraces(nowMs) {
 }
 
 function beep(hertz, everyMs) {
-  if (!element("sound").checked || !audio || performance.now() - beepedMs < everyMs) return;
+  if (!element("sound").checked || audio?.state !== "running" || performance.now() - beepedMs < everyMs) return;
   beepedMs = performance.now();
   const tone = new OscillatorNode(audio, { frequency: hertz });
   tone.connect(new GainNode(audio, { gain: 0.3 })).connect(audio.destination);
@@ -168,33 +227,55 @@ function beep(hertz, everyMs) {
   tone.stop(audio.currentTime + 0.25);
 }
 
-async function note(text) {
+// A request that gets no answer may yet be carried out, so it is sent until one comes. The program takes it once.
+async function send(path, body, done) {
+  const tell = () => show("note-error", `Not ${done} yet: “${body.text}”. Waiting for ischemon.`);
+  const waiting = setTimeout(tell, PATIENCE_MS);
   try {
-    await ask("note", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ text }) });
-    show("note-error", "");
-    return true;
-  } catch (error) {
-    show("note-error", `Not noted: ${error.message}`);
-    return false;
+    for (;;) {
+      try {
+        await post(path, body);
+        show("note-error", "");
+        return true;
+      } catch (error) {
+        if (error instanceof Refusal || hasEnded()) {
+          show("note-error", `Not ${done}: “${body.text}”. ${error.message}.`);
+          return false;
+        }
+        tell();
+        await pause(RETRY_MS);
+      }
+    }
+  } finally {
+    clearTimeout(waiting);
   }
 }
+
+const note = (text) => send("note", { text, at_s: performance.now() / 1000 + wallOffsetS }, "noted");
 
 for (const button of document.querySelectorAll("[data-note]")) {
   button.addEventListener("click", () => note(button.textContent));
 }
 element("notes").addEventListener("submit", async (event) => {
   event.preventDefault();
-  if (element("text").value.trim() && (await note(element("text").value))) element("text").value = "";
+  const text = element("text").value;
+  element("text").value = "";
+  if (text.trim() && !(await note(text))) element("text").value ||= text;
 });
 element("acknowledge").addEventListener("click", () => {
   nAcknowledged = state.n_alarms;
+  post("acknowledge", { n_alarms: nAcknowledged }).catch(() => {}); // at worst it flashes again after a reload
   showState();
 });
+element("sound").checked = stored();
 element("sound").addEventListener("change", () => {
-  audio ??= new AudioContext(); // browsers allow sound only after a click
-  beep(660, 0);
+  stored(element("sound").checked);
+  allowSound();
+  audio?.resume().then(() => beep(660, 0));
+  showSound();
 });
-element("sound").checked = false;
+for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, allowSound);
+allowSound();
 element("span").addEventListener("change", showState);
 setInterval(showState, 500);
 requestAnimationFrame(drawTraces);

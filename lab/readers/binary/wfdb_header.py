@@ -25,6 +25,7 @@ SIGNAL_LINE = re.compile(
 )
 _SEGMENT_LINE = re.compile(r"(\S+)\s+(\d{1,30})")
 _MOST_PER_FRAME = 1 << 16
+SESSION_COMMENT = "# Recorded by ischemon stream."
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Header:
     n_frames: int | None
     signals: list[Signal]
     segments: list[tuple[str, int]]
+    is_unfinished: bool = False  # a session's header gets its length only once all samples are saved
 
 
 def content_lines(text: str) -> list[tuple[int, str]]:
@@ -71,7 +73,7 @@ def stated_rate(path: Path) -> float | None:
 
 
 def read_header(path: Path, encoding: str | None) -> Header:
-    lines = content_lines(read_text(path, encoding))
+    lines = content_lines(text := read_text(path, encoding))
     if not lines:
         raise InputError(f"{path}: the WFDB header is empty")
     record = _match(path, RECORD_LINE, lines[0], "record")
@@ -88,7 +90,7 @@ def read_header(path: Path, encoding: str | None) -> Header:
         limits.check_samples(path, sum(int(segment[2]) for segment in segments))
         return Header(path, fs, n_frames, [], [(segment[1], int(segment[2])) for segment in segments])
     signals = [_signal(path, _match(path, SIGNAL_LINE, line, kind)) for line in lines[1 : count + 1]]
-    return Header(path, fs, n_frames, signals, [])
+    return Header(path, fs, n_frames, signals, [], n_frames is None and SESSION_COMMENT in text)
 
 
 def _match(path: Path, pattern: re.Pattern[str], line: tuple[int, str], kind: str) -> re.Match[str]:

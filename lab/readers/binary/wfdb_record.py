@@ -83,6 +83,11 @@ class _Record:
         n_frames = min([*whole, header.n_frames or limits.MAX_SAMPLES]) if whole else 0
         if whole:
             self._warnings += truncation(n_frames, header.n_frames or 0, f"frames of {header.path.stem}")
+        if header.is_unfinished:
+            self._warnings.append(
+                f"the recording is truncated at {n_frames / self._frame_rate:.0f} s: its session is still running, or "
+                "was cut off by a crash or a full disk, and may have raised alarms after that"
+            )
         if n_frames == header.n_frames:
             self._check_sums(header, readers, n_frames)
         return [self._channel(at, signal, readers.get(at), n_frames) for at, signal in enumerate(header.signals)]

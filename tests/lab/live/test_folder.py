@@ -1,5 +1,9 @@
 """`stream --out`."""
 
+import errno
+import io
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +15,7 @@ import ischemon
 from ischemon.cli.main import main
 from ischemon.live.folder import ResultFolder
 from ischemon.live.layout import Layout
+from ischemon.live.receiver import Arrival
 from ischemon.live.saving import Recorder
 from ischemon.readers import ReadOptions
 
@@ -54,6 +59,37 @@ def test_notes_and_gaps_reach_the_tables_the_recording_and_the_report(tmp_path):
         (105, NOTE[:7] + "&"),
         (260, "gap of 1"),
     ]
+
+
+def test_the_report_is_not_green_when_samples_came_late(tmp_path):
+    session, backlog = new_session(), Arrival(75, counts()[60 * FS : 75 * FS].tobytes())
+    with ResultFolder(tmp_path, session, pytest.fail) as folder:
+        folder.finish(played(session, [*live(counts(), 0, 60), backlog, *live(counts(), 75, 80)], folder.take)[-1])
+    text = text_of(tmp_path / "report.html")
+    assert "No alarm, but samples came late" in text and "Delay Samples came 15 s late" in text
+    assert text.count("samples came late") > 1, "the key of the trends has it too"
+
+
+def test_a_session_that_a_full_disk_cut_says_so_in_its_folder_and_to_analyze(tmp_path, monkeypatch, capsys):
+    class Filling(io.FileIO):
+        def write(self, data):
+            if self.tell() >= room:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data[: room - self.tell()])
+
+    def open_on_a_small_disk(path, mode="r", *args, **keywords):
+        return Filling(path, "x") if mode == "xb" else opened(path, mode, *args, **keywords)
+
+    room, opened = counts()[: 100 * FS].nbytes + 1, Path.open
+    counts().tofile(tmp_path / "raw.bin")
+    monkeypatch.setattr(Path, "open", open_on_a_small_disk)
+    assert main(["stream", str(tmp_path / "raw.bin"), *FRAMES, "--out", str(tmp_path / "live")]) == 2
+    assert "full disk" in (tmp_path / "live" / "UNFINISHED.txt").read_text(encoding="utf-8")
+    capsys.readouterr()
+    assert main(["analyze", str(tmp_path / "live" / "recording.hea"), "--baseline", "40", "--out", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    assert "CUT SHORT" in out and "truncated at 100 s" in err
+    assert "No alarm, but the recording is cut short" in text_of(tmp_path / "recording" / "report.html")
 
 
 @pytest.mark.parametrize(

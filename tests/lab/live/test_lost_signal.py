@@ -53,6 +53,23 @@ def test_samples_that_were_only_held_up_are_not_replaced():
     assert of_kind(records, "beat") == of_kind(played(new_session(), live(counts(), 0, 40)), "beat")
 
 
+@pytest.mark.parametrize("speed", [0.5, 1, 2])
+def test_an_alarm_among_late_samples_says_how_late_it_is_at_any_speed(speed):
+    parts = live(counts(), 0, 110, part_s=110) + live(counts(), 110, 190)
+    on_time = [part._replace(at_s=part.at_s / speed) for part in parts]
+    (expected,) = of_kind(played(new_session(), on_time), "alarm")
+    from_s, to_s = (expected["time_s"] / speed + s for s in (-5, 10))
+    held_up = [part._replace(at_s=to_s) if from_s < part.at_s < to_s else part for part in on_time]
+    records = played(new_session(), held_up)
+    assert [gap["lost_s"] for gap in of_kind(records, "gap")] == [0]
+    assert of_kind(records, "alarm") == [expected | {"late_s": pytest.approx(10, abs=0.1)}]
+    assert "late_s" in records[-1]["episodes"][0] and "was given 10 s late" in records[-1]["warnings"][-1]
+
+    lossy = played(new_session(), [part for part in on_time if not from_s < part.at_s < to_s - 10])
+    assert [gap["lost_s"] for gap in of_kind(lossy, "gap")] == [pytest.approx(5, abs=0.5) if speed == 1 else None]
+    assert not any("late_s" in alarm for alarm in of_kind(lossy, "alarm"))
+
+
 def test_a_backlog_and_uneven_delivery_are_taken_off_the_loss():
     late_s = np.random.default_rng(0).exponential(0.03, 200)
     before = [

@@ -59,9 +59,12 @@ def test_a_session_in_the_browser(browser, tmp_path):
         wait_for_text(browser, "log", "Monitoring")
         wait_for_text(browser, "title", "NO SIGNAL")
         assert not browser.find_element("id", "alarm").is_displayed()
-        browser.find_element("css selector", "[data-note]").click()
+        browser.execute_script("for (const n of [0, 0, 1]) document.querySelectorAll('[data-note]')[n].click()")
         browser.find_element("id", "text").send_keys(MARKUP + "\n")
         wait_for_text(browser, "log", MARKUP)
+        wait_for_text(browser, "log", "Balloon down")
+        browser.find_element("xpath", "//li[span='Balloon down']/button").click()
+        wait_for(browser, "!document.getElementById('log').innerText.includes('Balloon down')")
         wait_until(lambda: "samples have stopped" in err.getvalue())
         send(110, 200)
         wait_for_text(browser, "alarm", "ISCHEMIA ALARM")
@@ -77,6 +80,8 @@ def test_a_session_in_the_browser(browser, tmp_path):
         wait_for_text(browser, "log", "ST is leaving its baseline")
         browser.find_element("id", "acknowledge").click()
         assert not browser.find_element("id", "alarm").is_displayed()
+        times = [time.get_attribute("textContent") for time in browser.find_elements("css selector", "#log time")]
+        assert times == sorted(times, reverse=True)
         assert not browser.find_elements("css selector", "img, #log b")
         assert all(request.startswith(url) for request in requests_of(browser))
         assert [entry["message"] for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
@@ -85,12 +90,14 @@ def test_a_session_in_the_browser(browser, tmp_path):
     with contextlib.redirect_stderr(err), loopback(experiment) as source:
         assert main(["stream", source, *FRAMES, *named, "--view", "--out", str(tmp_path)]) == 0
     wait_for_text(browser, "title", "Session ended")
+    assert str(tmp_path / "report.html") in shown(browser, "whereabouts")
+    assert "Balloon down" not in (tmp_path / "notes.csv").read_text(encoding="utf-8")
     assert summary_in(tmp_path)["notes"] == [{"time_s": 110, "text": text} for text in ("Balloon up", MARKUP)]
 
 
 def test_the_page_says_when_it_has_lost_the_program(browser, monkeypatch):
     monkeypatch.setattr(view, "LAST_LOOK_S", 0)
-    with view.serving(Board("test", new_session()), pytest.fail) as url:
+    with view.serving(Board("test", new_session())) as url:
         browser.get(url)
         wait_for_text(browser, "title", "Waiting")
     wait_for_text(browser, "title", "VIEW DISCONNECTED")
@@ -98,6 +105,77 @@ def test_the_page_says_when_it_has_lost_the_program(browser, monkeypatch):
     wait_for_text(browser, "note-error", "Not noted")
     browser.get("about:blank")
     browser.get_log("browser")
+
+
+@contextlib.contextmanager
+def viewed(browser, shown_board):
+    with view.serving(shown_board) as url:
+        browser.get(url.rstrip("/"))
+        wait_for(browser, "document.querySelector('.lead') && !document.querySelector('[data-note]').disabled")
+        yield
+        browser.execute_script("localStorage.clear()")
+        browser.get("about:blank")
+    browser.get_log("browser")
+
+
+@pytest.fixture(scope="module")
+def alarmed():
+    """A board of 12 leads, the last of which has an open alarm."""
+    frames = np.column_stack([*[np.resize(counts()[: 60 * FS, 1], 180 * FS)] * 11, counts()[: 180 * FS, 0]])
+    session = new_session(names=[f"E{n}" for n in range(1, 13)])
+    shown_board = Board("test", session)
+    played(session, [Arrival(1, frames.tobytes())], lambda p: of_kind(p.records, "end") or shown_board.take(p))
+    assert [alarm["lead"] for alarm in shown_board.state()["alarms"]] == ["E12"]
+    return shown_board
+
+
+@pytest.mark.parametrize(("width", "height"), [(640, 720), (1366, 650)])
+def test_a_small_window_shows_twelve_leads_under_an_alarm(browser, alarmed, monkeypatch, width, height):
+    monkeypatch.setattr(view, "LAST_LOOK_S", 0)
+    size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    try:
+        with viewed(browser, alarmed):
+            wait_for_text(browser, "alarm", "ISCHEMIA ALARM")
+            main_box, caption, lead, traces, footer = (
+                browser.find_element("css selector", name).rect
+                for name in ("main", "#trend-caption", ".lead.alarmed", "#traces", "footer")
+            )
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert caption["height"] > 20 and main_box["y"] <= caption["y"] < traces["y"] < lead["y"]
+    assert height / 2 < traces["height"] < main_box["height"] and lead["height"] > 20
+    assert footer["y"] + footer["height"] <= height and footer["x"] + footer["width"] <= width
+
+
+def test_a_reload_keeps_the_acknowledgement_and_the_sound_or_says_that_it_is_off(browser, alarmed, monkeypatch):
+    monkeypatch.setattr(view, "LAST_LOOK_S", 0)
+    with viewed(browser, alarmed):
+        assert shown(browser, "sound-label") == "Sound is off"
+        for name in ("sound", "acknowledge"):
+            browser.find_element("id", name).click()
+        wait_until(lambda: alarmed.state()["n_acknowledged"])
+        silent = (
+            "AudioContext = class { state = 'suspended'; async resume() { if (window.event) this.state = 'running' } }"
+        )
+        script = browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": silent})
+        browser.refresh()
+        browser.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", script)
+        wait_for_text(browser, "alarm", "ISCHEMIA ALARM")
+        assert not browser.find_element("id", "acknowledge").is_displayed()
+        assert browser.find_element("id", "sound").is_selected() and "Sound is off" in shown(browser, "silenced")
+        browser.find_element("id", "title").click()
+        wait_for(browser, "document.getElementById('silenced').hidden")
+
+
+def test_a_note_that_is_held_up_is_stored_once_at_the_time_of_its_click():
+    def note():
+        session.note_once("Balloon up", at_s=12.5)
+
+    session = new_session()
+    backlog = Arrival(25, counts()[10 * FS : 25 * FS].tobytes())
+    arrivals = [*live(counts(), 0, 10), backlog, note, *live(counts(), 25, 28), note, *live(counts(), 28, 30)]
+    assert played(session, arrivals)[-1]["notes"] == [{"time_s": 12.5, "text": "Balloon up"}]
 
 
 def test_only_the_page_itself_is_answered():
@@ -108,27 +186,38 @@ def test_only_the_page_itself_is_answered():
         assert not answer.getheader("Access-Control-Allow-Origin")
         return answer.status
 
-    notes, note = [], json.dumps({"text": " up\n\x1b[2J "})
-    with view.serving(Board("test", new_session()), notes.append) as url:
+    session, note = new_session(), json.dumps({"text": " up\n\x1b[2J "})
+    with view.serving(Board("test", session)) as url:
         address = urlsplit(url)
         page = address.path
         assert (address.hostname, status("GET", page), status("POST", f"{page}note", note)) == ("127.0.0.1", 200, 200)
-        for method, name in (("GET", "description"), ("POST", "note")):
+        assert (status("GET", page.rstrip("/")), status("GET", "/guess")) == (302, 403)
+        assert status("GET", page, Host="localhost:9000", Origin="http://localhost:9000") == 200, "through a tunnel"
+        for method, name in (("GET", "description"), *(("POST", each) for each in view._ACTIONS)):
+            assert status(method, page + name, note, Host="localhost.other.example") == 403
+            assert status(method, page + name, note, Origin=f"http://127.0.0.1:{address.port + 1}") == 403
             assert status(method, f"/{name}", note) == status(method, f"/guess/{name}", note) == 403
             assert status(method, page + name, note, Host=f"other.example:{address.port}") == 403
             assert status(method, page + name, note, Origin="http://other.example") == 403
         assert status("POST", f"{page}note", note, **{"Content-Type": "text/plain"}) == 415
-        for bad in ("", "[]", '{"text": 1}', '{"text": " "}', json.dumps({"text": "x" * 201})):
+        for bad in (
+            "",
+            "[]",
+            '{"text": 1}',
+            '{"text": " "}',
+            json.dumps({"text": "x" * 201}),
+            '{"text": "a", "at_s": NaN}',
+        ):
             assert status("POST", f"{page}note", bad) == 400
         assert (status("GET", f"{page}../view.py"), status("GET", f"{page}state?trend=x")) == (404, 400)
-    assert notes == ["up \\x1b[2J"]
+    assert [note["text"] for note in played(session, [])[-1]["notes"]] == ["up \\x1b[2J"]
 
 
 def test_a_browser_that_stops_reading_holds_nothing_up(monkeypatch):
     monkeypatch.setattr(view, "PACE_S", 0.001)
     session = new_session()
     shown_board = Board("test", session)
-    with view.serving(shown_board, pytest.fail) as url, socket.socket() as stuck:
+    with view.serving(shown_board) as url, socket.socket() as stuck:
         stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         address = urlsplit(url)
         stuck.connect((address.hostname, address.port))
@@ -182,6 +271,28 @@ def test_the_board_never_shows_could_not_look_as_monitoring():
         r"3:20  ISCHEMIA ALARM since 2:\d\d in V. \| NOT MONITORING: lead off",
     ]
     assert [line for pattern, line in zip(patterns, lines, strict=True) if not re.fullmatch(pattern, line)] == []
+
+
+def test_a_lead_that_is_lost_while_another_goes_on_is_told(tmp_path, capsys):
+    def look():
+        lines.append(status_text(shown_board.state(), shown_board.description()["leads"]))
+
+    frames, session, lines = counts()[: 115 * FS].copy(), new_session(), []
+    frames[60 * FS : 90 * FS, 1] = 0
+    shown_board = Board("test", session)
+    arrivals = [*live(frames, 0, 88, part_s=1), look, *live(frames, 88, 115, part_s=1), look]
+    records = played(session, arrivals, shown_board.take)
+    (lost,), (back,) = of_kind(records, "lead_lost"), of_kind(records, "lead_back")
+    assert (lost["lead"], back["lead"]) == ("V5", "V5") and 70 <= lost["time_s"] < 80 < 90 < back["time_s"] < 110
+    assert "LEAD LOST: V5" in lines[0] and "Monitoring" in lines[1]
+    assert [entry["text"][:15] for entry in shown_board.state()["entries"][-2:]] == [
+        "Lead V5 is lost",
+        "Lead V5 is back",
+    ]
+    frames.tofile(tmp_path / "raw.bin")
+    assert main(["stream", str(tmp_path / "raw.bin"), *FRAMES]) == 0
+    out, err = capsys.readouterr()
+    assert '"lead_lost"' in out and "lead V5 is lost" in err
 
 
 @pytest.mark.parametrize("economy", [False, True])
