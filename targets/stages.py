@@ -14,6 +14,8 @@ STAGES = (
     "alarms",
     "monitor",
 )
+HELPERS = "arithmetic"  # has vectors of its own, ahead of the stages that it serves, but its cycles are theirs
+VECTOR_STAGES = (HELPERS, *STAGES)
 # Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
 _PARTS = {
     "beats": ("history", "envelope", "candidates"),

@@ -1,6 +1,6 @@
 """A recording as the calls that a device would make on the monitor, and the host's answer to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
@@ -92,8 +92,12 @@ class Tape:
 
     def on_host(self) -> list[Record]:
         """What the Python extension answers: each event, tagged by kind, and after a flush the count of saturations."""
-        device = Device()
-        return [answer for record in self.records() for answer in _answers(device, *record)]
+        return list(host_answers(self.records()))
+
+
+def host_answers(records: Iterable[Record]) -> Iterator[Record]:
+    device = Device()
+    return (answer for record in records for answer in _answers(device, *record))
 
 
 def _answers(device: Device, command: int, data: bytes) -> list[Record]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..output import json_text, printable, say
+from ..targets.stages import HELPERS
 from .profile import add_tolerance_option, positive
 from .vectors import add_stage_option
 
@@ -63,12 +64,17 @@ def run(args: argparse.Namespace) -> int:
     if skipped := stages[len(verdicts) :]:
         say(f"not checked: {', '.join(skipped)}")
     say(f"the port fails, first in stage {failed[0].stage}: {_problem(failed[0], vectors.leads)}")
+    if failed[0].hint:
+        say(f"hint: {failed[0].hint}")
+    if failed[0].stage == HELPERS and failed[1:]:
+        say(f"every stage calls {HELPERS}, so mend that first: the other failures may follow from it")
     return 1
 
 
 def _problem(verdict: "StageResult", leads: list[str]) -> str:
     difference = verdict.difference.described(leads) if verdict.difference else ""
-    return "; first difference: ".join(filter(None, [verdict.failure, difference]))
+    problem = "; first difference: ".join(filter(None, [verdict.failure, difference]))
+    return problem + f', in the scene "{verdict.scene}"' * bool(verdict.scene)
 
 
 def _line(verdict: "StageResult", leads: list[str]) -> str:

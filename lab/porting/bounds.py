@@ -60,6 +60,7 @@ _CALLS: dict[str, dict[str, int | Callable[[Call], int]]] = {
         r"fit\.step_q6": _lsb(bounds.GLRT_STEP_STEPS, 6),
         r"fit\.gain_q8": _lsb(bounds.GLRT_GAIN_STEPS, 8),
     },
+    **{helper: {r"result( \(low\))?": 1} for helper in ("shift_round", "fraction", "divide", "divide_wide")},
     "glrt_statistic_q8": {"result": lambda call: _lsb(bounds.statistic(call.outputs["result"] / 256), 8)},
 }
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
+from ..targets.layout import current_layout
 from ..targets.records import Record, decode, unpacked
 from ..targets.tape import Command
 from ..targets.tracing import Call
 from .bounds import Scale
-from .comparison import Difference, compare_calls, compare_events
+from .comparison import Difference, compare_calls, compare_events, first_mismatch
+from .diagnosis import slip_in_run, slip_in_value
 from .program import run_program
 from .tolerance import Tolerated, tolerate_calls, tolerate_events
 from .vectors import CHAIN, END, HEADER_TAG, Vectors
@@ -21,6 +24,8 @@ class StageResult:
     difference: Difference | None  # the first that fails the stage
     said: str
     tolerance: Tolerated | None = None
+    scene: str = ""  # of the corners, in which the chain first differs
+    hint: str = ""  # the slip that would explain the difference
 
     @property
     def passed(self) -> bool:
@@ -57,7 +62,30 @@ def check_stage(
         failure = f"after {len(got)} records, the output is cut short or is not a record: {stray[:40]!r}"
     else:
         failure = ""
-    return StageResult(stage, len(expected), failure, difference, outcome.said, tolerated)
+    scene, hint = "", slip_in_value(difference) if difference and stage != CHAIN else ""
+    if stage == CHAIN and (failure or difference) and (at := first_mismatch(expected, got)) is not None:
+        scene, hint = _explain_chain(vectors, list(decode(inputs)), expected, got, at)
+    if "out of range" in outcome.said and vectors.runs:
+        hint = "a trimmed library refuses scenes in other modes: write them with vectors --corners --source DIR"
+    return StageResult(stage, len(expected), failure, difference, outcome.said, tolerated, scene, hint)
+
+
+def _explain_chain(
+    vectors: Vectors, asked: list[Record], expected: list[Record], got: list[Record], at: int
+) -> tuple[str, str]:
+    """The scene and the slip of answer `at`. Each run ends with a flush, and may have more."""
+    starts = [index for index, record in enumerate(asked) if record.tag == Command.INIT]
+    flushed = (index + 1 for index, record in enumerate(expected) if vectors.answers.name(record) == "saturations")
+    first = 0
+    for number, (start, stop) in enumerate(pairwise([*starts, len(asked)])):
+        run = asked[start:stop]
+        last = [next(flushed, len(expected)) for record in run if record.tag == Command.FLUSH][-1]
+        if at < last:
+            is_current = vectors.layout.checksum == current_layout().checksum
+            slip = slip_in_run(run, expected[first:last], got[first:], at - first) if is_current else ""
+            return "".join(vectors.runs[number : number + 1]), slip
+        first = last
+    return "", ""
 
 
 def _scales(records: Iterable[Record], config_words: int) -> Iterator[Scale]:

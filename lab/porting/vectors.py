@@ -19,10 +19,10 @@ from ..targets.answers import Answers, current_answers, format_1_answers
 from ..targets.builds import WHOLE, Build
 from ..targets.layout import Layout, current_layout
 from ..targets.records import Record, words
-from ..targets.stages import STAGES
+from ..targets.stages import HELPERS, VECTOR_STAGES
 from ..targets.tape import Command, Tape, reset_at
 from ..targets.tracing import Call, trace
-from .corners import corner_calls, corner_tapes
+from .corners import corner_calls, corner_tapes, helper_calls
 
 FORMAT = 2
 HEADER_TAG = int.from_bytes(b"ISCV", "little")
@@ -34,7 +34,7 @@ ENTRY_BYTES = 2_000_000  # of the calls of one function, beyond which they are t
 CORNER_ENTRY_BYTES = 5_000  # the same, in each scene
 
 
-def chosen_stages(names: Collection[str] | None, available: Collection[str] = STAGES) -> list[str]:
+def chosen_stages(names: Collection[str] | None, available: Collection[str] = VECTOR_STAGES) -> list[str]:
     """In the chain's order. A name may also be "chain", "all", or several with commas between them."""
     asked = {
         CHAIN if name.strip() == "chain" else name.strip() for text in names or ["all"] for name in text.split(",")
@@ -47,9 +47,12 @@ def chosen_stages(names: Collection[str] | None, available: Collection[str] = ST
 
 
 def write_vectors(
-    prepared: Prepared, folder: Path, stages: Collection[str] = STAGES, resets_s: Collection[float] = ()
+    prepared: Prepared, folder: Path, stages: Collection[str] = VECTOR_STAGES, resets_s: Collection[float] = ()
 ) -> dict[str, int]:
-    """Returns the count of expected records by stage. A stage that the recording never reaches gets no files."""
+    """Returns the count of expected records by stage, for those that its config needs.
+
+    A stage that the recording never reaches gets no files.
+    """
     about = {"input": prepared.source.name, "leads": prepared.names, "fs_hz": prepared.fs_hz}
     tape = tape_of(prepared)
     start_s, end_s = (float(prepared.time_s(frame)) for frame in (0, len(tape.frames)))
@@ -61,11 +64,11 @@ def write_vectors(
     return _write_folder([tape], about, folder, stages, Build.trimmed_to(tape.config), ENTRY_BYTES)
 
 
-def write_corners(folder: Path, stages: Collection[str] = STAGES) -> dict[str, int]:
-    tapes = corner_tapes()
+def write_corners(folder: Path, stages: Collection[str] = VECTOR_STAGES, build: Build = WHOLE) -> dict[str, int]:
+    tapes = corner_tapes(build)
     about = {"input": "corners", "leads": [], "fs_hz": None, "runs": list(tapes)}
     runs = list(tapes.values())
-    return _write_folder(runs, about, folder, stages, WHOLE, CORNER_ENTRY_BYTES, corner_calls(runs[-1]))
+    return _write_folder(runs, about, folder, stages, build, CORNER_ENTRY_BYTES, corner_calls(runs[-1]))
 
 
 def _write_folder(
@@ -82,9 +85,8 @@ def _write_folder(
     inputs: dict[str, list[Record]] = {stage: [] for stage in stages}
     outputs: dict[str, list[Record]] = {stage: [] for stage in stages}
     tags = build.library().entries if set(stages) - {CHAIN} else set()
-    entries = [
-        entry for tag, entry in layout.entries.items() if tag in tags and entry["stage"] in set(stages) - {CHAIN}
-    ]
+    traced = set(stages) - {HELPERS, CHAIN}
+    entries = [entry for tag, entry in layout.entries.items() if tag in tags and entry["stage"] in traced]
     for tape in tapes:
         for stage, calls in _calls(tape, entries, entry_bytes).items():
             inputs[stage] += [next(tape.records()), *(call.request for call in calls)]
@@ -92,10 +94,13 @@ def _write_folder(
         if CHAIN in stages:
             inputs[CHAIN] += tape.records()
             outputs[CHAIN] += tape.on_host()
-    for call in (call for call in further if call.stage in stages and call.request.tag in tags):
+    for call in (*helper_calls(tapes[-1]), *further):
+        if call.stage not in stages or call.request.tag not in tags:
+            continue
+        inputs[call.stage] = inputs[call.stage] or [next(tapes[-1].records())]
         inputs[call.stage].append(call.request)
         outputs[call.stage].append(call.answer)
-    stale = [FRAMES, *(stage + suffix for stage in STAGES for suffix in (".in", ".out"))]
+    stale = [FRAMES, *(stage + suffix for stage in VECTOR_STAGES for suffix in (".in", ".out"))]
     with atomic_folder(folder, stale=stale, kind="vectors") as draft:
         listed = {
             stage: {
@@ -111,7 +116,8 @@ def _write_folder(
         (draft / MANIFEST).write_text(json_text(manifest), encoding="utf-8", newline="\n")
         if len(tapes) == 1:
             (draft / FRAMES).write_bytes(tapes[0].frames.astype("<i2").tobytes())
-    return {stage: len(outputs[stage]) for stage in stages}
+    held = {CHAIN, *(entry["stage"] for tag, entry in layout.entries.items() if tag in tags)}
+    return {stage: len(outputs[stage]) for stage in stages if stage in held}
 
 
 def _calls(tape: Tape, entries: list[dict[str, Any]], entry_bytes: int) -> dict[str, list[Call]]:
@@ -135,6 +141,7 @@ def _write(path: Path, records: Iterable[Record]) -> str:
 class Vectors:
     folder: Path
     leads: list[str]
+    runs: list[str]  # the names of the corner scenes, in the order of the chain's
     checksums: dict[str, dict[str, str]]  # by stage, then "in" or "out"
     layout: Layout
     answers: Answers
@@ -159,11 +166,12 @@ def open_vectors(folder: Path) -> Vectors:
         checksums = {
             stage: {side: listed[f"{side}_sha256"] for side in ("in", "out")}
             for stage, listed in manifest["stages"].items()
-            if stage in STAGES
+            if stage in VECTOR_STAGES
         }
         answers = format_1_answers() if manifest["format"] == 1 else Answers(manifest["answers"])
         leads = [str(name) for name in manifest["leads"]]
-        vectors = Vectors(folder, leads, checksums, Layout(manifest["layout"]), answers)
+        runs = [str(name) for name in manifest.get("runs", [])]
+        vectors = Vectors(folder, leads, runs, checksums, Layout(manifest["layout"]), answers)
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path}: is damaged ({type(error).__name__}: {error}): run ischemon vectors again") from None
     if not checksums:

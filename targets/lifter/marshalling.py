@@ -10,6 +10,7 @@ from .items import Item
 from .library import Library
 from .probes import Probes
 
+_UNTRACED = "arithmetic"
 _PREAMBLE = """/*
  * The entry points of each stage, for runner.c. Generated with ischemon.c.
  *
@@ -104,7 +105,7 @@ def stage_code(entries: Entries) -> str:
 
 def traced_code(library: Library, entries: Entries, probes: Probes) -> str:
     """The core with probes, and a wrapper around each entry point and each function that is told which lead to read."""
-    by_name = {entry.name: (index, entry) for index, entry in enumerate(entries.entries)}
+    by_name = {entry.name: (index, entry) for index, entry in enumerate(entries.entries) if entry.stage != _UNTRACED}
     code, wrappers = library.code, []
     for item in (item for item in library.items if item.kind == "function"):
         name = item.names[0]

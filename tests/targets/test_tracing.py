@@ -5,7 +5,7 @@ from support.porting import BRISK, simulated_tape
 from ischemon.core.interface import EVENT_DTYPES
 from ischemon.targets.layout import current_layout
 from ischemon.targets.library import index
-from ischemon.targets.stages import STAGES
+from ischemon.targets.stages import VECTOR_STAGES
 from ischemon.targets.tracing import trace
 
 
@@ -16,7 +16,7 @@ def tape():
 
 def test_entries_toml_fits_the_core_and_covers_every_stage():
     assert index()["stale"] == []
-    assert {entry["stage"] for entry in current_layout().entries.values()} == set(STAGES)
+    assert {entry["stage"] for entry in current_layout().entries.values()} == set(VECTOR_STAGES)
 
 
 def test_speed_toml_names_only_what_the_core_has():

@@ -5,14 +5,13 @@ import subprocess
 import textwrap
 
 import pytest
-from support.porting import needs
+from support.porting import hostile_tape, needs
 
 from ischemon.cli.main import main
 from ischemon.core.interface import RULES
-from ischemon.porting.corners import corner_tapes
 from ischemon.porting.vectors import FORMAT, HEADER_TAG
 from ischemon.targets.builds import WHOLE, Build
-from ischemon.targets.records import Record, decode, words
+from ischemon.targets.records import Record, words
 from ischemon.targets.trimming import Library, trim
 
 STRICT = "-std=c99 -Wall -Wextra -Werror -pedantic"
@@ -102,11 +101,6 @@ def test_a_dead_branch_goes_with_all_that_only_it_used(body, left):
     assert not re.search(r"\b(A|ONLY_A|HAS_A|run_a|wants_a)\b", code)
 
 
-@pytest.fixture(scope="module")
-def tapes():
-    return corner_tapes()
-
-
 @pytest.mark.parametrize(
     ("options", "gone"),
     [
@@ -115,23 +109,23 @@ def tapes():
     ],
     ids=["lean", "index"],
 )
-def test_a_trimmed_export_gives_the_hosts_bits_or_refuses(tmp_path, tapes, options, gone):
+def test_a_trimmed_export_gives_the_hosts_bits_or_refuses(tmp_path, options, gone):
     needs("gcc", "make")
     assert main(["export-c", "--out", str(tmp_path), "--trim", *options]) == 0
     code = (tmp_path / "ischemon.c").read_text("ascii")
     assert all(f" {name}(" in WHOLE.library().code and f" {name}(" not in code for name in gone)
     subprocess.run(["gcc", *STRICT.split(), "-c", "ischemon.c"], cwd=tmp_path, check=True)
     subprocess.run(["make", "CC=gcc", f"CFLAGS={STRICT}", "runner"], cwd=tmp_path, check=True)
-    build, ran = Build.stated_in(tmp_path / "ischemon.h"), 0
-    for name, tape in tapes.items():
-        asked = Record(HEADER_TAG, words(FORMAT, 0)).encode() + tape.encode()
-        done = subprocess.run([tmp_path / "runner"], input=asked, capture_output=True)
-        if build.runs(tape.config):
-            assert list(decode(done.stdout))[1:-1] == tape.on_host(), name
-            ran += 1
-        else:
-            assert b"the config is out of range" in done.stderr, name
-    assert 1 < ran < len(tapes)
+    build = Build.stated_in(tmp_path / "ischemon.h")
+    assert main(["vectors", "--corners", "--source", str(tmp_path), "--out", str(tmp_path / "corners")]) == 0
+    assert main(["check-port", str(tmp_path / "corners"), "--", str(tmp_path / "runner")]) == 0
+    tape = hostile_tape(250, 1.0)
+    for name, value in build.modes.items():
+        config, leads = tape.config.copy(), tape.leads
+        for mode in build.modes:
+            config[mode] = int(not value) if mode == name else build.modes[mode]
+        asked = Record(HEADER_TAG, words(FORMAT, 0)).encode() + Record(0, config.tobytes() + leads.tobytes()).encode()
+        assert b"out of range" in subprocess.run([tmp_path / "runner"], input=asked, capture_output=True).stderr
 
 
 def test_the_library_is_whole_unless_asked_and_own_code_stays_with_its_build(tmp_path, capsys):

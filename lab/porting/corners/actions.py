@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.interface import CONFIG_DTYPE
+from ...targets.builds import Build
 from ...targets.host import Device
 from ...targets.records import padded, words
 from ...targets.tape import Action, Command, Tape, reset_at
@@ -13,8 +15,14 @@ from ...targets.tape import Action, Command, Tape, reset_at
 _WRONG_WORDS = (-2, 0, 1, 12, 256, 2**31 - 1)  # each field refuses some of these, and most take one
 
 
+def suits(action: Action, build: Build) -> bool:
+    """A config in another mode is wrong for a trimmed build, but not for the host, which gives the answers."""
+    offset = {Command.TRY_INIT: 8, Command.SET_THRESHOLDS: 0}.get(action.command)
+    return offset is None or build.runs(np.frombuffer(action.data, CONFIG_DTYPE, 1, offset))
+
+
 def wrong_configs(tape: Tape) -> Iterator[Action]:
-    """Each word of the config and of the first lead's in turn. The count of leads never outgrows those given."""
+    """Each word of the config and of each lead's in turn. The count of leads never outgrows those given."""
     for configs in _varied(tape):
         yield Action(0, Command.TRY_INIT, words(0, 0) + configs.tobytes())
         yield Action(0, Command.SET_THRESHOLDS, configs.tobytes())
@@ -62,9 +70,10 @@ def resets(tape: Tape) -> Iterator[Action]:
 def interventions(tape: Tape) -> Iterator[Action]:
     """For a signal that is displaced at the end of each quarter: a new threshold, and each way to end an episode."""
     quarter = len(tape.frames) // 4
-    config = tape.config.copy()
+    config, leads = tape.config.copy(), tape.leads.copy()
     config["st_shift_uv"] += 20
-    yield Action(quarter - 1, Command.SET_THRESHOLDS, config.tobytes() + tape.leads.tobytes())
+    leads["delta_q12"] += np.arange(1, len(leads) + 1, dtype=np.int32) << 10
+    yield Action(quarter - 1, Command.SET_THRESHOLDS, config.tobytes() + leads.tobytes())
     yield Action(quarter, Command.RELEARN)
     yield Action(2 * quarter, Command.REWIND)
     yield _restore(3 * quarter, _record(tape, quarter // 3))

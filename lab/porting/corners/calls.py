@@ -15,6 +15,28 @@ def corner_calls(tape: Tape) -> list[Call]:
     return [made_call(tape, entry, inputs) for entry, inputs in _inputs()]
 
 
+def helper_calls(tape: Tape) -> list[Call]:
+    """Those of the shared arithmetic. Small values come first, so that a wrong one is easy to work out by hand."""
+    return [made_call(tape, entry, inputs) for entry, inputs in _helper_inputs()]
+
+
+def _helper_inputs() -> Iterator[tuple[str, dict[str, Any]]]:
+    words = [sign * size for size in (0, 1, 2, 3, 7, 1000, 40_001, 1_234_567, 2**30 - 1) for sign in (1, -1)]
+    for value in words:
+        yield from (("shift_round", {"value": value, "bits": bits}) for bits in (0, 1, 2, 4, 15))
+        yield from (("fraction", {"value": abs(value), "fraction_q8": part}) for part in (1, 128, 255, 500))
+        for entry, den in product(("quotient", "divide"), (1, 2, 4, 7, 40_000, 2**31 - 1)):
+            yield entry, {"num": value, "den": den}
+        yield from (("multiply_wide", {"a": value, "b": b}) for b in (-3, 65_535, 2**31 - 1, -(2**31)))
+        for times, den in product((1, 2**31 + 5), (2, 7, 2**31 - 1, 2**40 + 1)):
+            yield "divide_wide", {"num": value * times, "den": den}
+        for times, counted in product((1, 2**32), (0, 2**31 - 1)):
+            yield "saturate", {"value": value * times, "limit": 1000, "saturations": counted}
+    for n in range(1, len(words) + 1):
+        values = [words[7 * i % len(words)] for i in range(n)]
+        yield from (("median_twice", {"values": each, "n": n}) for each in (values, [v % 3 - 1 for v in values]))
+
+
 def _inputs() -> Iterator[tuple[str, dict[str, Any]]]:
     for (first, middle), (span_before, span) in product((_RAILS_Q4, _RAILS_Q4[::-1]), product((0, 1, 1000), (1, 1000))):
         yield "baseline_fit", {"knots_adu_q4": [first, middle, first], "span_before": span_before, "span": span}

@@ -6,13 +6,15 @@ from typing import Any
 
 from ...settings import Settings
 from ...settings.records import LeadSetup, exact_records
+from ...targets.builds import WHOLE, Build
 from ...targets.tape import Action, Tape
-from .actions import early_ends, interventions, resets, wrapping_clock, wrong_configs, wrong_records
+from .actions import early_ends, interventions, resets, suits, wrapping_clock, wrong_configs, wrong_records
 from .drawing import Act, draw, fibrillation, level, pulses, sine, square
 
 # With these, every stage runs within half a minute.
 BRISK: dict[str, Any] = {"baseline_s": 10, "glrt_window_s": 20, "glrt_transition_s": 6, "sustain_s": 8, "clear_s": 5}
 RAIL = 1e6  # any height that is clipped
+_GAINS = (1, 0.75, 0.875)  # of each lead's `uv_per_adu`, so that a port cannot take one lead's for another's
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,26 @@ class Scene:
     block_frames: int = 250
     actions: Sequence[Callable[[Tape], Iterable[Action]]] = ()
 
-    def tape(self, seed: int) -> Tape:
-        valid = self.leads.get("st_valid", [1] * len(self.amplitudes_adu))  # the config depends on these
-        setups = [LeadSetup(str(lead), self.uv_per_adu, st_valid=bool(st)) for lead, st in enumerate(valid)]
+    def tape(self, seed: int, build: Build) -> Tape:
+        """A trimmed build plays it in its own modes."""
+        given = {
+            name: values for name, values in self.leads.items() if name != "st_valid" or not build.modes.get("st_only")
+        }
+        valid = given.get("st_valid", [1] * len(self.amplitudes_adu))  # the config depends on these
+        setups = [LeadSetup(str(i), self.uv_per_adu * _GAINS[i], st_valid=bool(st)) for i, st in enumerate(valid)]
         config, leads = exact_records(Settings(**BRISK | self.settings), self.fs_hz, setups).rounded()
-        for name, values in self.leads.items():
+        for name, value in build.modes.items():
+            config[name] = value
+        for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
         frames = draw(self.acts, self.fs_hz, self.amplitudes_adu, seed)
         tape = Tape(config, leads, frames, self.priming_s * self.fs_hz, self.block_frames)
-        return replace(tape, actions=tuple(action for actions in self.actions for action in actions(tape)))
+        actions = (action for actions in self.actions for action in actions(tape))
+        return replace(tape, actions=tuple(action for action in actions if suits(action, build)))
 
 
-def corner_tapes() -> dict[str, Tape]:
-    return {scene.name: scene.tape(seed) for seed, scene in enumerate(_scenes())}
+def corner_tapes(build: Build = WHOLE) -> dict[str, Tape]:
+    return {scene.name: scene.tape(seed, build) for seed, scene in enumerate(_scenes())}
 
 
 def _occlusion(st: float = 0.3, **kept: Any) -> list[Act]:
@@ -81,15 +90,24 @@ def _rules() -> Iterator[Scene]:
     for rule, scale_free in (("angles", False), ("st", True), ("st", False), ("index", False)):
         settings = {"rule": rule, "scale_free": scale_free, "glrt_always": scale_free, "drift_s": 30}
         yield Scene(f"rule {rule}{', scale-free' * scale_free}", _occlusion(), settings=settings)
+    leads: dict[str, Any] = {"delta_q12": (1 << 18, 1 << 10, 1 << 12), "detector": (2, 3, 1)}
+    yield Scene(
+        "a threshold and a detector for each lead", _occlusion(), 250, (900, 1500, -1200), 2, {"rule": "st"}, leads
+    )
     yield Scene("paced, under a rule that cannot watch it", [Act(15), Act(25, "P", p=0)], settings={"rule": "st"})
     settings = {"rule": "index", "index_bin_s": 5, "always_r": True, "drift_s": 0}
     yield Scene("binned index", _occlusion(beats="Q"), settings=settings)
     leads = {"st_valid": (0, 1), "detector": (1, -1)}
     yield Scene("no ST, and a lead that is not watched", _occlusion(), amplitudes_adu=(400, 900), leads=leads)
+    leads = {"st_valid": (0, 1, 1), "detector": (-1, 2, 3)}
+    acts = [*_occlusion(), Act(30, st=0.25, gain=1.6), Act(20, "N", st=-0.2)]
+    yield Scene("a first lead that is not watched", acts, 250, (700, 1500, -1100), leads=leads)
     given = {"qrs_uv": (1800, 900), "polarity": (1, -1), "sigma_q8": (256,)}
     yield Scene("given baselines", [Act(40)], amplitudes_adu=(1500, -900), leads=given, priming_s=1)
     acts = [Act(60), Act(6, "RRRv"), Act(30), Act(6, "RR-R"), Act(30), *_occlusion()[1:], Act(3, lost=[0]), Act(20)]
     yield Scene("economy", acts, amplitudes_adu=(900, 1500), settings={"economy": True}, leads={"tp_baseline": (1, 0)})
+    settings, leads = {"economy": True}, {"st_valid": (1, 0), "tp_baseline": (0, 1)}
+    yield Scene("economy, with ST in one lead", [Act(60), *_occlusion()[1:]], 250, (1500, 900), 1, settings, leads)
     yield Scene("economy, paced", [Act(80, "P", p=0), Act(10)], settings={"economy": True})
 
 
@@ -179,11 +197,15 @@ def _limits() -> Iterator[Scene]:
 
 
 def _calls() -> Iterator[Scene]:
-    given = {"qrs_uv": (1800,), "polarity": (1,), "sigma_q8": (256,)}
-    yield Scene("wrong configs", [Act(1)], leads=given, actions=[wrong_configs])
+    two = (1500, -1100)
+    given = {"qrs_uv": (1800, 1000), "polarity": (1, -1), "sigma_q8": (256,)}
+    yield Scene("wrong configs", [Act(1)], 250, two, leads=given, actions=[wrong_configs])
     yield Scene("wrong records", [Act(45)], actions=[wrong_records])
     for rule in ("combined", "angles"):
-        yield Scene(f"resets, rule {rule}", _occlusion(), settings={"rule": rule}, actions=[resets])
+        yield Scene(
+            f"resets, rule {rule}", _occlusion(), 250, two, 1, {"rule": rule}, {"st_valid": (0, 1)}, actions=[resets]
+        )
     yield Scene("interventions", _occlusion()[:3] * 4, actions=[interventions])
+    yield Scene("interventions, rule st", [Act(100)], 250, two, 1, {"rule": "st"}, given, actions=[interventions])
     yield Scene("wrapping clock", _occlusion()[:3] * 2, actions=[wrapping_clock])
     yield Scene("early ends", [Act(30), Act(25, "Rr", rate_bpm=40)], actions=[early_ends])

@@ -11,7 +11,7 @@ from support.porting import BRISK_OPTIONS, needs
 from ischemon.cli.main import main
 from ischemon.core.interface import EVENT_DTYPES
 from ischemon.targets.records import Record, decode
-from ischemon.targets.stages import STAGES
+from ischemon.targets.stages import VECTOR_STAGES
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def replaying(path, data):
 
 def test_the_exported_runner_passes_every_stage(home, runner, capsys):
     status, out, _ = check(home / "vectors", capsys, *runner(0))
-    assert (status, re.findall(r"(\w+) +ok", out)) == (0, list(STAGES))
+    assert (status, re.findall(r"(\w+) +ok", out)) == (0, list(VECTOR_STAGES))
 
 
 def test_a_fault_in_one_stage_fails_that_stage_and_the_chain(home, runner, capsys):

@@ -1,6 +1,5 @@
-"""The corner vectors reach nearly all of the C, and notice any saturation that a port leaves out."""
+"""The corner vectors reach nearly all of the C, and catch the usual slips of a port and point to them."""
 
-import itertools
 import json
 import re
 import subprocess
@@ -9,18 +8,84 @@ import pytest
 from support.porting import needs
 
 from ischemon.cli.main import main
-from ischemon.core.interface import BEAT_KINDS, EVENT_KINDS, NATIVE_RATES_HZ, RULES, STATUSES
+from ischemon.core.interface import BEAT_KINDS, EVENT_KINDS, LEAD_CONFIG_DTYPE, NATIVE_RATES_HZ, RULES, STATUSES
+from ischemon.porting.checking import check_stage
 from ischemon.porting.corners import corner_tapes
 from ischemon.porting.vectors import open_vectors
 from ischemon.targets.records import decode
+from ischemon.targets.stages import VECTOR_STAGES
 
-# The call at which the variable WITHOUT points lets its value through, as a port that forgot it would.
+# One runner holds every bug, and the variable BUG says which of them is on.
 SWITCH = """
 #include <stdlib.h>
-static int without;
-__attribute__((constructor)) static void choose(void) { without = atoi(getenv("WITHOUT")); }
-#define SATURATE(site, value, limit, count) (without == site ? (int32_t)(value) : saturate(value, limit, count))
+static int bug;
+__attribute__((constructor)) static void choose(void) { bug = atoi(getenv("BUG")); }
+#define SATURATE(n, value, limit, count) (bug == n ? (int32_t)(value) : saturate(value, limit, count))
 """
+PUSH = r"(^void ischemon_monitor_push\([^{]*\{)"
+TAKE_LEADS = r"(^int32_t ischemon_monitor_init\([^{]*\{)"
+
+
+def on_frames(change):
+    """The runner gives each block in memory of its own."""
+    opening = "int16_t *f = (int16_t *)frames, n = ((State *)memory)->config.n_leads, t;"
+    return rf"\1 if (ON) for (int k = 0; k < n_frames; k++) {{ {opening} f += k * n; {change} }}"
+
+
+def from_first(field):
+    copy = f"ischemon_lead_config_t *l = (void *)leads; l[k].{field} = l[0].{field};"
+    return rf"\1 if (ON) for (int k = 1; k < config->n_leads; k++) {{ {copy} }}"
+
+
+def instead(right, wrong):
+    return re.escape(right), f"(ON ? {wrong} : {right})"
+
+
+# For each: the edit, the stage that must fail first, and what check-port must say.
+BUGS = {
+    "narrow sum": (*instead("a[d] - a[0]", "(int16_t)(a[d] - a[0])"), "wavelet", "wavelet_detail.*too narrow"),
+    "narrow product": (*instead("(int64_t)most * 16384", "most * 16384"), "slopes", "slopes_measure"),
+    "narrow rise": (
+        *instead("knots_adu_q4[2] - knots_adu_q4[1]", "(int16_t)(knots_adu_q4[2] - knots_adu_q4[1])"),
+        "baseline",
+        "rise_adu_q4.*baseline_fit",
+    ),
+    "narrow helper": (*instead("((int64_t)a * b)", "a * b"), "arithmetic", "multiply_wide"),
+    "no rounding in a shift": (*instead("(1 << bits >> 1)", "0"), "arithmetic", "shift_round.*rounding"),
+    "no rounding in a division": (*instead("(num + (den >> 1))", "num"), "arithmetic", "divide at.*rounding"),
+    "halves rounded upward": (*instead("(num - (den >> 1))", "num - (den - 1) / 2"), "arithmetic", "divide.*rounding"),
+    "no rounding in a stage": (
+        *instead("(total + 512)", "total"),
+        "baseline",
+        "(baseline_at|isoelectric)_q4.*rounding",
+    ),
+    "division for a signed shift": (
+        *instead("(total >> 10)", "total / 1024"),
+        "baseline",
+        "baseline_at_q4.*`/` in place of `>>`",
+    ),
+    "logical shift": (
+        *instead("(chord_q12 - down_q12 + 16) >> 5", "(int32_t)((uint32_t)(chord_q12 - down_q12 + 16) >> 5)"),
+        "angles",
+        "angles.down_q7.*shifts in zeros",
+    ),
+    "swapped leads": (
+        PUSH,
+        on_frames("if (n > 1) { t = f[0]; f[0] = f[1]; f[1] = t; }"),
+        "monitor",
+        "leads 0 and 1 are swapped in each frame",
+    ),
+    "swapped last leads": (
+        PUSH,
+        on_frames("if (n > 2) { t = f[2]; f[2] = f[1]; f[1] = t; }"),
+        "monitor",
+        "leads 1 and 2 are swapped in each frame",
+    ),
+    **{
+        f"one {field} for all": (TAKE_LEADS, from_first(field), "monitor", f"every lead takes the {field} of lead 0")
+        for field in LEAD_CONFIG_DTYPE.names
+    },
+}
 
 
 @pytest.fixture(scope="module")
@@ -41,27 +106,70 @@ def test_they_take_nine_tenths_of_the_branches(home):
     assert sum(taken) / len(taken) >= 0.9
 
 
-def test_they_fail_without_any_one_saturation(home, tmp_path):
+class Planted:
+    """Bugs are numbered from 1: those of BUGS, then each saturation left out, and each read of a wrong lead."""
+
+    def __init__(self, home, folder):
+        self.vectors, self.runner, self.count = open_vectors(home / "vectors"), folder / "runner", 0
+        assert main(["export-c", "--out", str(folder)]) == 0
+        self.code = (folder / "ischemon.c").read_text("ascii")
+        for name, (pattern, edit, *_) in BUGS.items():
+            self.code, found = re.subn(pattern, edit.replace("ON", self._next()), self.code, flags=re.MULTILINE)
+            assert found, f"the C no longer has the place for the bug {name!r}"
+        self.saturations = self._at_each(r"(?<!int32_t )\bsaturate\(", lambda _: f"SATURATE({self.count}, ")
+        self.lead_reads = self._at_each(r"\blead_configs\[", lambda on: f"lead_configs[{on} ? 0 : ")
+        (folder / "ischemon.c").write_text(SWITCH + self.code, "ascii")
+        subprocess.run(["gcc", "-Og", "-fwrapv", "runner.c", "-o", "runner"], cwd=folder, check=True)
+
+    def _next(self):
+        self.count += 1
+        return f"bug == {self.count}"
+
+    def _at_each(self, pattern, edit):
+        first, self.code = self.count + 1, re.sub(pattern, lambda _: edit(self._next()), self.code)
+        return range(first, self.count + 1)
+
+    def first_failure(self, bug, stages=VECTOR_STAGES):
+        return next((stage for stage in stages if not self._passes(bug, stage)), None)
+
+    def _passes(self, bug, stage):
+        """It stops the runner at the first block that differs."""
+        folder = self.vectors.folder
+        with (
+            (folder / f"{stage}.in").open("rb") as asked,
+            (folder / f"{stage}.out").open("rb") as wanted,
+            subprocess.Popen([self.runner], stdin=asked, stdout=subprocess.PIPE, env={"BUG": str(bug)}) as running,
+        ):
+            same = all(running.stdout.read(len(block)) == block for block in iter(lambda: wanted.read(1 << 14), b""))
+            running.kill()
+        return same
+
+
+@pytest.fixture(scope="module")
+def planted(home, tmp_path_factory):
     needs("gcc")
-    assert main(["export-c", "--out", str(tmp_path)]) == 0
-    sites = itertools.count(1)
-    call = r"(?<!int32_t )\bsaturate\("
-    code, n_sites = re.subn(call, lambda _: f"SATURATE({next(sites)}, ", (home / "ischemon.c").read_text("ascii"))
-    (tmp_path / "ischemon.c").write_text(SWITCH + code, "ascii")
-    subprocess.run(["gcc", "-Og", "-fwrapv", "runner.c", "-o", "runner"], cwd=tmp_path, check=True)
+    planted = Planted(home, tmp_path_factory.mktemp("planted"))
+    assert planted.first_failure(0) is None
+    return planted
 
-    def passes(site, stage):
-        asked, wanted = ((home / "vectors" / f"{stage}.{side}").read_bytes() for side in ("in", "out"))
-        done = subprocess.run([tmp_path / "runner"], input=asked, env={"WITHOUT": str(site)}, capture_output=True)
-        return done.stdout == wanted
 
-    stages = list(open_vectors(home / "vectors").checksums)[::-1]
-    unnoticed = [site for site in range(n_sites + 1) if all(passes(site, stage) for stage in stages)]
-    assert n_sites > 10
-    assert unnoticed[0] == 0
+@pytest.mark.parametrize(("bug", "name"), enumerate(BUGS, 1), ids=list(BUGS))
+def test_they_catch_a_usual_bug_and_point_to_it(planted, bug, name):
+    stage, said = BUGS[name][2:]
+    earlier = VECTOR_STAGES[: VECTOR_STAGES.index(stage)]
+    assert stage == "monitor" or planted.first_failure(bug, earlier) is None  # no stage makes the chain's own calls
+    verdict = check_stage(planted.vectors, stage, ["env", f"BUG={bug}", str(planted.runner)], 20)
+    told = f"{verdict.difference.described([])} {verdict.hint}"
+    assert re.search(said, told), told
+    assert bool(verdict.scene) == (stage == "monitor")
+
+
+def test_they_fail_without_any_one_saturation(planted):
+    unnoticed = [bug for bug in planted.saturations if not planted.first_failure(bug, VECTOR_STAGES[::-1])]
+    assert len(planted.saturations) > 10
     # The fit's are guards that make its overflow proof simple. No window of int16 values reaches them.
-    fit = re.search(r"^static void glrt_fit\([^;]*?^{.*?^}", code, re.DOTALL | re.MULTILINE)[0]
-    calls = [re.search(rf"SATURATE\({site}, [^;]*", code)[0] for site in unnoticed[1:]]
+    fit = re.search(r"^static void glrt_fit\([^;]*?^{.*?^}", planted.code, re.DOTALL | re.MULTILINE)[0]
+    calls = [re.search(rf"SATURATE\({bug}, [^;]*", planted.code)[0] for bug in unnoticed]
     assert not (missed := [call for call in calls if call not in fit]), "\n".join(missed)
 
 
