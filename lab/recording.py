@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,6 +36,7 @@ class Channel:
     offset: float = 0.0
     highpass_hz: float | None = None
     has_own_unit: bool = True  # False where --unit gave it
+    is_auxiliary: bool = False  # True where the format says that it is no lead, whatever its label
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,17 @@ class Block:
         return max((channel.n_samples / channel.fs for channel in self.channels if channel.fs), default=0.0)
 
 
+class Start(NamedTuple):
+    """When a file's first sample was taken, on a clock that the files of one session share. It is never written out.
+
+    `step_s` is how coarsely the file states it. `is_daily` says that the clock begins again at midnight.
+    """
+
+    time_s: float
+    step_s: float = 0.0
+    is_daily: bool = False
+
+
 @dataclass(frozen=True)
 class Source:
     """Everything in one input. `name` is for messages, and `files` are all the files that it is made of."""
@@ -59,6 +72,7 @@ class Source:
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
     why_no_rate: str = "the file does not state its sampling rate; give it with --fs"
+    start: Start | None = None
 
     @property
     def is_truncated(self) -> bool:

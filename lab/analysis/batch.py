@@ -14,6 +14,7 @@ from typing import Any, Protocol, TypeVar
 
 from ..errors import InputError
 from ..output import explain, sweep_drafts
+from ..readers.consecutive import files_named
 from ..settings import Settings
 from .excerpt import Request
 from .files import ReportWriter, analyze_to_folder
@@ -71,7 +72,7 @@ def result_folders(paths: Sequence[str], out: Path) -> dict[str, Path]:
     distinct: dict[str, str] = {}
     for path in paths:
         distinct.setdefault(os.path.normcase(Path(path).absolute()), path)
-    stems = {path: Path(path).absolute().stem.strip(". ") or "recording" for path in distinct.values()}
+    stems = {path: files_named(path)[0].absolute().stem.strip(". ") or "recording" for path in distinct.values()}
     # Case does not tell folders apart on Windows and macOS.
     wanted, folders = {stem.casefold() for stem in stems.values()}, {}
     taken: set[str] = set()

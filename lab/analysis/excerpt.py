@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..leads import LeadSet, select_leads
 from ..leads.selection import Exclusion
-from ..readers import open_source
+from ..readers import Files, open_source
 from ..readers.options import ReadOptions
 from ..recording import Recording, Source
 
-Input = Recording | str | os.PathLike[str]
+Input = Recording | Files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,8 @@ def control_excerpt(source: Source, request: Request, names: Sequence[str]) -> E
 def source_of(recording: Input, options: ReadOptions) -> Source:
     if isinstance(recording, Recording):
         return recording.source
-    if isinstance(recording, str | os.PathLike):
+    names = recording if isinstance(recording, list | tuple) else [recording]
+    if all(isinstance(name, str | os.PathLike) for name in names):
         return open_source(recording, options)
     raise TypeError(f"need a path or a Recording(signals_mv, fs, leads), not {type(recording).__name__}")
 

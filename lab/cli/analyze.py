@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..output import json_text, printable, say, warn
 from ..progress import bars_hidden, progress
 from .options import Files, add_chain_options, add_engine_option, count, request_from, settings_from
+from .reading import add_join_option, inputs_from
 
 if TYPE_CHECKING:
     from ..analysis.batch import Job
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs", nargs="+", action=Files, metavar="INPUT", help="a recording in any format that `info` reads"
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="where the result folders go")
+    add_join_option(parser)
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
     parser.add_argument("--annotations", action="store_true", help="also write WFDB annotation files")
     parser.add_argument(
@@ -49,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     request = request_from(args)
     jobs = [
         Job(path, folder, settings, request, args.engine, report, args.annotations)
-        for path, folder in result_folders(args.inputs, Path(args.out)).items()
+        for path, folder in result_folders(inputs_from(args), Path(args.out)).items()
     ]
     outcomes = {}
     with (

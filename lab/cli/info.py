@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..output import json_text, printable, warn
 from ..settings import Settings
 from .options import add_lead_options, add_species_option
-from .reading import add_read_options, read_options
+from .reading import add_join_option, add_read_options, inputs_from, read_options
 
 _HEADINGS = {
     "block": "block",
@@ -29,7 +29,8 @@ _HEADINGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="a recording in any known format")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a recording in any known format")
+    add_join_option(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_species_option(add_lead_options(parser))
     add_read_options(parser)
@@ -41,7 +42,10 @@ def run(args: argparse.Namespace) -> int:
     from ..readers import open_source
 
     time_scale = Settings(species=args.species or "human").time_scale
-    source = open_source(args.input, read_options(args))
+    name, *others = inputs_from(args)
+    if others:
+        raise InputError(f"{others[0]}: info takes one input, or with --join the consecutive files of one session")
+    source = open_source(name, read_options(args))
     leads: LeadSet | InputError
     try:
         leads = select_leads(source, args.leads, triangle=args.triangle, augmented=args.augmented).for_heart(time_scale)

@@ -16,11 +16,23 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
     add("--dtype", metavar="TYPE", help="read raw binary of this type: int16, int24, float32, int16be ...")
     add("--header-bytes", type=int, default=0, metavar="N", help="raw binary: bytes to skip at the start")
     add("--planar", action="store_true", help="raw binary or an array: one whole channel follows another")
-    add("--variable", metavar="NAME", help="MATLAB or NumPy: the variable with the signals; several with commas")
+    add("--variable", metavar="NAME", help="MATLAB or NumPy: the signals, several with commas; Excel: the sheet")
     add("--block", type=int, metavar="N", help="use only this block of the file, counted from 1")
     add("--time-unit", metavar="UNIT", help="unit of a time column that states none: s, ms, us or ns; none ignores it")
     add("--decimal", choices=(".", ","), metavar=".|,", help="decimal mark of a text file")
     add("--encoding", metavar="NAME", help="encoding of a text file that is neither Unicode nor Windows-1252")
+
+
+def add_join_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--join", action="store_true", help="the inputs are consecutive files of one session: read them as one"
+    )
+
+
+def inputs_from(args: argparse.Namespace) -> list[str]:
+    from ..readers.consecutive import JOINT
+
+    return [JOINT.join(args.inputs)] if args.join else list(args.inputs)
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

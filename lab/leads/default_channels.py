@@ -20,7 +20,7 @@ def default_channels(channels: list[Channel], warnings: list[str] | None) -> lis
 
     An unknown label is not enough for a channel that alone lacks a unit, nor among those of brain and muscle.
     """
-    labelled = [each for each in channels if each.n_samples and labels.is_cardiac(each.name)]
+    labelled = [each for each in channels if each.n_samples and not each.is_auxiliary and labels.is_cardiac(each.name)]
     likely = [each for each in labelled if each.unit in (MV, None)]
     likely = [each for each in likely if (each.fs or math.inf) >= _LOWEST_CARDIAC_RATE_HZ] or likely
     known = [each for each in likely if _is_known(each)]

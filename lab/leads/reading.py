@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..readers import ReadOptions, open_source
+from ..readers import Files, ReadOptions, open_source
 from ..recording import Recording, Samples, Source
 from .selection import LeadSet, select_leads
 
 
-def read(path: str | os.PathLike[str], **options: Any) -> Recording:
+def read(path: Files, **options: Any) -> Recording:
     """Open a recording in any known format, which is told from its content.
+
+    A list of files, or a name such as `a.rhd+b.rhd` or `pig_*.rhd`, reads consecutive files as one recording.
 
     The keywords say what the file does not: `fs`, `unit`, `gain`, `highpass`, `channels`, `dtype`, `header_bytes`,
     `planar`, `variable`, `block`, `time_unit`, `decimal` and `encoding`, as on the command line.
@@ -24,9 +26,10 @@ def read(path: str | os.PathLike[str], **options: Any) -> Recording:
 
 
 class _FileRecording(Recording):
-    def __init__(self, path: str | os.PathLike[str], options: ReadOptions) -> None:
-        self._arguments = (os.fspath(path), options)
-        self._source = open_source(path, options)
+    def __init__(self, path: Files, options: ReadOptions) -> None:
+        names = os.fspath(path) if isinstance(path, str | os.PathLike) else [os.fspath(each) for each in path]
+        self._arguments = (names, options)
+        self._source = open_source(names, options)
 
     @property
     def source(self) -> Source:

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.filters import Floats
 from ..errors import InputError
 from ..output import explain, printable, replacing
-from ..readers.binary.wfdb_header import SESSION_COMMENT
+from ..readers.binary.wfdb_header import SESSION_COMMENT, header_text
 from .chain import LiveChain
 from .layout import Layout
 from .receiver import wall_s
@@ -88,15 +88,13 @@ class Recorder:
             self._write_header(is_whole=True)
 
     def _write_header(self, is_whole: bool) -> None:
-        layout = self._layout
-        lines = [f"{self.header.stem} {len(layout.names)} {layout.fs:.12g}" + f" {self._n_frames}" * is_whole]
-        sums = self._sums.astype(np.int16)
-        for name, step_mv, first, checksum in zip(layout.names, self._step_mv, self._first, sums, strict=True):
-            form = f"{self._bits} {1 / step_mv:.15g}(0)/mV {self._bits} 0"
-            lines.append(f"{self._samples.path.name} {form} {first} {checksum} 0 {printable(name)}")
-        lines.append(f"{SESSION_COMMENT} Lost samples are invalid.")
+        names, n_frames = map(printable, self._layout.names), self._n_frames if is_whole else None
+        signals = list(zip(names, 1 / self._step_mv, self._first, self._sums, strict=True))
+        comment = f"{SESSION_COMMENT} Lost samples are invalid."
         with replacing(self.header) as draft:
-            draft.write_bytes("".join(f"{line}\n" for line in lines).encode())
+            draft.write_bytes(
+                header_text(self.header.stem, self._layout.fs, n_frames, self._bits, signals, comment).encode()
+            )
 
 
 class StateFile:

@@ -6,10 +6,25 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..recording import Source
-from .binary import biopac, edf, matlab, neo_formats, numpy_files, raw, tdms, wfdb_record
+from .binary import (
+    axon,
+    biopac,
+    edf,
+    intan,
+    ishne,
+    matlab,
+    numpy_files,
+    parquet,
+    raw,
+    spike2,
+    tdms,
+    wav,
+    wfdb_record,
+    workbook,
+)
 from .options import ReadOptions
 from .shared.files import check_file
-from .text import carto, ensite, generic_csv, labchart, labsystem, lvm, prucka, workmate
+from .text import axon_text, carto, ensite, generic_csv, labchart, labsystem, lvm, prucka, spike2_text, workmate
 from .text.decoding import TextFile
 from .unread_formats import refusal
 
@@ -19,11 +34,18 @@ _BY_FIRST_BYTES: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
     (tdms.recognises, tdms.read),
     (edf.recognises, edf.read),
     (numpy_files.recognises, numpy_files.read),
-    (neo_formats.recognises, neo_formats.read),
+    (axon.recognises, axon.read),
+    (spike2.recognises, spike2.read),
+    (intan.recognises, intan.read),
+    (ishne.recognises, ishne.read),
+    (wav.recognises, wav.read),
+    (parquet.recognises, parquet.read),
     (matlab.recognises, matlab.read),
 )
 _BY_FIRST_LINES: tuple[tuple[Callable[[str], bool], Reader], ...] = (
     (lvm.recognises, lvm.read),
+    (axon_text.recognises, axon_text.read),
+    (spike2_text.recognises, spike2_text.read),
     (carto.recognises, carto.read),
     (labsystem.recognises, labsystem.read),
     (labchart.recognises, labchart.read),
@@ -37,7 +59,7 @@ def read_any(name: str | os.PathLike[str], options: ReadOptions) -> Source:
     path = Path(name)
     try:
         if not options.dtype and path.name and not path.is_dir():
-            path = wfdb_record.header_of(path) or path
+            path = wfdb_record.header_of(path) or intan.header_of(path) or path
         check_file(path)
         return _reader(path, options)(path, options)
     except OSError as error:
@@ -51,6 +73,8 @@ def _reader(path: Path, options: ReadOptions) -> Reader:
         raise InputError(f"{path}: is empty")
     if options.dtype:
         return raw.read
+    if start.startswith(b"PK\x03\x04") and workbook.is_workbook(path):
+        return workbook.read
     if reader := next((reader for recognises, reader in _BY_FIRST_BYTES if recognises(start)), None):
         return reader
     text = TextFile(path, options.encoding)

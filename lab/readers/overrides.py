@@ -18,7 +18,9 @@ def with_options(source: Source, options: ReadOptions) -> Source:
     if options.block is not None:
         if options.block > len(blocks):
             raise InputError(f"{source.name}: has {len(blocks)} block(s), so --block {options.block} does not exist")
-        blocks = (blocks[options.block - 1],)
+        first, blocks = blocks[0], (blocks[options.block - 1],)
+        later_s = (blocks[0].start_s or 0.0) - (first.start_s or 0.0)
+        source = replace(source, start=source.start and source.start._replace(time_s=source.start.time_s + later_s))
     channels = [channel for block in blocks for channel in block.channels]
     if not blocks or (channels and not any(channel.n_samples for channel in channels)):
         raise InputError(f"{source.name}: holds no samples")

@@ -8,14 +8,17 @@ _AS_ARRAY = "and save the signals with numpy.save"
 
 # What the file is, how it starts, and the way out.
 _BY_CONTENT = (
-    ("a spreadsheet or an archive", rb"PK\x03\x04|\xd0\xcf\x11\xe0|Rar!\x1a", "save it as CSV, or unpack it"),
+    (
+        "a spreadsheet other than a whole .xlsx, or an archive",
+        rb"PK\x03\x04|\xd0\xcf\x11\xe0|Rar!\x1a",
+        "save it as .xlsx or CSV, or unpack it",
+    ),
     ("compressed", rb"\x1f\x8b\x08|BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd", "unpack it first"),
     ("a Python pickle, which is never loaded", rb"\x80[\x02\x03]|\x80[\x04\x05]\x95", "save the array with numpy.save"),
     ("a DICOM file", rb".{128}DICM", f"export it as CSV or EDF, or read it with pydicom {_AS_ARRAY}"),
     ("an XDF file of Lab Streaming Layer", rb"XDF:", f"read it with pyxdf {_AS_ARRAY}, or export it as EDF"),
     ("a 64-bit Spike2 file (.smrx)", rb"S64.{0,12}\x00", "export it from Spike2 as a 32-bit .smr or a MATLAB file"),
     ("an SCP-ECG file", rb".{16}SCPECG", "export or convert it to EDF"),
-    ("an ISHNE Holter file", rb"ISHNE1\.0", "export or convert it to EDF"),
     ("an MFER file", rb"@\x20MFR ", "export or convert it to EDF"),
     ("a GDF file", rb"GDF \d\.\d", "export or convert it to EDF"),
     ("a BrainVision header", rb"(\xef\xbb\xbf)?Brain ?Vision (Data Exchange|Core)", "export the recording as EDF"),
@@ -23,8 +26,7 @@ _BY_CONTENT = (
     ("a Blackrock file", rb"NEURAL(CD|SG|EV)|BRSMPGRP", f"read it with neo {_AS_ARRAY}"),
     ("a Plexon file", rb"PLEX.\x00", f"read it with neo {_AS_ARRAY}"),
     ("the index of a TDMS file", rb"TDSh", "name the .tdms file itself"),
-    ("a WAV file", rb"RIFF.{4}WAVE", f"read it with scipy.io.wavfile {_AS_ARRAY}"),
-    ("a Parquet or Arrow table", rb"PAR1\x15|ARROW1\x00", "export it as CSV"),
+    ("an Arrow or Feather table", rb"ARROW1\x00", "save it as Parquet"),
     ("an SQLite database", rb"SQLite format 3\x00", "export its table of samples as CSV"),
     ("a PDF or a picture, which holds no samples", rb"%PDF-|\x89PNG|\xff\xd8\xff", _AS_TEXT_OR_EDF),
     (

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -14,6 +13,8 @@ from numpy.typing import NDArray
 from .. import __version__
 from ..errors import InputError
 from ..output import atomic_file, json_text
+from ..readers.binary.wfdb_annotations import Note, encoded
+from ..readers.binary.wfdb_header import header_text
 from .synthesis import ADC_LIMIT, Simulation
 
 TRUTH_VERSION = 1
@@ -88,39 +89,20 @@ def _write_csv(simulation: Simulation, path: Path) -> None:
 
 
 def _write_wfdb(simulation: Simulation, name: str, header: Path, draft: _Draft) -> None:
-    import wfdb
-
-    n = len(simulation.leads)
-    sums = np.zeros(n, np.int64)
+    sums = np.zeros(len(simulation.leads), np.int64)
     with draft(".dat").open("wb") as file:
         for _, counts in _counts(simulation):
             file.write(counts.tobytes())
             sums += counts.sum(axis=0)
-    record = wfdb.Record(
-        record_name=name,
-        n_sig=n,
-        fs=simulation.fs,
-        sig_len=len(simulation.signals_mv),
-        file_name=[f"{name}.dat"] * n,
-        fmt=["16"] * n,
-        adc_gain=[1000 / simulation.scenario.resolution_uv] * n,
-        baseline=[0] * n,
-        units=["mV"] * n,
-        init_value=next(_counts(simulation))[1][0].tolist(),
-        checksum=sums.astype(np.int16).tolist(),
-        sig_name=list(simulation.leads),
-        comments=[f"Simulated by ischemon, seed {simulation.scenario.seed}. Not a recording of a real heart."],
-    )
-    record.set_defaults()
+    n_frames, gains = len(simulation.signals_mv), [1000 / simulation.scenario.resolution_uv] * len(sums)
+    comment = f"Simulated by ischemon, seed {simulation.scenario.seed}. Not a recording of a real heart."
+    signals = zip(simulation.leads, gains, next(_counts(simulation))[1][0].tolist(), sums.tolist(), strict=True)
+    header.write_bytes(header_text(name, simulation.fs, n_frames, 16, list(signals), comment).encode("ascii"))
     beats = simulation.beats
     labels = beats["kind"].map(_SYMBOLS).where(beats["kind"] != "normal", beats["conduction"].map(_CONDUCTED_SYMBOLS))
-    marks = [(time_s, label, "") for time_s, label in zip(beats["time_s"], labels, strict=True)]
+    notes = list(map(Note, beats["time_s"], labels))
     for start_s, end_s in simulation.occlusions:
-        marks += [(start_s, "s", "(ST0+"), (end_s, "s", "ST0+)")]
-    times_s, symbols, notes = zip(*sorted(marks), strict=True)
-    samples = np.minimum(np.rint(np.array(times_s) * simulation.fs).astype(np.int64), record.sig_len - 1)
-    with tempfile.TemporaryDirectory() as folder:  # wfdb chooses the names of the files that it writes
-        record.wrheader(write_dir=folder)
-        wfdb.wrann(name, "atr", samples, list(symbols), aux_note=list(notes), fs=simulation.fs, write_dir=folder)
-        header.write_bytes(Path(folder, f"{name}.hea").read_bytes())
-        draft(".atr").write_bytes(Path(folder, f"{name}.atr").read_bytes())
+        notes += [Note(start_s, "s", aux="(ST0+"), Note(end_s, "s", aux="ST0+)")]
+    last_s = (n_frames - 1) / simulation.fs
+    within = (note._replace(time_s=min(note.time_s, last_s)) for note in sorted(notes))
+    draft(".atr").write_bytes(b"".join(encoded(within, simulation.fs)))

@@ -219,38 +219,126 @@ def axon(folder, sweeps=()):
     return folder / "a.abf"
 
 
-def spike2(folder, pause=0):
-    """Two blocks of counts for each channel, `pause` samples apart. A tick is 10 µs."""
-    header, blocks = bytearray(1024), b""
+def spike2(folder, pauses=(0, 0, 0), block=20, counts=COUNTS):
+    """Each channel pauses for so many samples after its 20th. A tick is 10 µs."""
+    header, blocks = bytearray(1024), bytearray()
     struct.pack_into("<h10s8shhhih12xd", header, 0, 6, b"(C) CED 87", b"", 10, 1, 0, 1024, 3, 1e-6)
-    for at, name in enumerate(NAMES):
-        first = 1024 + len(blocks)
+    for at, (name, pause, column) in enumerate(zip(NAMES, pauses, counts.T, strict=False)):
         titled = (200, at, bytes([len(name)]) + name.encode(), 500, 1, 6.5536, b"\2mV")
-        struct.pack_into("<6xiih86xih10sfBxf4x6s", header, 512 + 140 * at, first, first + 60, 2, *titled)
-        for start, values in zip((0, 20 + pause), np.split(COUNTS[:, at], 2), strict=True):
-            blocks += struct.pack("<4i2h", -1, first + 60, 200 * start, 200 * (start + 19), at + 1, 20)
-            blocks += values.astype("<i2").tobytes()
+        struct.pack_into(
+            "<6xi4xH86xih10sfBxf4x6s", header, 512 + 140 * at, 1024 + len(blocks), len(column) // block, *titled
+        )
+        for first in range(0, len(column), block):
+            following = 1024 + len(blocks) + 20 + 2 * block if first + block < len(column) else -1
+            tick = 200 * (first + pause * (first >= 20))
+            blocks += struct.pack("<4i2h", -1, following, tick, tick + 200 * (block - 1), at + 1, block)
+            blocks += column[first : first + block].astype("<i2").tobytes()
     (folder / "a.smr").write_bytes(header + blocks)
     return folder / "a.smr"
 
 
-def intan(folder, corner_hz=0.1):
-    """RHD 1.3 with one block of 60 samples, in which COUNTS are steps of 0.195 µV, and an accelerometer."""
+def spike2_text(folder, pause_s=0, fs=500):
+    text = f'"INFORMATION"\n"a.smr"\n"{PATIENT}"\n\n"SUMMARY"\n"31"\t"Marker"\t"Keyboard"\n'
+    text += "".join(f'"{at}"\t"Waveform"\t"{name}"\t"mV"\t400\t{fs:.6f}\t1\t0\n' for at, name in enumerate(NAMES, 1))
+    text += '\n"CHANNEL"\t"31"\n"Marker"\n"No comment"\n"Keyboard"\n\n0.01210\t"a???"\t97\t0\t0\t0\n'
+    for at, name in enumerate(NAMES):
+        gap = f'"GAP"\t{20 / fs + pause_s:.5f}\t{1 / fs:.5f}\n' * bool(pause_s)
+        text += f'\n"CHANNEL"\t"{at + 1}"\n"Waveform"\n"No comment"\n"{name}"\n\n"mV"\t400\n'
+        text += f'"START"\t0.00000\t{1 / fs:.5f}\n'
+        text += rows(MV[:20, [at]]) + gap + rows(MV[20:, [at]])
+    return saved(folder / "a.txt", text)
 
-    def text(words):
-        return struct.pack("<I", 2 * len(words)) + words.encode("utf-16-le")
 
+def axon_text(folder, starts_ms="0.000", n_sweeps=1):
+    names = "".join(f'\t"{name}"' for name in NAMES) * n_sweeps
+    traces = "".join(f'\t"Trace #{sweep + 1} (mV)"' * 3 for sweep in range(n_sweeps))
+    header = f'ATF\t1.0\n3\t{1 + 3 * n_sweeps}\n"Comment={PATIENT}"\n"SweepStartTimesMS={starts_ms}"\n'
+    body = rows(np.hstack(np.split(MV, n_sweeps)), delimiter="\t", times=seconds(count=40 // n_sweeps))
+    return saved(folder / "a.atf", f'{header}"Signals="{names}\n"Time (s)"{traces}\n{body}')
+
+
+def _qt_text(words):
+    return struct.pack("<I", 2 * len(words)) + words.encode("utf-16-le")
+
+
+INTAN_COUNTS = np.resize(COUNTS, (180, 3))  # steps of 0.195 µV
+
+
+def intan_header(corner_hz=0.1):
+    """RHD 1.3 at 1 kHz, with an accelerometer and a temperature sensor."""
     header = struct.pack("<Ihhfh6fh2f", 0xC6912702, 1, 3, 1000, 1, corner_hz, 0.02, 500, 0, 0, 0, 0, 0, 0)
-    header += text(PATIENT) * 3 + struct.pack("<3h", 0, 0, 1) + text("Port A") + text("A") + struct.pack("<3h", 1, 4, 3)
-    for at, name in enumerate([*NAMES, "A-AUX1"]):
-        header += text(f"A-00{at}") + text(name) + struct.pack("<10h2f", at, at, at // 3, 1, *[0] * 8)
-    counts = np.resize(COUNTS, (60, 3)).T + 32768
-    samples = np.arange(60, dtype="<i4").tobytes() + counts.astype("<u2").tobytes() + bytes(range(30))
-    (folder / "a.rhd").write_bytes(header + samples)
-    return folder / "a.rhd"
+    header += _qt_text(PATIENT) * 3 + struct.pack("<3h", 1, 0, 1)
+    header += _qt_text("Port A") + _qt_text("A") + struct.pack("<3h", 1, 4, 3)
+    for at, name in enumerate([*NAMES, "X axis"]):
+        header += _qt_text(f"A-00{at}") + _qt_text(name) + struct.pack("<10h2f", at, at, at // 3, 1, *[0] * 8)
+    return header
+
+
+def intan(folder, corner_hz=0.1, starts=(0, 60, 120), name="a.rhd"):
+    """A block of 60 samples for each of `starts`. It is 37 °C."""
+    data = intan_header(corner_hz)
+    for start, counts in zip(starts, np.split(INTAN_COUNTS, 3), strict=False):
+        data += (start + np.arange(60)).astype("<i4").tobytes() + (counts.T + 32768).astype("<u2").tobytes()
+        data += bytes(range(30)) + struct.pack("<h", 3700)
+    (folder / name).write_bytes(data)
+    return folder / name
+
+
+def intan_stimulator(folder):
+    """RHS with one block of one amplifier, whose DC channel reads 500 and whose stimulus is -3 steps of 1 µA."""
+    header = struct.pack("<Ihhfh8fh2f2h3f", 0xD69127AC, 1, 0, 1000, 0, 1, 0.1, *[0] * 11, 1e-6, 0, 0)
+    header += _qt_text("") * 3 + struct.pack("<2h", 1, 14) + _qt_text("") + struct.pack("<h", 1)
+    header += _qt_text("Port A") + _qt_text("A") + struct.pack("<3h", 1, 1, 1)
+    header += _qt_text("A-000") + _qt_text("ECG") + struct.pack("<11h2f", 0, 0, 0, 1, *[0] * 9)
+    words = np.concatenate([INTAN_COUNTS[:128, 0] + 32768, [500] * 128, [256 + 3] * 128])
+    (folder / "a.rhs").write_bytes(header + np.arange(128, dtype="<i4").tobytes() + words.astype("<u2").tobytes())
+    return folder / "a.rhs"
+
+
+def ishne(folder, claimed=40):
+    """Its leads are II, V1 and one that has no name."""
+    header = bytearray(522 + 30)
+    struct.pack_into("<8s2x4i2x40s", header, 0, b"ISHNE1.0", 30, claimed, 522, 552, PATIENT.encode())
+    for offset, *values in ((156, 3, 6, 11, 1), (206, 1000, 1000, 1000), (272, 500)):
+        struct.pack_into(f"<{len(values)}h", header, offset, *values)
+    (folder / "a.ecg").write_bytes(header + COUNTS.astype("<i2").tobytes())
+    return folder / "a.ecg"
+
+
+def ecg_kit(folder):
+    from scipy.io import savemat
+
+    header = {"recname": PATIENT, "nsig": 3, "freq": 500, "gain": [1, 2, 1000], "adczero": [1024, 0, -5]}
+    header |= {"units": ["uV", "uV", "mV"], "desc": NAMES}
+    savemat(folder / "a.mat", {"signal": (COUNTS * [1, 2, 1] + [1024, 0, -5]).astype("i2"), "header": header})
+    return folder / "a.mat"
+
+
+def workbook(folder, times=None):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Patient", PATIENT, 1951])
+    sheet = book.create_sheet("Trace")
+    for row in (["Pig 7"], [], ["time (s)", *(f"{name} (mV)" for name in NAMES)]):
+        sheet.append(row)
+    for time, row in zip(times or np.arange(40) / 500, MV.tolist(), strict=True):
+        sheet.append([time, *row])
+    book.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+def parquet(folder, index=None):
+    import pandas as pd
+
+    frame = pd.DataFrame(MV, index, [f"{name} (mV)" for name in NAMES]).assign(patient=PATIENT)
+    (frame.assign(time_ms=range(0, 80, 2)) if index is None else frame).to_parquet(
+        folder / "a.parquet", row_group_size=16
+    )
+    return folder / "a.parquet"
 
 
 OUR_PARSERS = [csv, prucka, prucka_binary, labsystem, carto, ensite, workmate, workmate_binary, labchart, lvm, wfdb]
-OUR_PARSERS += [edf, bdf]
-WHOLE_ONLY = [matlab, npz, axon, spike2]  # refused if truncated
+OUR_PARSERS += [edf, bdf, spike2, spike2_text, axon_text]
+WHOLE_ONLY = [matlab, npz, axon, ecg_kit, workbook, parquet]  # refused if truncated
 WRITERS = [*OUR_PARSERS, tdms, *WHOLE_ONLY]

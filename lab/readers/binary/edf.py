@@ -12,10 +12,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...extras import require
-from ...recording import CHUNK_VALUES, Block, Channel, Source
+from ...recording import CHUNK_VALUES, Block, Channel, Source, Start
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import Stored, calibrated, numbered, truncation, with_gaps
+from ..shared.clock_text import stated_start
 from ..shared.files import library_errors
 from ..shared.units import NUMBER, hertz, seconds_per
 from .frames import Frames
@@ -82,7 +83,15 @@ def read(path: Path, options: ReadOptions) -> Source:
             channels = [
                 _with_gaps(each, sizes[at], duration_s, gaps) for at, each in zip(waveforms, channels, strict=True)
             ]
-    return Source(str(path), form, (Block(tuple(channels)),), (path,), tuple(warnings))
+    return Source(str(path), form, (Block(tuple(channels)),), (path,), tuple(warnings), start=_start(header))
+
+
+def _start(header: bytes) -> Start | None:
+    fields = re.findall(rb"\d+", header[168:176] + b" " + header[176:184])
+    if len(fields) != 6:
+        return None
+    day, month, year, hour, minute, second = map(int, fields)
+    return stated_start(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
 
 
 def _checked_header(path: Path) -> tuple[bytes, list[int], list[bytes]]:

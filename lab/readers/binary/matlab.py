@@ -13,7 +13,7 @@ from ...recording import Source
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.files import library_errors
-from . import matlab_labchart, matlab_spike2
+from . import matlab_ecg_kit, matlab_labchart, matlab_spike2
 from .matlab_check import check_elements
 from .named_arrays import source_of
 
@@ -38,6 +38,8 @@ def read(path: Path, options: ReadOptions) -> Source:
         return matlab_labchart.source_of(path, variables)
     if waveforms := matlab_spike2.waveforms(variables, options.variable):
         return matlab_spike2.source_of(path, variables, waveforms, options)
+    if header := matlab_ecg_kit.header_in(variables):
+        return matlab_ecg_kit.source_of(path, variables, header, options.variable)
     return source_of(path, "MATLAB", variables, options)
 
 

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...recording import Block, Samples, Source, as_samples
+from ...recording import Block, Samples, Source, Start, as_samples
 from ..shared import limits
 from ..shared.channels import calibrated, cut, numbered
+from ..shared.clock_text import SOFTWARE_STAMP_S
 from ..shared.time_column import simplest_rate
 from ..shared.units import DAY_S
 from .named_arrays import Variables, columns_of, is_numeric, texts, time_column_of
@@ -21,7 +22,8 @@ def recognises(variables: Variables) -> bool:
 
 def source_of(path: Path, variables: Variables) -> Source:
     blocks = _older_blocks(path, variables) if "datastart" not in variables else _blocks(path, variables)
-    return Source(str(path), "LabChart MATLAB", tuple(blocks), (path,))
+    start = Start(blocks[0].start_s or 0.0, SOFTWARE_STAMP_S) if blocks else None
+    return Source(str(path), "LabChart MATLAB", tuple(blocks), (path,), start=start)
 
 
 def _blocks(path: Path, variables: Variables) -> list[Block]:
@@ -63,7 +65,7 @@ def _blocks(path: Path, variables: Variables) -> list[Block]:
                 counts=is_counts,
             )
             channels.append(cut(whole, int(starts[where]) - 1, int(ends[where])))
-        blocks.append(Block(tuple(channels), float(days[block] - days[0]) * DAY_S))
+        blocks.append(Block(tuple(channels), float(days[block]) * DAY_S))
     return blocks
 
 

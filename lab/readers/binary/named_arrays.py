@@ -44,7 +44,15 @@ def source_of(path: Path, form: str, variables: Variables, options: ReadOptions)
         unit = units[at] if len(units) == len(columns) else units[0] if len(units) == 1 else own_unit
         counts = variables[name].dtype.kind in "iu"
         channels.append(clock.applied(calibrated(label or numbered(at), None, n_samples, stored, unit, counts=counts)))
-    return Source(str(path), form, (Block(tuple(channels)),), (path,), (*warnings, *clock.warnings), clock.why_no_rate)
+    return Source(
+        str(path),
+        form,
+        (Block(tuple(channels)),),
+        (path,),
+        (*warnings, *clock.warnings),
+        clock.why_no_rate,
+        clock.start,
+    )
 
 
 def columns_of(path: Path, array: Any, planar: bool = False) -> list[tuple[int, Stored]]:

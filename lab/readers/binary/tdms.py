@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...extras import require
-from ...recording import Block, Channel, Source
+from ...recording import Block, Channel, Source, Start
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import calibrated, cut, numbered, spliced
+from ..shared.clock_text import SOFTWARE_STAMP_S
 from ..shared.files import library_errors
 from ..shared.start_times import Run, is_pause, on_one_clock
 from .frames import strided
@@ -51,7 +52,9 @@ def read(path: Path, options: ReadOptions) -> Source:
                 for at, each in enumerate(group.channels())
             )
             groups.append([_runs(path, channel, track, origin_s) for channel, track in found if channel])
-    return Source(str(path), "TDMS", tuple(_blocks(path, groups, warnings)), (path,), tuple(warnings))
+    blocks = tuple(_blocks(path, groups, warnings))
+    start = Start(origin_s + (blocks[0].start_s or 0.0), SOFTWARE_STAMP_S) if blocks else None
+    return Source(str(path), "TDMS", blocks, (path,), tuple(warnings), start=start)
 
 
 def _blocks(path: Path, groups: list[list[list[Run]]], warnings: list[str]) -> list[Block]:

@@ -4,18 +4,21 @@ The wfdb library is not used here: it reads µV as V, hides that a gain was miss
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
+from ...recording import Start
 from ..shared import limits
+from ..shared.clock_text import start_in
 from ..text.decoding import read_text
 
 _REAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _INT = r"[-+]?\d{1,30}"
 RECORD_LINE = re.compile(
     rf"\S+?(?:/(?P<segments>\d{{1,30}}))?\s+(?P<signals>\d{{1,30}})"
-    rf"(?:\s+(?P<fs>{_REAL})(?:/\S*)?(?:\s+(?P<frames>\d{{1,30}})(?:\s.*)?)?)?"
+    rf"(?:\s+(?P<fs>{_REAL})(?:/\S*)?(?:\s+(?P<frames>\d{{1,30}})(?:\s+(?P<start>.*))?)?)?"
 )
 SIGNAL_LINE = re.compile(
     r"(?P<file>\S+)\s+(?P<format>\d{1,3})(?:x(?P<per_frame>\d{1,30}))?(?::(?P<skew>\d{1,30}))?(?:\+(?P<offset>\d{1,30}))?"
@@ -25,7 +28,7 @@ SIGNAL_LINE = re.compile(
 )
 _SEGMENT_LINE = re.compile(r"(\S+)\s+(\d{1,30})")
 _MOST_PER_FRAME = 1 << 16
-SESSION_COMMENT = "# Recorded by ischemon stream."
+SESSION_COMMENT = "Recorded by ischemon stream."
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Header:
     n_frames: int | None
     signals: list[Signal]
     segments: list[tuple[str, int]]
+    start: Start | None
     is_unfinished: bool = False  # a session's header gets its length only once all samples are saved
 
 
@@ -82,15 +86,32 @@ def read_header(path: Path, encoding: str | None) -> Header:
     limits.check_count(path, int(record["segments"] or 1), "segments", limits.MAX_BLOCKS, least=1)
     fs = limits.check_rate(path, float(record["fs"])) if record["fs"] else None
     n_frames = int(record["frames"] or 0) or None
+    start = start_in(record["start"] or "", day_first=True)
     kind, count = ("segment", int(record["segments"])) if record["segments"] else ("signal", int(record["signals"]))
     if len(lines) <= count:
         raise InputError(f"{path}: claims {count} {kind}s, but describes {len(lines) - 1}")
     if record["segments"]:
         segments = [_match(path, _SEGMENT_LINE, line, kind) for line in lines[1 : count + 1]]
         limits.check_samples(path, sum(int(segment[2]) for segment in segments))
-        return Header(path, fs, n_frames, [], [(segment[1], int(segment[2])) for segment in segments])
+        return Header(path, fs, n_frames, [], [(segment[1], int(segment[2])) for segment in segments], start)
     signals = [_signal(path, _match(path, SIGNAL_LINE, line, kind)) for line in lines[1 : count + 1]]
-    return Header(path, fs, n_frames, signals, [], n_frames is None and SESSION_COMMENT in text)
+    return Header(path, fs, n_frames, signals, [], start, n_frames is None and SESSION_COMMENT in text)
+
+
+def header_text(
+    record: str,
+    fs: float,
+    n_frames: int | None,
+    bits: int,
+    signals: Sequence[tuple[str, float, int, int]],
+    comment: str,
+) -> str:
+    """For RECORD.dat in format 16 or 32. A signal is its name, its counts per mV, its first count and their sum."""
+    lines = [f"{record} {len(signals)} {fs:.12g}" + f" {n_frames}" * (n_frames is not None)]
+    for name, gain, first, total in signals:
+        checksum = (total + 2**15) % 2**16 - 2**15
+        lines.append(f"{record}.dat {bits} {gain:.15g}(0)/mV {bits} 0 {first} {checksum} 0 {name}")
+    return "\n".join([*lines, f"# {comment}", ""])
 
 
 def _match(path: Path, pattern: re.Pattern[str], line: tuple[int, str], kind: str) -> re.Match[str]:

@@ -59,7 +59,9 @@ def read(path: Path, options: ReadOptions) -> Source:
         warnings.append(f"the header states no rate, so WFDB's {_CUSTOMARY_RATE_HZ:g} Hz was taken; --fs replaces it")
     record = _Record(header.fs or options.fs or _CUSTOMARY_RATE_HZ, options, [path], warnings)
     channels = record.joined(header) if header.segments else record.channels(header)
-    return Source(str(path), "WFDB", (Block(tuple(channels)),), tuple(record.files), tuple(warnings))
+    return Source(
+        str(path), "WFDB", (Block(tuple(channels)),), tuple(record.files), tuple(warnings), start=header.start
+    )
 
 
 class _Record:

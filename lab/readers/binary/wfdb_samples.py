@@ -107,7 +107,7 @@ def _flac_bits(file: Path) -> int:
 def _whole_flac_samples(file: Path) -> int:
     """Samples per channel that can be decoded; a truncated file still claims them all."""
     with library_errors(file, "a FLAC file"):
-        soundfile = importlib.import_module("soundfile")  # comes with wfdb
+        soundfile = importlib.import_module("soundfile")
         claimed = int(soundfile.info(file).frames)
     limits.check_samples(file, claimed)
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from ...recording import Block, Channel
 from . import limits
 from .channels import spliced
+from .clock_text import SOFTWARE_STAMP_S
 
 Run = tuple[float, Channel]  # its start in seconds, and its samples
-_JITTER_S = 0.05
 
 
 def is_pause(elapsed_s: float, recorded_s: float) -> bool:
     """Whether a run starts later than the samples before it account for. Software stamps it, so a little is nothing."""
-    return elapsed_s > 1.0002 * recorded_s + _JITTER_S
+    return elapsed_s > 1.0002 * recorded_s + SOFTWARE_STAMP_S
 
 
 def on_one_clock(path: Path, channels: Sequence[Sequence[Run]], warnings: list[str]) -> list[Block]:

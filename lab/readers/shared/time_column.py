@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...recording import CHUNK_VALUES, Channel, Samples, Source
+from ...recording import CHUNK_VALUES, Channel, Samples, Source, Start
 from ..options import NO_TIMES, ReadOptions
 from . import limits
 from .arrival_stamps import ArrivalStamps, Timing
@@ -18,14 +18,16 @@ _LIKELY_RATES_HZ = (40, 40_000)  # a factor of 1000 apart, so that only one of s
 _SAME_RATE = 0.02  # a computer's clock and a short recording can be this far from the stated rate
 _LONGEST_BURST_ROWS = 1024
 _FEWEST_BURSTS = 4
+_ARRIVAL_S = 1.0  # how late a logger may stamp a row
 
 
 class TimeColumn:
     """Follows the first column of a table, batch by batch. `problem` says why `timing` gave None."""
 
     def __init__(self, wraps_daily: bool = False) -> None:
-        self._wraps_daily = wraps_daily
-        self._n_rows = 0
+        self.wraps_daily = wraps_daily
+        self.first: tuple[int, float] | None = None  # row and time
+        self.n_rows = 0
         self._last = (0, math.nan)  # row and time
         self._elapsed = 0.0
         self._usual = 0.0
@@ -43,17 +45,18 @@ class TimeColumn:
         return times
 
     def __call__(self, rows: Samples) -> None:
-        index = np.concatenate([self._last[:1], np.arange(len(rows)) + self._n_rows])
+        index = np.concatenate([self._last[:1], np.arange(len(rows)) + self.n_rows])
         times = np.concatenate([self._last[1:], rows[:, 0]])
-        self._n_rows += len(rows)
+        self.n_rows += len(rows)
         known = np.abs(times) < 1e30
         index, times = index[known], times[known]
         if len(times):
+            self.first = self.first or (int(index[0]), float(times[0]))
             self._last = (int(index[-1]), float(times[-1]))
         if len(times) < 2 or self.problem:
             return
         steps, strides = np.diff(times), np.diff(index)
-        if self._wraps_daily:
+        if self.wraps_daily:
             steps[steps < -DAY_S / 2] += DAY_S
         if (steps < 0).any():
             self.problem = f"runs backwards at row {index[1:][steps < 0][0] + 1} of the data"
@@ -94,9 +97,9 @@ class TimeColumn:
         slight = lengths < 2.5 * self._usual
         # Rounding and jitter lengthen steps often or at even intervals; lost rows do neither.
         spacing = np.diff(rows[slight])
-        rounding = slight.sum() > max(self._n_rows / 200, 3) or (len(spacing) >= 2 and np.ptp(spacing) <= 1)
+        rounding = slight.sum() > max(self.n_rows / 200, 3) or (len(spacing) >= 2 and np.ptp(spacing) <= 1)
         gap = ~slight if rounding else np.ones(len(rows), bool)
-        if gap.sum() > min(max(self._n_rows / 50, 1), limits.MAX_BLOCKS) or self._are_bursts(rows[gap], lengths[gap]):
+        if gap.sum() > min(max(self.n_rows / 50, 1), limits.MAX_BLOCKS) or self._are_bursts(rows[gap], lengths[gap]):
             return None
         n_steps = self._n_steps + int((~gap).sum())
         interval = (self._sum + float(lengths[~gap].sum())) / n_steps
@@ -109,7 +112,7 @@ class TimeColumn:
     def _are_bursts(self, rows: Samples, lengths: Samples) -> bool:
         """Whether pauses cut the whole column into short runs, and are too regular or too long to be losses."""
         runs = np.diff(rows, prepend=0)
-        if len(runs) < _FEWEST_BURSTS or max(runs.max(), self._n_rows - rows[-1]) > 4 * _LONGEST_BURST_ROWS:
+        if len(runs) < _FEWEST_BURSTS or max(runs.max(), self.n_rows - rows[-1]) > 4 * _LONGEST_BURST_ROWS:
             return False
         is_regular = np.median(np.abs(runs - np.median(runs))) <= 0.05 * np.median(runs)
         return bool(np.median(runs) <= _LONGEST_BURST_ROWS and (is_regular or lengths.sum() > self._sum))
@@ -123,6 +126,7 @@ class Clock:
     gaps: tuple[tuple[int, int], ...] = ()
     warnings: list[str] = field(default_factory=list)
     why_no_rate: str = Source.why_no_rate
+    start: Start | None = None
 
     def applied(self, channel: Channel) -> Channel:
         return with_gaps(replace(channel, fs=self.fs), self.gaps)
@@ -163,6 +167,12 @@ def clock_of(
             clock.warnings.append(
                 f"the times seem to be those of arrival, so their mean {shown_hz:g} Hz was taken; --fs replaces it"
             )
+    if times.first and (rate_hz := options.fs or clock.fs):
+        unit_s = unit_s or _unit_for(timing.interval * rate_hz)
+        row, time = times.first
+        # Rounding or jitter leaves the rate uncertain, and the end of the file with it.
+        step_s = _ARRIVAL_S if timing.is_late else timing.error / timing.interval * times.n_rows / rate_hz
+        clock.start = Start(time * unit_s - row / rate_hz, step_s, times.wraps_daily)
     clock.gaps = timing.gaps
     clock.warnings += gap_warnings(path, timing, options.fs or clock.fs)
     return clock
@@ -199,6 +209,12 @@ def is_unnamed_time(values: Samples) -> bool:
     steps = steps[steps <= 2.5 * np.median(steps)]  # not the gaps
     is_even = steps.min() > 0 and np.ptp(np.cumsum(steps - steps.mean())) <= 1.01 * steps.mean()
     return bool((steps % 1).any() and is_even)
+
+
+def _unit_for(per_second: float) -> float:
+    """The unit of times that advance by about so much in a second: a power of 1000, or else one sample."""
+    unit_s = 1000.0 ** -round(math.log(per_second, 1000))
+    return unit_s if _agree(per_second * unit_s, 1) else 1 / per_second
 
 
 def _agree(first: float, second: float) -> bool:

@@ -62,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         clock.applied(calibrated(names[column], None, table.n_rows, table.column(at), unit, highpass_hz=corner))
         for at, column in enumerate(signals, 1)
     )
-    return Source(str(path), "EnSite", (Block(channels),), (path,), tuple(warnings), clock.why_no_rate)
+    return Source(str(path), "EnSite", (Block(channels),), (path,), tuple(warnings), clock.why_no_rate, clock.start)
 
 
 def _until_eof(spans: Iterator[Span], warnings: list[str]) -> Iterator[Span]:

@@ -72,7 +72,9 @@ def read_table(file: TextFile, options: ReadOptions, labels: Sequence[str] = ())
             channel = replace(channel, resolution=1.0)
         channels.append(clock.applied(channel))
     warnings += clock.warnings + table.warnings + file.name_warnings([channel.name for channel in channels])
-    return Source(str(path), "text", (Block(tuple(channels)),), (path,), tuple(warnings), clock.why_no_rate)
+    return Source(
+        str(path), "text", (Block(tuple(channels)),), (path,), tuple(warnings), clock.why_no_rate, clock.start
+    )
 
 
 def _decimal_mark(path: Path, headings: Headings, columns: list[int], body: str) -> str:

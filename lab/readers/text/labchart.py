@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from ...errors import InputError
-from ...recording import Block, Source
+from ...recording import Block, Source, Start
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import calibrated, numbered
-from ..shared.clock_text import DATE, is_clock
+from ..shared.clock_text import DATE, SOFTWARE_STAMP_S, is_clock
 from ..shared.units import DAY_S, quantity, seconds_per
 from .cells import is_number, parse_number, split
 from .decoding import Span, TextFile
@@ -44,7 +44,8 @@ def read(path: Path, options: ReadOptions) -> Source:
     blocks = tuple(_block(path, *part) for part in parts)
     warnings = [warning for _, _, table in parts for warning in table.warnings]
     warnings += file.name_warnings([channel.name for block in blocks for channel in block.channels])
-    return Source(str(path), "LabChart text", blocks, (path,), tuple(warnings))
+    start = Start(blocks[0].start_s, SOFTWARE_STAMP_S) if blocks and blocks[0].start_s else None
+    return Source(str(path), "LabChart text", blocks, (path,), tuple(warnings), start=start)
 
 
 def _layout(path: Path, fields: Fields, span: Span, delimiter: str, decimal: str | None) -> Layout:

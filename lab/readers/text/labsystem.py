@@ -9,6 +9,7 @@ from ...recording import Block, Source
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import calibrated, numbered, truncation
+from ..shared.clock_text import start_in
 from ..shared.units import hertz, quantity
 from .decoding import TextFile, header_fields, whole_number
 from .row_parser import counts_layout
@@ -56,4 +57,5 @@ def read(path: Path, options: ReadOptions) -> Source:
             )
         )
     warnings = table.warnings + truncation(table.n_rows, claimed) + file.name_warnings([c.name for c in channels])
-    return Source(str(path), "LabSystem Pro", (Block(tuple(channels)),), (path,), tuple(warnings))
+    start = start_in(fields.get("start time", ""))
+    return Source(str(path), "LabSystem Pro", (Block(tuple(channels)),), (path,), tuple(warnings), start=start)

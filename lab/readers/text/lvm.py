@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...recording import Block, Source
+from ...recording import Block, Source, Start
 from ..options import NO_TIMES, ReadOptions
 from ..shared import limits
 from ..shared.channels import calibrated, numbered, with_gaps
-from ..shared.clock_text import clock_seconds
+from ..shared.clock_text import SOFTWARE_STAMP_S, clock_seconds
 from ..shared.time_column import TimeColumn, gap_warnings, simplest_rate
 from ..shared.units import DAY_S
 from .cells import is_number, parse_number
@@ -23,7 +23,6 @@ _HEADER_START = r"\*\*\*|(?!nan|inf)[a-z]"
 _HEADER_END = r"(?:X_Value|\*\*\*End_Special).*\n"
 _SPECIAL = re.compile(r"^\*\*\*Start_Special.*", re.IGNORECASE | re.MULTILINE | re.DOTALL)  # may stand anywhere
 _ROW = re.compile(r"^[\t,;]?[-+]?\d[-+\d.,;eE\t]*$", re.MULTILINE)
-_JITTER_S = 0.05  # segments are stamped by software, so only a longer pause is a gap
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,8 @@ def read(path: Path, options: ReadOptions) -> Source:
     warnings = ["the file is truncated, or ends in words: its last lines were left out"] if words.strip() else []
     blocks = tuple(_block(path, part, options, warnings) for part in parts)
     warnings += file.name_warnings([channel.name for block in blocks for channel in block.channels])
-    return Source(str(path), "LabVIEW LVM", blocks, (path,), tuple(warnings))
+    start = Start(parts[0].header.stamp_s, SOFTWARE_STAMP_S) if parts else None
+    return Source(str(path), "LabVIEW LVM", blocks, (path,), tuple(warnings), start=start)
 
 
 def _header(path: Path, text: str, delimiter: str, before: _Header | None) -> _Header:
@@ -130,7 +130,7 @@ def _elapsed_s(earlier: _Header, later: _Header) -> float:
 
 def _continues(earlier: _Header, later: _Header, n_rows: int) -> bool:
     duration_s = n_rows * min((column.interval_s for column in earlier.columns if column.interval_s), default=math.inf)
-    return earlier.columns == later.columns and not _elapsed_s(earlier, later) > 1.01 * duration_s + _JITTER_S
+    return earlier.columns == later.columns and not _elapsed_s(earlier, later) > 1.01 * duration_s + SOFTWARE_STAMP_S
 
 
 def _layout(header: _Header, span: Span, delimiter: str, decimal: str | None) -> Layout:

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...recording import Block, Source
+from ...recording import Block, Source, Start
 from ..binary.frames import Frames
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import Stored, calibrated, numbered, truncation
+from ..shared.clock_text import start_in
 from ..shared.files import beside
 from ..shared.units import is_pressure, quantity
 from .decoding import TextFile, header_fields, read_text, whole_number
@@ -38,7 +39,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     samples = path if description != path else beside(path, f"{path.stem}.txt") or beside(path, f"{path.stem}.bin")
     if samples is None or samples == description:
         raise InputError(f"{path}: describes a Prucka export, but {path.stem}.txt or {path.stem}.bin is not beside it")
-    labels, fs, claimed = _description(description, options)
+    labels, fs, claimed, start = _description(description, options)
 
     column: Callable[[int], Stored]
     file = TextFile(samples, options.encoding)
@@ -56,10 +57,12 @@ def read(path: Path, options: ReadOptions) -> Source:
     channels = tuple(
         calibrated(label, fs, n_rows, column(at), _unit(label, column(at), n_rows)) for at, label in enumerate(labels)
     )
-    return Source(str(path), "Prucka CardioLab", (Block(channels),), (description, samples), tuple(warnings))
+    return Source(
+        str(path), "Prucka CardioLab", (Block(channels),), (description, samples), tuple(warnings), start=start
+    )
 
 
-def _description(path: Path, options: ReadOptions) -> tuple[list[str], float | None, int]:
+def _description(path: Path, options: ReadOptions) -> tuple[list[str], float | None, int, Start | None]:
     keys, *table = _TABLE_HEADING.split(read_text(path, options.encoding), maxsplit=1)
     fields = header_fields(keys, "=")
     count = whole_number(path, fields, "number of channels" if "number of channels" in fields else "number of channel")
@@ -71,7 +74,8 @@ def _description(path: Path, options: ReadOptions) -> tuple[list[str], float | N
         raise InputError(f"{path}: claims {count} channels, but lists {len(rows)}")
     rate = quantity(fields.get("data sampling rate", ""))
     labels = [label.strip() or numbered(at) for at, label in enumerate(rows)]
-    return labels, limits.check_rate(path, rate[0]) if rate else None, claimed
+    start = start_in(fields.get("start time", ""), day_first=False)
+    return labels, limits.check_rate(path, rate[0]) if rate else None, claimed, start
 
 
 def _unit(label: str, stored: Stored, n_rows: int) -> str:

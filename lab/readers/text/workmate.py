@@ -12,6 +12,7 @@ from ..binary.frames import Frames
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.channels import Stored, calibrated
+from ..shared.clock_text import start_in
 from ..shared.files import beside
 from ..shared.units import hertz, millivolts_per, quantity
 from .decoding import TextFile, header_fields, read_text
@@ -50,7 +51,10 @@ def read(path: Path, options: ReadOptions) -> Source:
     warnings += [f"the file of {channel.name} holds no samples" for channel in channels if not channel.n_samples]
     if len({channel.n_samples for channel in channels if channel.n_samples}) > 1:
         warnings.append("the channels differ in length; the shorter ones end in invalid samples")
-    return Source(str(path), "EP WorkMate", (Block(tuple(channels)),), (information, *files), tuple(warnings))
+    start = start_in(fields.get("time", ""))
+    return Source(
+        str(path), "EP WorkMate", (Block(tuple(channels)),), (information, *files), tuple(warnings), start=start
+    )
 
 
 def _channel_files(information: Path, text: str, suffix: str) -> tuple[dict[Path, str], list[str]]:

@@ -17,6 +17,7 @@ from ischemon.leads.overview import overview
 from ischemon.readers import open_source
 
 TEXT_WRITERS = [exports.csv, exports.labsystem, exports.carto, exports.ensite, exports.labchart, exports.lvm]
+TEXT_WRITERS += [exports.spike2_text, exports.axon_text]
 
 
 @pytest.mark.parametrize("write", exports.WRITERS)
@@ -30,7 +31,17 @@ def test_each_format_gives_the_same_recording(tmp_path, monkeypatch, write, quic
 
 
 @pytest.mark.parametrize(
-    "write", [*TEXT_WRITERS, exports.edf, exports.tdms, exports.matlab, exports.npz, exports.axon, exports.spike2]
+    "write",
+    [
+        *TEXT_WRITERS,
+        exports.edf,
+        exports.tdms,
+        exports.matlab,
+        exports.npz,
+        exports.axon,
+        exports.spike2,
+        exports.workbook,
+    ],
 )
 def test_the_content_chooses_the_reader(tmp_path, write):
     np.testing.assert_allclose(values_of(write(tmp_path).rename(tmp_path / "renamed [1].xyz")), MV, atol=1e-12)
@@ -57,9 +68,8 @@ def test_no_patient_is_named(tmp_path, capsys, write):
 def test_a_truncated_file_gives_what_is_whole(tmp_path, write):
     path = write(tmp_path)
     samples = open_source(path).files[-1]
-    os.truncate(
-        samples, samples.stat().st_size - {exports.carto: 45, exports.ensite: 25, exports.workmate: 9}.get(write, 7)
-    )
+    n_bytes = {exports.carto: 45, exports.ensite: 25, exports.workmate: 9, exports.spike2_text: 9}.get(write, 7)
+    os.truncate(samples, samples.stat().st_size - n_bytes)
     last = channels_of(path)[-1]
     assert 20 <= last.n_samples < 40
     np.testing.assert_allclose(last.read(0, last.n_samples - 1), MV[: last.n_samples - 1, -1], atol=1e-12)
