@@ -114,6 +114,8 @@ ctypedef struct Config:
     int32_t economy  # 1 computes only what the rule reads, and less than that while nothing changes
     int32_t st_only  # 1 needs RULE_COMBINED and valid ST in every lead; economy mode is then lean, and takes less RAM
     int32_t needs  # 0, or NEEDS_BEATS with any other NEEDS_*; `st_only` must then be 0
+    int32_t input_hz  # 0; or the rate of the frames, 128 for an fs_hz of 256 or 200 for 250. Times stay at fs_hz
+    int32_t undo_highpass  # 1 makes room to undo the leads' high-pass
 
 
 ctypedef struct Baseline:
@@ -127,10 +129,11 @@ ctypedef struct Baseline:
 ctypedef struct LeadConfig:
     int32_t uv_per_adu_q16  # 64 to 2^24
     int32_t tp_baseline  # 1 puts the isoelectric knot before the P wave, 0 after it
-    int32_t st_valid  # 0 if the front end's high-pass removes the ST segment
+    int32_t st_valid  # 0 if the front end's high-pass removes the ST segment, and is not undone
     int32_t detector  # DETECTOR_*
     int32_t delta_q12  # 1 to 2^18: delta of the published threshold, with sigma in degrees or uV
     Baseline baseline  # from a control recording; all zero to learn it
+    int32_t highpass_mhz  # 0; or with undo_highpass, 50 to 1000: the corner of a first-order high-pass, in millihertz
 
 
 ctypedef struct BeatEvent:  # one for each lead of each beat

@@ -7,6 +7,7 @@ INVALID_SAMPLE: int
 ABSENT_VALUE: int
 LEAD_LIMIT: int
 NATIVE_RATES_HZ: tuple[int, ...]
+RAISED_RATES_HZ: dict[int, int]
 FEATURES: tuple[str, ...]
 FEATURE_STEPS: tuple[float, ...]
 RULES: tuple[str, ...]

@@ -42,6 +42,7 @@ INVALID_SAMPLE = INVALID_ADU
 ABSENT_VALUE = ABSENT
 LEAD_LIMIT = MAX_LEADS
 NATIVE_RATES_HZ = (250, 256, 500, 512, 1000, 1024)
+RAISED_RATES_HZ = {128: 256, 200: 250}  # the core takes these too, and interpolates
 
 # A name's position is its code.
 FEATURES = ("angle_up", "angle_down", "st60", "ischemic_index")

@@ -6,16 +6,22 @@ from .interface cimport (
     DETECTOR_NONE, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MAX_LEADS, N_DETECTORS,
     N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config, LeadConfig,
 )
+from .sense.highpass cimport LEAST_CORNER_MHZ, MOST_CORNER_MHZ
 
 
 cdef inline bint between(int32_t value, int32_t least, int32_t most) noexcept nogil:
     return <uint32_t>value - <uint32_t>least <= <uint32_t>(most - least)
 
 
+cdef inline bint is_raised(int32_t input_hz, int32_t fs_hz) noexcept nogil:
+    return (input_hz == 128 and fs_hz == 256) or (input_hz == 200 and fs_hz == 250)
+
+
 cdef bint limits_hold(const Config *config) noexcept nogil:
     cdef int32_t shift = history_tick_shift(config.fs_hz)
     return (
         (config.fs_hz == 250 << shift or config.fs_hz == 256 << shift)
+        and (config.input_hz == 0 or is_raised(config.input_hz, config.fs_hz))
         and between(config.n_leads, 1, MAX_LEADS)
         and between(config.intracardiac | config.slope_subsample | config.glrt_always | config.scale_free, 0, 1)
         and between(config.min_qrs_uv, 10, 5000)
@@ -35,7 +41,7 @@ cdef bint limits_hold(const Config *config) noexcept nogil:
         and between(config.index_sigmas_q8, 1, 25600)
         and between(config.sustain_s, 1, 600)
         and between(config.clear_s, 1, 600)
-        and between(config.always_r | config.economy | config.st_only, 0, 1)
+        and between(config.always_r | config.economy | config.st_only | config.undo_highpass, 0, 1)
         and (config.rule == RULE_COMBINED or not config.st_only)
         and between(config.index_bin_s, 0, 60)
     )
@@ -62,6 +68,8 @@ cdef bint limits_hold_for_lead(const Config *config, const LeadConfig *lead) noe
             return 0
         if not between(lead.baseline.sigma_q8[feature], given, 1 << 25):
             return 0
+    if lead.highpass_mhz and not between(lead.highpass_mhz * config.undo_highpass, LEAST_CORNER_MHZ, MOST_CORNER_MHZ):
+        return 0
     return (
         between(lead.uv_per_adu_q16, 64, 1 << 24)
         and between(lead.tp_baseline | lead.st_valid | lead.baseline.paced, 0, 1)
@@ -93,11 +101,13 @@ cdef bint limits_are_alike(
         | (a.min_qrs_uv ^ b.min_qrs_uv) | (a.slope_half ^ b.slope_half) | (a.slope_subsample ^ b.slope_subsample)
         | (a.norm_window_s ^ b.norm_window_s) | (a.baseline_s ^ b.baseline_s) | (a.glrt_window_s ^ b.glrt_window_s)
         | (a.glrt_transition_s ^ b.glrt_transition_s) | (a.always_r ^ b.always_r) | (a.economy ^ b.economy)
-        | (a.st_only ^ b.st_only) | (a.needs ^ b.needs)
+        | (a.st_only ^ b.st_only) | (a.needs ^ b.needs) | (a.input_hz ^ b.input_hz)
+        | (a.undo_highpass ^ b.undo_highpass)
     )
     if differs:
         return 0
     for i in range(a.n_leads):
         differs |= (a_leads[i].uv_per_adu_q16 ^ b_leads[i].uv_per_adu_q16) | (a_leads[i].detector ^ b_leads[i].detector)
         differs |= (a_leads[i].tp_baseline ^ b_leads[i].tp_baseline) | (a_leads[i].st_valid ^ b_leads[i].st_valid)
+        differs |= a_leads[i].highpass_mhz ^ b_leads[i].highpass_mhz
     return differs == 0

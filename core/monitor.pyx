@@ -27,6 +27,7 @@ from .record cimport record_bytes, record_check, record_read, record_write
 from .decide.series cimport Series, Track, series_most_tracks, series_store_length
 from .decide.shifts cimport QrsTrend
 from .state cimport Lead, State
+from .sense.front cimport Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_take
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport LeadTemplates, template_init, template_words
 from .window cimport window_copy
@@ -64,6 +65,7 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     cdef int32_t combined = carve(&used, n * sizeof(CombinedLead) * plan.reads_ahead)
     cdef int32_t trends = carve(&used, n * sizeof(QrsTrend) * plan.reads_ahead)
     cdef int32_t rings = carve(&used, n * 2 * history_ring_samples(config))
+    cdef int32_t front = carve(&used, front_bytes(config)) if front_is_used(config) else 0
     cdef State *state = <State *>memory
     if memory == NULL:
         return used
@@ -85,6 +87,9 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     for i in range(n):
         state.lead_configs[i] = leads[i]
         measure_init(&state.leads[i].measure, memory + amplitudes + i * measure_bytes(config), config, plan, leads + i)
+    if front_is_used(config):
+        state.front = <Front *>(memory + front)
+        front_init(state.front, config, leads)
     history_init(&state.history, <LeadHistory *>(memory + histories), <int16_t *>(memory + rings), config, leads)
     beats_init(&state.detector, <LeadDetector *>(memory + lead_detectors), config, leads)
     template_init(&state.templates, <LeadTemplates *>(memory + templates), config, state.scratch)
@@ -133,6 +138,8 @@ cdef void monitor_rewind(void *memory, uint32_t sample) noexcept nogil:
     cdef Lead *lead
     state.origin = sample & ((WRITE_TICKS << 2) - 1)  # writes are aligned at any rate
     history_rewind(&state.history, sample - state.origin)
+    if front_is_used(&state.config):
+        front_rewind(state.front)
     beats_rewind(&state.detector, state.config.n_leads)
     clear(&state.rhythm, sizeof(Rhythm))
     alarms_start(&state.alarms)
@@ -165,15 +172,10 @@ cdef inline void close_cut_short(State *state, Sink sink, void *context) noexcep
         alarms_close_cut_short(&state.alarms, state.history.written + state.origin, sink, context)
 
 
-cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Sink sink, void *context) noexcept nogil:
-    """Takes `n_frames` frames of one sample for each lead, and calls `sink` with each event that they complete.
-
-    How a signal is cut into calls never changes the events. `sink` must not call into the same monitor.
-    """
-    cdef State *state = <State *>memory
+cdef void take_frames(State *state, const int16_t *frames, int32_t n_frames, Sink sink, void *context) noexcept nogil:
+    """Frames at `fs_hz`."""
     cdef int32_t run
-    close_cut_short(state, sink, context)
-    while n_frames > 0 and not state.has_ended:
+    while n_frames > 0:
         run = min32(min32(n_frames, state.to_second), history_room(&state.history))
         history_write(&state.history, frames, run)
         frames += run * state.config.n_leads
@@ -185,6 +187,27 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
             schedule_close_second(state, sink, context)
 
 
+cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Sink sink, void *context) noexcept nogil:
+    """Takes `n_frames` frames of one sample for each lead, and calls `sink` with each event that they complete.
+
+    How a signal is cut into calls never changes the events. `sink` must not call into the same monitor.
+    """
+    cdef State *state = <State *>memory
+    cdef int32_t run, n_samples
+    cdef const int16_t *samples
+    close_cut_short(state, sink, context)
+    while n_frames > 0 and not state.has_ended:
+        run = n_samples = n_frames
+        samples = frames
+        if front_is_used(&state.config):
+            run = min32(n_frames, state.front.most_frames)
+            n_samples = front_take(state.front, frames, run, &state.saturations)
+            samples = state.front.samples
+        take_frames(state, samples, n_samples, sink, context)
+        frames += <size_t>run * state.config.n_leads
+        n_frames -= run
+
+
 cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     """Ends the signal and reports its last beats. The monitor then ignores frames until it is rewound."""
     cdef State *state = <State *>memory
@@ -192,6 +215,8 @@ cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     close_cut_short(state, sink, context)
     if state.has_ended:
         return
+    if front_is_used(&state.config):
+        take_frames(state, state.front.samples, front_flush(state.front, &state.saturations), sink, context)
     state.has_ended = 1
     state.ended = state.history.written
     while <int32_t>(state.history.written - state.ended) < FLUSH_BLOCKS * block:
@@ -299,7 +324,7 @@ REFUSALS = {
     ERROR_SIZE: "the record is cut short",
     ERROR_DAMAGED: "the record is damaged, or was not saved by a monitor",
     ERROR_VERSION: "the record was saved by a later version of ischemon: upgrade it",
-    ERROR_MISMATCH: "the record is for other leads, another rate or scaling, or another rule or mode",
+    ERROR_MISMATCH: "the record is for other leads, another rate, scaling or high-pass, or another rule or mode",
 }
 
 

@@ -6,6 +6,8 @@ from .interface cimport Config
 cdef enum:  # the parts that a build holds; one that lacks a part refuses the configs that need it
     HAS_DETECTOR = 1  # our own detector of beats
     HAS_MARKERS = 1  # beats from the device's markers
+    HAS_HIGHPASS = 1  # undoing the front end's high-pass
+    HAS_INTERPOLATION = 1  # frames at 128 or 200 Hz
     HAS_COMBINED = 1  # the combined rule
     HAS_PUBLISHED = 1  # the papers' rules
     HAS_FULL = 1  # all that a lean monitor does without: T waves, angles, the index and their series

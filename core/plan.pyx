@@ -33,4 +33,5 @@ cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
         limits_hold(config) and (HAS_FULL or plan.is_lean) and (HAS_COMBINED or config.rule != RULE_COMBINED)
         and (HAS_PUBLISHED or config.rule == RULE_COMBINED)
         and (plan_for_algorithm(plan, config) if HAS_ALGORITHM else config.needs == 0)
+        and (HAS_HIGHPASS or not config.undo_highpass) and (HAS_INTERPOLATION or not config.input_hz)
     )

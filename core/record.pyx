@@ -99,7 +99,7 @@ cdef void walk_identity(Cursor *cursor, const State *state) noexcept nogil:
         lead = state.lead_configs + i
         same(cursor, 4, lead.uv_per_adu_q16)
         same(cursor, 1, lead.detector)
-        same(cursor, 1, lead.tp_baseline + 2 * lead.st_valid)
+        same(cursor, 1, lead.tp_baseline + 2 * lead.st_valid + 4 * ((lead.highpass_mhz + 63) >> 6))
 
 
 cdef void walk_episode(Cursor *cursor, Episode *episode, int32_t n_leads) noexcept nogil:

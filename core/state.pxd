@@ -10,6 +10,7 @@ from .measure.measurements cimport LeadMeasurements
 from .measure.multilead cimport Delineator
 from .plan cimport Plan
 from .decide.shifts cimport N_QRS_MEASURES
+from .sense.front cimport Front
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport Templates, Classification
 
@@ -40,6 +41,7 @@ ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124
     int32_t has_ended
     uint32_t ended  # the first sample that did not come
     int32_t saturations
+    Front *front  # only if `front_is_used`
     Plan plan
     Config config
     BeatDetector detector

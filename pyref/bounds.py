@@ -13,6 +13,23 @@ from .decide import glrt
 Q4, Q6, Q8, Q10, Q12, Q14 = (2.0**-bits for bits in (4, 6, 8, 10, 12, 14))
 FLOAT = 1e-8  # covers the twin's own error: some roundings of 2^-53 on values below 2^22
 
+# front
+HIGHPASS_GAIN = 2**-16 * (1 / 2 + 1 / 256)  # one rounding, and 2 pi in Q16 times corner / rate <= 1 / 128
+
+
+def highpass_adu(n_frames: int, memory_frames: int) -> float:
+    """After so many frames, given the gain. The output is rounded down to a whole adu.
+
+    Each step of the correction loses under 2 Q14 steps and gains under 1/2, and all but 1 / memory of that is kept.
+    """
+    return 1 + 2 * Q14 * min(n_frames, memory_frames)
+
+
+def interpolation_adu(spread_adu: float) -> float:
+    """For frames that differ by no more than this: one rounding, after three weights that are each rounded to Q14."""
+    return 1 / 2 + 3 * spread_adu * Q14 / 2
+
+
 # wavelet: the core leaves out the divisions, and the twin's are by powers of two.
 WAVELET = 0.0
 

@@ -48,12 +48,14 @@ class Lead:
     detector: int
     delta: float
     baseline: Baseline | None
+    highpass_hz: float
 
 
 @dataclass(frozen=True)
 class Config:
     leads: tuple[Lead, ...]
     fs_hz: int
+    input_hz: int  # of the frames, which may be interpolated to `fs_hz`
     intracardiac: bool
     min_qrs_uv: float
     slope_half: int
@@ -104,6 +106,7 @@ def read_config(config: Records, leads: Records) -> Config:
     plain |= {name: bool(given[name]) for name in switches}
     return Config(
         leads=tuple(_read_lead(lead) for lead in leads.reshape(-1)),
+        input_hz=round(float(given["input_hz"] or given["fs_hz"])),
         min_qrs_uv=float(given["min_qrs_uv"]),
         rule=Rule(int(given["rule"])),
         needs=Needs(int(given["needs"])),
@@ -123,6 +126,7 @@ def _read_lead(lead: Any) -> Lead:
         uv_per_adu=float(lead["uv_per_adu_q16"]) / 2**16,
         tp_baseline=bool(lead["tp_baseline"]),
         st_valid=bool(lead["st_valid"]),
+        highpass_hz=float(lead["highpass_mhz"]) / 1000,
         detector=int(lead["detector"]),
         delta=float(lead["delta_q12"]) / 2**12,
         baseline=Baseline(level, sigma, float(given["qrs_uv"]), int(given["polarity"]), bool(given["paced"]))

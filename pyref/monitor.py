@@ -9,6 +9,7 @@ from .events import Events, Log
 from .history import History, as_frames
 from .interface import Records, read_config
 from .schedule import Chain, Learnt
+from .sense.front import Front
 from .window import Window
 
 
@@ -21,6 +22,7 @@ class Monitor:
     def __init__(self, config: Records, leads: Records) -> None:
         self._config = read_config(config, leads)
         self._learnt = Learnt(self._config)
+        self._front = Front(self._config)
         self._chain: Chain | None = None
         self.tap: Callable[[Events, list[Window]], object] | None = None  # is given what `flush` has found
         self._begin(0)
@@ -31,9 +33,8 @@ class Monitor:
         self._has_ended = False
 
     def _run(self) -> Chain:
-        chain = self._chain = Chain(
-            self._config, self._learnt, History(self._config, np.concatenate(self._frames)), self._log
-        )
+        samples = self._front.samples(np.concatenate(self._frames), self._has_ended)
+        chain = self._chain = Chain(self._config, self._learnt, History(self._config, samples), self._log)
         chain.run()
         return chain
 

@@ -18,7 +18,8 @@ from .library import index, lifted_text
 from .trimming import Library, trim
 
 # The fields of the config that choose what runs. A trimmed build takes one value of each.
-MODES = tuple(name for name in ("rule", "economy", "st_only", "markers") if name in (CONFIG_DTYPE.names or ()))
+_MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass")
+MODES = tuple(name for name in _MODES if name in (CONFIG_DTYPE.names or ()))
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
 _NOTICE = """/*
  * This library is trimmed to configs with these values. It takes any other to be out of range.
@@ -31,6 +32,8 @@ def _parts(modes: Mapping[str, int]) -> dict[str, bool]:
     return {
         "HAS_DETECTOR": not modes.get("markers"),
         "HAS_MARKERS": bool(modes.get("markers")),
+        "HAS_HIGHPASS": bool(modes["undo_highpass"]),
+        "HAS_INTERPOLATION": bool(modes["input_hz"]),
         "HAS_COMBINED": RULES[modes["rule"]] == "combined",
         "HAS_PUBLISHED": RULES[modes["rule"]] != "combined",
         "HAS_FULL": not (modes["economy"] and modes["st_only"]),

@@ -141,7 +141,7 @@ def profile(
         events=run.events,
         host_events=host_events,
         bit_exact=run.events == host_events,
-        seconds=len(tape.frames) / tape.fs_hz,
+        seconds=len(tape.frames) / tape.feed_hz,
         cycles={(STAGES[s], owners.functions[f]): int(total[s, f]) for s, f in np.argwhere(total)},
         stage_beats=dict(zip(STAGES, beats, strict=False)),
         function_beats={name: row for name, row in zip(owners.functions, beats[DRIVER:], strict=False) if row.any()},
@@ -187,7 +187,7 @@ class _Run:
     def whole_seconds(self) -> NDArray[np.int64]:
         """The cycles of each, without those of priming."""
         whole = [cycles for cycles, end_s in self.second_cycles if end_s.is_integer()]
-        return np.array(whole[self._tape.priming_frames // self._tape.fs_hz :], np.int64)
+        return np.array(whole[self._tape.priming_frames // self._tape.feed_hz :], np.int64)
 
     def on_port(self, word: int, value: int) -> None:
         if word == _Port.STATE_BYTES:
@@ -220,7 +220,7 @@ class _Run:
                 self.beat_samples.append(int(event["sample"]))
 
     def _on_done(self, command: int, data: bytes) -> None:
-        fs_hz, so_far = self._tape.fs_hz, int(self._cycles.sum())
+        fs_hz, so_far = self._tape.feed_hz, int(self._cycles.sum())
         if command in (Command.INIT, Command.REWIND):
             self.driver_stack = self._machine.stack_pointer
             self.uncounted = self._cycles.copy()

@@ -1,6 +1,7 @@
 """The stages of the chain, in order, and the modules of the core that make them up."""
 
 STAGES = (
+    "front",
     "wavelet",
     "beats",
     "template",
@@ -18,6 +19,7 @@ HELPERS = "arithmetic"  # has vectors of its own, ahead of the stages that it se
 VECTOR_STAGES = (HELPERS, *STAGES)
 # Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
 _PARTS = {
+    "front": ("highpass", "interpolation"),
     "beats": ("history", "envelope", "candidates"),
     "template": ("pacing",),
     "delineation": ("multilead",),

@@ -42,9 +42,9 @@ class Action(NamedTuple):
     data: bytes = b""
 
 
-def reset_at(frame: int) -> Action:
+def reset_at(frame: int, samples_a_frame: float = 1) -> Action:
     """The clock runs on, as a device's would."""
-    return Action(frame, Command.RESET, (frame % 2**32).to_bytes(4, "little"))
+    return Action(frame, Command.RESET, (int(frame * samples_a_frame) % 2**32).to_bytes(4, "little"))
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Tape:
         return int(self.config["fs_hz"].item())
 
     @property
+    def feed_hz(self) -> int:
+        """The rate of `frames`. Events count samples at `fs_hz`."""
+        return int(self.config["input_hz"].item()) or self.fs_hz
+
+    @property
     def configs(self) -> bytes:
         return self.config.tobytes() + self.leads.tobytes()
 
@@ -81,8 +86,8 @@ class Tape:
         yield Record(Command.FLUSH)
 
     def _pushes(self, command: Command, frames: NDArray[np.int16]) -> Iterator[Record]:
-        for start in range(0, len(frames), self.fs_hz):
-            second = frames[start : start + self.fs_hz]
+        for start in range(0, len(frames), self.feed_hz):
+            second = frames[start : start + self.feed_hz]
             for at in range(0, len(second), self.block_frames):
                 block = second[at : at + self.block_frames]
                 yield Record(command, words(len(block)) + padded(block.astype("<i2").tobytes()))

@@ -75,7 +75,7 @@ def main() -> int:
     events, cycles = run_on_rtl(build_firmware(compiler, model.build), tape, 2 * model.firmware_cycles)
     exact = events == tape.on_host()
     error = model.firmware_cycles / cycles - 1
-    print(f"signal        {model.seconds:g} s, {len(tape.leads)} leads at {tape.fs_hz} Hz, {len(events) - 1} events")
+    print(f"signal        {model.seconds:g} s, {len(tape.leads)} leads at {tape.feed_hz} Hz, {len(events) - 1} events")
     print(f"compiler      {compiler.version}")
     print(f"RTL output    {'bit-exact' if exact else 'DIFFERS from the host'}")
     print(f"RTL cycles    {cycles:,}")

@@ -70,3 +70,7 @@ class Converter:
         for lead, samples in enumerate(adu):
             frames[:, lead] = samples
         return frames
+
+    def back(self, frames: Frames) -> Floats:
+        """The core's frames in mV."""
+        return np.where(frames == INVALID_SAMPLE, np.nan, frames / self._adu_per_mv.T + self._offset_mv.T)

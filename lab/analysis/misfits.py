@@ -2,11 +2,14 @@
 
 import math
 
+from ..leads import LeadSet
 from ..leads.heart_rate import FASTEST_HUMAN_BPM
+from ..leads.highpass import NO_SLOW_WAVES, judge_highpass
 from ..settings import Settings
 from ..settings.model import TIME_SCALES
 from ..settings.records import slope_half
 from .clock import Clock
+from .filters import Floats
 
 SLOWEST_BPM, USUAL_BPM = 30, 90  # on the core's clock
 WINDOW_TOLERANCE = 0.1  # the papers' 15 ms at 1 kHz are 15 samples, which span 14 ms
@@ -24,6 +27,19 @@ def species_warnings(rate_bpm: float | None, settings: Settings) -> list[str]:
         f"({slowest_bpm} to {fastest_bpm} bpm), so beats may be lost or mismeasured:"
         f"{unless} check --species (a {likely} would fit) and --fs"
     ]
+
+
+def unstated_highpass_warnings(lead_set: LeadSet, opening_mv: Floats, time_scale: int) -> list[str]:
+    """For a stream, which has begun to watch ST before its samples can show that there is none."""
+    corners_hz = [[lead.highpass_hz] for lead in lead_set.leads]
+    verdicts = judge_highpass(
+        lead_set.names, corners_hz, lambda a, b: opening_mv[a:b], len(opening_mv), lead_set.fs, time_scale
+    )
+    names = ", ".join(name for name, verdict in zip(lead_set.names, verdicts, strict=True) if verdict is NO_SLOW_WAVES)
+    return [
+        f"the signal has no slow waves in {names}, as after a high-pass filter that removes the ST segment, "
+        "so no alarm can be expected there: start again with --highpass, and the QRS angles are watched instead"
+    ] * bool(names)
 
 
 def rate_warnings(settings: Settings, clock: Clock) -> list[str]:

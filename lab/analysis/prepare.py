@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ischemon.core.interface import NATIVE_RATES_HZ
 from ischemon.core.monitor import Events
+from ischemon.core.sense.front import FrontStage
 
 from ..leads.heart_rate import heart_rate_bpm
 from ..leads.quality import QualityCheck
@@ -41,30 +43,36 @@ def prepare(
     engines.check_memory(engine, name, len(excerpt.samples) / lead_set.fs, clock.target_hz * len(lead_set.leads))
     prepared = Prepared(excerpt, settings, show_progress=show_progress)
     if control:
-        prepared.control = Prepared(control, prepared.settings, prepared.fs_hz)
+        prepared.control = Prepared(control, prepared.settings, prepared.feed_hz)
     return prepared
 
 
 class Prepared(FrameSource):
     """Frames with their settings, warnings and control. A stream is prepared as an excerpt with no samples yet.
 
-    `core_hz` overrules the choice of the core's rate, and `step_uv` that of each lead's LSB.
+    `feed_hz` overrules the choice of the core's rate, and `step_uv` that of each lead's LSB.
+    `is_plain` does without the core's front stage: a low rate is resampled, and a high-pass stays.
     """
 
     def __init__(
         self,
         excerpt: Excerpt,
         settings: Settings,
-        core_hz: int | None = None,
+        feed_hz: int | None = None,
         show_progress: bool = False,
         step_uv: float | None = None,
+        is_plain: bool = False,
     ) -> None:
         lead_set = excerpt.lead_set.for_heart(settings.time_scale)
+        if is_plain:
+            lead_set = lead_set.with_nothing_undone()
         excerpt = excerpt._replace(lead_set=lead_set)
         self.settings = settings = settings.resolved(lead_set.preset)
-        clock = choose_clock(excerpt.source.name, lead_set, core_hz, settings.time_scale)
+        clock = choose_clock(excerpt.source.name, lead_set, feed_hz, settings.time_scale)
+        if is_plain and clock.feed_hz != clock.core_hz:
+            clock = clock._replace(feed_hz=min(NATIVE_RATES_HZ))
         quality = QualityCheck(list(lead_set.names), lead_set.fs)
-        filtered = clock.factor != 1 or settings.notch_hz != 0
+        filtered = clock.resampling != 1 or settings.notch_hz != 0
         scales = choose_scales(lead_set, _checked(excerpt, quality, show_progress), filtered)
         if step_uv is not None:
             scales = [stated_scale(step_uv)] * len(scales)
@@ -85,9 +93,14 @@ class Prepared(FrameSource):
         if engine not in self._records:
             baselines, warnings = self.control.baselines(engine) if self.control else (None, [])
             self.warnings += [warning for warning in warnings if warning not in self.warnings]
-            exact = exact_records(self.settings, self.fs_hz, self.setups, baselines)
+            exact = exact_records(self.settings, self.feed_hz, self.setups, baselines)
             self._records[engine] = engines.records_for(engine, exact)
         return self._records[engine]
+
+    def span(self, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+        """Times, and the leads in mV as the chain sees them, samples by leads, for a part of the recording."""
+        records = exact_records(self.settings, self.feed_hz, self.setups).rounded()
+        return self.seen(start_s, end_s, FrontStage(*records) if records.has_front else None)
 
     def monitor(self, engine: str = "fixed", records: Records | None = None) -> engines.Engine:
         """A primed engine, ready for `blocks`."""

@@ -84,11 +84,11 @@ def run_into(
     batch, n_rows, n_frames = [], 0, 0
     for block in prepared.blocks(engine):
         batch.append(monitor.push(block))
-        n_rows, n_frames = n_rows + len(batch[-1].order), n_frames + len(block)
+        n_rows, n_frames = n_rows + len(batch[-1].order), n_frames + len(block) * prepared.fs_hz // prepared.feed_hz
         if n_rows >= BATCH_ROWS:
             hand_over(batch, n_frames)
             n_rows = 0
-        advance(len(block) / prepared.clock_hz)
+        advance(len(block) / prepared.clock.device_hz)
     hand_over([*batch, monitor.flush()], n_frames)
     findings.saturations = saturations(monitor)
     return summarize(prepared, engine, findings)

@@ -16,6 +16,7 @@ FULL_SCALE_ADU = 32767
 FINE_LSB_UV = 1.0  # well under the noise of any amplifier, and spans 32 mV either way
 COARSE_LSB_UV = 8.0  # spans 262 mV either way. What lies beyond is no heartbeat, and is clipped
 FILTER_HEADROOM = 1.5  # a filter overshoots at an edge
+UNDOING_HEADROOM = 2.0  # undoing a high-pass brings back the slow waves, and wander
 
 
 class Scale(NamedTuple):
@@ -32,7 +33,7 @@ class Survey:
     Where the file states no grid, one is sought: a recording then gives the same result as counts or as mV.
     """
 
-    LARGEST_GRID_MV = 0.025
+    LARGEST_GRID_MV = UV_PER_ADU_RANGE[1] / 1000
     OPENING = 16384  # the samples in which a grid is sought
     CHECKED_EVERY = 7  # a stray sample off the grid is then rounded to it, like any other
     OFF_GRID_LSB = 0.01  # leaves room for float32
@@ -69,16 +70,17 @@ class Survey:
         counts -= np.rint(counts)
         return not np.abs(counts).max(initial=0) > self.OFF_GRID_LSB
 
-    def scale(self, filtered: bool) -> Scale:
+    def scale(self, filtered: bool, headroom: float = 1.0) -> Scale:
         """The recorder's own integers if they fit. Otherwise the finest useful LSB that spans the lead."""
         grid_uv = float(f"{self._grid_mv * 1000:.12g}")  # without the dust of a change of unit
         origin_mv = self._origin_mv if grid_uv else 0.0
         if not filtered and UV_PER_ADU_RANGE[0] <= grid_uv <= UV_PER_ADU_RANGE[1]:
-            offset_mv = self._fitting_offset(grid_uv, origin_mv, 1.0)
+            offset_mv = self._fitting_offset(grid_uv, origin_mv, headroom)
             if offset_mv is not None:
                 return Scale(grid_uv, offset_mv, whole=True)
         lsb_uv = grid_uv * 2.0 ** math.ceil(math.log2(FINE_LSB_UV / grid_uv) - 1e-6) if grid_uv else FINE_LSB_UV
-        while (offset_mv := self._fitting_offset(lsb_uv, origin_mv, FILTER_HEADROOM if filtered else 1.0)) is None:
+        headroom = max(headroom, FILTER_HEADROOM * filtered)
+        while (offset_mv := self._fitting_offset(lsb_uv, origin_mv, headroom)) is None:
             if lsb_uv >= COARSE_LSB_UV:
                 return Scale(lsb_uv, self._typical_mv or 0.0)
             lsb_uv *= 2
@@ -100,7 +102,8 @@ def choose_scales(lead_set: LeadSet, chunks_mv: Iterable[Floats], filtered: bool
     for chunk_mv in chunks_mv:
         for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
             survey.feed(samples_mv)
-    return [survey.scale(filtered) for survey in surveys]
+    headrooms = [UNDOING_HEADROOM if lead.verdict.undone_hz else 1.0 for lead in lead_set.leads]
+    return [survey.scale(filtered, headroom) for survey, headroom in zip(surveys, headrooms, strict=True)]
 
 
 def stated_scale(step_uv: float) -> Scale:
@@ -112,6 +115,13 @@ def stated_scale(step_uv: float) -> Scale:
 
 def lead_setups(lead_set: LeadSet, scales: Sequence[Scale]) -> list[LeadSetup]:
     return [
-        LeadSetup(lead.name, scale.uv_per_adu, standard_name(lead.name), lead.tp_baseline, lead.st_valid)
+        LeadSetup(
+            lead.name,
+            scale.uv_per_adu,
+            standard_name(lead.name),
+            lead.tp_baseline,
+            lead.st_valid,
+            lead.verdict.undone_hz,
+        )
         for lead, scale in zip(lead_set.leads, scales, strict=True)
     ]

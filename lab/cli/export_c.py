@@ -1,7 +1,7 @@
 """Write the core as freestanding C99, with your settings, builds, examples, and a runner for check-port.
 
-With INPUT, the config is the one that `analyze` would use on it. Without, --fs, --leads and --unit describe the
-device: by default three leads at 250 Hz, and 1 uV to an ADC step.
+With INPUT, the config is the one that `analyze` would use on it. Without, --fs, --leads, --unit, --gain and
+--highpass describe the device: by default three leads at 250 Hz, 1 uV to an ADC step, and no high-pass.
 
 Example:
   ischemon export-c --out port --preset intracardiac --fs 512 --unit 2.5uV
@@ -15,6 +15,10 @@ from ..errors import InputError
 from ..output import say, warn
 from ..targets.errors import TargetError
 from .options import add_chain_options, prepare_input, settings_from
+from .reading import read_options
+
+# They say how to read or use a recording. With none, the config would not be what they lead one to expect.
+NEED_INPUT = ("triangle", "augmented", "channels", "start", "end", "exclude")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +43,9 @@ def run(args: argparse.Namespace) -> int:
     elif args.control is not None:
         raise InputError("--control needs an INPUT, which gives the leads and their scales")
     else:
-        device = described_device(settings_from(args), args.fs, args.leads, args.unit)
+        device = described_device(settings_from(args), read_options(args), args.leads)
+        for name in (name for name in NEED_INPUT if getattr(args, name)):
+            device.warnings.append(f"--{name} does nothing without an INPUT; --leads names the device's leads")
     build = Build.trimmed_to(device.records.config)
     # Firmware that was written against the whole library may choose its rule at run time. None of it took markers.
     if args.whole or not (args.trim or build.takes_markers):
@@ -50,8 +56,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(str(error)) from None
     for warning in device.warnings:
         warn(args.out, warning)
-    rate_hz = int(device.records.config["fs_hz"]) * device.time_scale
-    say(f"wrote {args.out}: the config is for {', '.join(device.names)} at {rate_hz} Hz")
+    steps_uv = " or ".join(dict.fromkeys(f"{q16 / 2**16:.5g}" for q16 in device.records.leads["uv_per_adu_q16"]))
+    names = ", ".join(device.names)
+    say(f"wrote {args.out}: the config is for {names} at {device.frames_hz} Hz, with {steps_uv} uV for each count")
     if build != WHOLE:
         say(f"the library is {build}, and refuses other configs; --whole writes all of it")
     elif not args.whole:

@@ -178,7 +178,7 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     n_frames = len(tape.frames) + (len(hard.frames) if hard else 0)
 
     def measured(source: Build | Path | None) -> tuple[Profile, dict[str, Any]]:
-        with progress(n_frames / tape.fs_hz, f"emulating {target.name}") as advance:
+        with progress(n_frames / tape.feed_hz, f"emulating {target.name}") as advance:
             result = profile(tape, target, compiler, advance, source, hard)
         if args.budget is not None and not len(result.beat_samples):
             raise InputError(f"{prepared.source.name}: no beats were found, so a budget per beat cannot be checked")

@@ -17,7 +17,7 @@ from ..recording import CHUNK_VALUES, MV, Channel, Samples, Source
 from . import formulas, labels
 from .default_channels import default_channels
 from .formulas import Formula
-from .highpass import judge_highpass
+from .highpass import NO_FILTER, Verdict, findings_of, judge_highpass
 from .timeline import at_rate, joined_channels
 
 _MOST_INTERPOLATION = 1000
@@ -35,8 +35,12 @@ class Lead:
     resolution_mv: float | None
     offset_mv: float
     highpass_hz: float | None
-    st_valid: bool
     tp_baseline: bool
+    verdict: Verdict = NO_FILTER  # on its high-pass
+
+    @property
+    def st_valid(self) -> bool:
+        return self.verdict.st_valid
 
 
 class Exclusion(NamedTuple):
@@ -91,11 +95,19 @@ class LeadSet:
 
     def for_heart(self, time_scale: int) -> "LeadSet":
         """With the high-pass filter judged for a heart that is `time_scale` times as fast as ours."""
-        if time_scale == 1:
-            return self
-        corners_hz = [lead.highpass_hz for lead in self.leads]
-        st_valid, found = judge_highpass(self.names, corners_hz, self.read, self.n_samples, self.fs, time_scale)
-        leads = tuple(replace(lead, st_valid=valid) for lead, valid in zip(self.leads, st_valid, strict=True))
+        return self if time_scale == 1 else self.judged(time_scale)
+
+    def judged(self, time_scale: int = 1) -> "LeadSet":
+        """With what the channels' high-pass filters mean for each lead."""
+        corners_hz = [{self.channels[name].highpass_hz for name in lead.weights} for lead in self.leads]
+        return self._with(judge_highpass(self.names, corners_hz, self.read, self.n_samples, self.fs, time_scale))
+
+    def with_nothing_undone(self) -> "LeadSet":
+        return self._with([lead.verdict.not_undone() for lead in self.leads])
+
+    def _with(self, verdicts: Sequence[Verdict]) -> "LeadSet":
+        found = findings_of(self.names, verdicts)
+        leads = tuple(replace(lead, verdict=verdict) for lead, verdict in zip(self.leads, verdicts, strict=True))
         others = (warning for warning in self.warnings if warning not in self.st_warnings)
         return replace(self, leads=leads, warnings=(*others, *found), st_warnings=tuple(found))
 
@@ -130,18 +142,8 @@ def select_leads(
         raise InputError(f"{source.name}: the chosen leads hold no samples")
     used = {name: spliced([(0, channel)], n_samples) for name, channel in used.items()}
 
-    weights = [formula.weights for formula in chosen]
-    corners = [highest_corner([used[name] for name in terms]) for terms in weights]
-    st_valid, st_warnings = judge_highpass(
-        [formula.name for formula in chosen],
-        corners,
-        lambda start, stop: _sums(weights, used, start, stop),
-        n_samples,
-        fs,
-    )
-    leads = tuple(_lead(*each, used) for each in zip(chosen, corners, st_valid, strict=True))
-    warnings = [*source.warnings, *warnings, *st_warnings]
-    return LeadSet(leads, fs, n_samples, used, tuple(warnings), tuple(left_out), tuple(st_warnings))
+    leads = tuple(_lead(formula, used) for formula in chosen)
+    return LeadSet(leads, fs, n_samples, used, (*source.warnings, *warnings), tuple(left_out)).judged()
 
 
 @contextlib.contextmanager
@@ -217,7 +219,7 @@ def _common_rate(source: Source, channels: list[Channel]) -> float:
     return max(rates)
 
 
-def _lead(formula: Formula, highpass_hz: float | None, st_valid: bool, channels: Mapping[str, Channel]) -> Lead:
+def _lead(formula: Formula, channels: Mapping[str, Channel]) -> Lead:
     resolutions = {channels[name].resolution for name in formula.weights}
     whole = len(resolutions) == 1 and all(weight == round(weight) for weight in formula.weights.values())
     return Lead(
@@ -226,8 +228,7 @@ def _lead(formula: Formula, highpass_hz: float | None, st_valid: bool, channels:
         formula.weights,
         resolutions.pop() if whole else None,
         sum(weight * channels[name].offset for name, weight in formula.weights.items()) if whole else 0.0,
-        highpass_hz,
-        st_valid,
+        highest_corner([channels[name] for name in formula.weights]),
         any(map(labels.takes_tp_baseline, formula.weights)),
     )
 

@@ -90,7 +90,7 @@ class Board:
         n_leads = len(chain.leads)
         self._lock = threading.Lock()
         self._rings = {
-            "traces": Ring(TRACE_S * chain.core_fs, n_leads, "<i2"),
+            "traces": Ring(TRACE_S * chain.clock.core_hz, n_leads, "<i2"),
             "beats": Ring(KEPT_BEATS * n_leads, 3 + len(MARK_COLUMNS), "<f8"),
             "trend": Ring(TREND_S, 3 + len(TREND_COLUMNS) * n_leads, "<f4"),
         }
@@ -117,7 +117,7 @@ class Board:
     def take(self, progress: Progress) -> None:
         with self._lock:
             if progress.step:
-                self._rings["traces"].add(progress.step.frames)
+                self._rings["traces"].add(progress.step.traces)
                 self._take_beats(progress.step.news)
                 self._take_seconds(progress.step.news)
             for record in progress.records:

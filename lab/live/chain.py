@@ -10,6 +10,7 @@ import numpy as np
 
 from ischemon.core.interface import ABSENT_VALUE, STATUSES
 from ischemon.core.monitor import Events, Monitor
+from ischemon.core.sense.front import FrontStage
 
 from ..analysis import engines
 from ..analysis.conversion import Converter, Frames
@@ -17,7 +18,7 @@ from ..analysis.excerpt import Excerpt, Request, control_excerpt, source_of
 from ..analysis.filters import Floats
 from ..analysis.findings import Findings, News
 from ..analysis.frames import PRIMING_S
-from ..analysis.misfits import species_warnings
+from ..analysis.misfits import species_warnings, unstated_highpass_warnings
 from ..analysis.prepare import Prepared
 from ..analysis.tables import DECIMALS, Row, unwrap
 from ..errors import InputError
@@ -26,11 +27,11 @@ from ..recording import MV, Block, Channel, Source
 from ..settings import Settings
 from ..settings.model import THRESHOLDS
 from ..settings.papers import delta_warnings
-from ..settings.records import assign_detectors, exact_records
+from ..settings.records import LeadSetup, assign_detectors, exact_records
 from .centring import Centring
 from .state import State, decoded
 
-OPENING_S = 21  # from which the heart rate is held against the species
+OPENING_S = 21  # from which the heart rate is held against the species, and a high-pass is sought
 
 
 def live_channel(name: str, fs: float, resolution_mv: float | None = None, highpass_hz: float | None = None) -> Channel:
@@ -38,10 +39,15 @@ def live_channel(name: str, fs: float, resolution_mv: float | None = None, highp
     return Channel(name, fs, 1, MV, lambda start, stop: np.full(stop - start, np.nan), resolution_mv, 0.0, highpass_hz)
 
 
+def _lead_rows(leads: Sequence[LeadSetup]) -> list[Row]:
+    return [{"name": lead.name, "uv_per_adu": float(lead.uv_per_adu)} for lead in leads]
+
+
 class Step(NamedTuple):
-    """The frames that the core has just taken, and what it made of them."""
+    """The frames that the core has just taken, the traces that its front stage made of them, and what it found."""
 
     frames: Frames
+    traces: Frames
     news: News
 
 
@@ -65,18 +71,9 @@ class LiveChain:
         self.columns = {channel.name: i for i, channel in enumerate(channels)}
         if len(self.columns) < len(channels):
             raise InputError(f"{name}: two channels have the same name")
-        excerpt = Excerpt(source, request.select(source, control), range(0))
-        prepared = Prepared(excerpt, settings, step_uv=step_uv)
-        if control:
-            resting = control_excerpt(control, request, prepared.names)
-            prepared.control = Prepared(resting, prepared.settings, prepared.fs_hz)
-        self._monitor = Monitor(*prepared.records())
-        self.lead_set = lead_set = prepared.lead_set
-        self.clock, self.core_fs, self.settings = prepared.clock, prepared.fs_hz, prepared.settings
-        self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
-        self.warnings = prepared.warnings
-        self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
-        self._centred, self.clipped = Centring(self.scales, self.clock.target_hz), self._convert.clipped
+        lead_set = request.select(source, control)
+        self._excerpt, self._step_uv = Excerpt(source, lead_set, range(0)), step_uv
+        self._resting = control_excerpt(control, request, lead_set.names) if control else None
         self.learns = control is None
         self.is_resumed = False
 
@@ -85,12 +82,28 @@ class LiveChain:
         if self._stop <= self.first_sample:
             raise InputError(f"{name}: no samples lie between the start and the end")
         self.start_s = self.first_sample / lead_set.fs
-        self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
+        self._take_up(self._prepared(settings))
         self._lost: list[tuple[float, float]] = []  # first and last frame of the losses that a second may yet overlap
         self._held: list[Frames] | None = [] if prime else None
         self._opening: list[Floats] | None = []
         self._n_frames = self._n_opening = 0
         self.n_samples = 0  # taken, those before the start included
+
+    def _prepared(self, settings: Settings, is_plain: bool = False) -> Prepared:
+        prepared = Prepared(self._excerpt, settings, step_uv=self._step_uv, is_plain=is_plain)
+        if self._resting:
+            prepared.control = Prepared(self._resting, prepared.settings, prepared.feed_hz, is_plain=is_plain)
+        return prepared
+
+    def _take_up(self, prepared: Prepared) -> None:
+        self._monitor, self._front = Monitor(*prepared.records()), FrontStage(*prepared.records())
+        self.lead_set, self._has_front = prepared.lead_set, prepared.records().has_front
+        self.clock, self.core_fs, self.settings = prepared.clock, prepared.feed_hz, prepared.settings
+        self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
+        self.warnings = prepared.warnings
+        self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
+        self._centred, self.clipped = Centring(self.scales, self.clock.device_hz), self._convert.clipped
+        self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
 
     @property
     def ended(self) -> bool:
@@ -116,28 +129,38 @@ class LiveChain:
         leads_mv = self._leads_mv(wanted_mv)
         self._check_opening(leads_mv, last=False)
         frames = self._released(self._convert(self._centred(self._conditioner.push(leads_mv))), last=False)
-        return self._step(frames, self._monitor.push(frames))
+        return self._step(frames, self._front.push(frames), self._monitor.push(frames))
 
     def flush(self) -> Step:
         self._check_opening(np.empty((0, len(self.leads))), last=True)
         frames = self._released(self._convert(self._centred(self._conditioner.flush())), last=True)
-        return self._step(frames, engines.joined([self._monitor.push(frames), self._monitor.flush()]))
+        traces = np.concatenate([self._front.push(frames), self._front.flush()])
+        return self._step(frames, traces, engines.joined([self._monitor.push(frames), self._monitor.flush()]))
 
     def lead_rows(self) -> list[Row]:
-        return [{"name": lead.name, "uv_per_adu": float(lead.uv_per_adu)} for lead in self.leads]
+        return _lead_rows(self.leads)
 
     def open_episodes(self) -> list[Row]:
         return [dict(episode) for episode in self.findings.episodes if episode["end_s"] is None]
 
     def save(self) -> bytes:
-        return State(self.settings.species, self.lead_rows(), self.open_episodes(), self._monitor.save()).encoded()
+        record = self._monitor.save()
+        return State(self.settings.species, self.lead_rows(), self.open_episodes(), record, self._has_front).encoded()
 
     def restore(self, name: str, saved: bytes) -> None:
-        """Go on from what `save` gave. The clock starts anew, and an open episode counts from its start."""
+        """Go on from what `save` gave. The clock starts anew, and an open episode counts from its start.
+
+        What was learnt without the core's front stage goes on without it, or ST would jump.
+        """
         try:
             if self.n_samples or self.is_resumed or self._held is not None:
                 raise InputError("can be restored only once, before the first sample, and without priming")
             state = decoded(saved)
+            if self._has_front and not state.has_front:
+                plain = self._prepared(self.settings, is_plain=True)
+                state.check_fits(self.settings.species, _lead_rows(plain.setups))
+                Monitor(*plain.records()).restore(state.record)  # one that is refused must change nothing
+                self._take_up(plain)
             state.check_fits(self.settings.species, self.lead_rows())
             self._monitor.restore(state.record)
         except ValueError as error:
@@ -166,8 +189,9 @@ class LiveChain:
         verdict = self.findings.verdict(duration_s, self.settings.baseline_s if self.learns else None, self.clipped)
         return {**verdict, "warnings": [*verdict["warnings"], *self.warnings]}
 
-    def _step(self, frames: Frames, events: Events) -> Step:
+    def _step(self, frames: Frames, traces: Frames, events: Events) -> Step:
         """The core bridges some seconds without a beat. A second in which signal was lost is not called monitored."""
+        self._n_frames += len(traces)
         if self._lost and len(events.seconds):
             seconds = events.seconds.copy()
             ends = unwrap(seconds["sample"], self._n_frames)
@@ -182,7 +206,7 @@ class LiveChain:
         if self._centred.zero_mv.any():
             levels_uv = news.beats["isoelectric_uv"] + 1000 * self._centred.zero_mv[events.beats["lead"]]
             news = news._replace(beats={**news.beats, "isoelectric_uv": levels_uv.round(DECIMALS)})
-        return Step(frames, news)
+        return Step(frames, traces, news)
 
     def _check_opening(self, leads_mv: Floats, last: bool) -> None:
         if self._opening is None:
@@ -198,6 +222,7 @@ class LiveChain:
                 steps_mv = np.diff(samples_mv[~np.isnan(samples_mv)])
                 if (steps_mv > 0).sum() > self.lead_set.fs and steps_mv.min() >= 0:
                     self.warnings.append(f"{name} only rises; if it is a clock, call it time in --channels")
+            self.warnings += unstated_highpass_warnings(self.lead_set, opening_mv, self.settings.time_scale)
 
     def _leads_mv(self, block_mv: Floats) -> Floats:
         def read(column: int, start: int, stop: int) -> Floats:
@@ -218,5 +243,6 @@ class LiveChain:
                 return frames[:0]
             frames, self._held = np.concatenate(self._held), None
             engines.prime(self._monitor, frames[:n_priming])
-        self._n_frames += len(frames)
+            self._front.push(frames[:n_priming])
+            self._front.rewind()
         return frames

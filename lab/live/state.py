@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..output import json_text
 
 FORMAT = "ischemon monitor state"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 1 << 22
 
 
@@ -24,6 +24,7 @@ class State(NamedTuple):
     leads: list[Row]
     episodes: list[Row]
     record: bytes
+    has_front: bool = False  # the core interpolated, or undid a high-pass. Version 1 lacks this, and did neither
 
     def encoded(self) -> bytes:
         content = self._asdict() | {"record": base64.b64encode(self.record).decode("ascii")}

@@ -57,7 +57,7 @@ def summarise(
         "version": __version__,
         "input": prepared.source.name,
         "leads": prepared.names,
-        "fs_hz": prepared.fs_hz * time_scale,
+        "fs_hz": prepared.clock.device_hz,
         "seconds": seconds,
         "beats": len(result.beat_samples),
         "target": target.name,

@@ -9,14 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..analysis.clock import Clock
+from ..analysis.clock import FEED_RATES_HZ, Clock
 from ..analysis.misfits import rate_warnings
 from ..analysis.prepare import Prepared
-from ..core.interface import DETECTORS, LEAD_LIMIT, NATIVE_RATES_HZ, RULES
+from ..core.interface import DETECTORS, LEAD_LIMIT, RULES
 from ..core.monitor import Monitor
 from ..errors import InputError
+from ..leads.highpass import findings_of, judge_corners
 from ..leads.labels import preset_for, role_of, standard_name, takes_tp_baseline
 from ..output import atomic_folder, suggestion
+from ..readers import ReadOptions
 from ..readers.shared.units import millivolts_per
 from ..settings import Settings
 from ..settings.papers import delta_warnings
@@ -45,9 +47,14 @@ class Device(NamedTuple):
     time_scale: int = 1
 
     @property
+    def frames_hz(self) -> int:
+        """At which to sample."""
+        return int(self.records.config["input_hz"] or self.records.config["fs_hz"]) * self.time_scale
+
+    @property
     def pace_note(self) -> str:
         """What a small heart means for the firmware, or nothing."""
-        k, fs_hz = self.time_scale, int(self.records.config["fs_hz"])
+        k, fs_hz = self.time_scale, self.frames_hz // self.time_scale
         return (
             f"For this species, sample at {k * fs_hz} Hz: the monitor takes that for {fs_hz} Hz, so its second lasts "
             f"1/{k} s. Multiply its rates and slopes by {k}, and expect {k} times the cycles and battery use."
@@ -55,37 +62,54 @@ class Device(NamedTuple):
 
 
 def recorded_device(prepared: Prepared) -> Device:
-    warnings = _warnings(prepared.settings, prepared.setups)
-    if prepared.lead_set.fs != (target_hz := prepared.clock.target_hz):
-        warnings.append(
-            f"the recording's {prepared.lead_set.fs:g} Hz is not a rate of the core: feed it {target_hz} Hz"
-        )
-    return Device(prepared.records(), prepared.names, warnings, prepared.settings.time_scale)
+    """The warnings also name all that `analyze` does to this recording, and the exported C does not."""
+    records = prepared.records()
+    warnings = [*prepared.warnings, *_notch_warnings(prepared.settings)]
+    if prepared.clock.resampling != 1:
+        rates = f"{prepared.lead_set.fs:g} Hz is not a rate of the core: feed it {prepared.clock.device_hz} Hz"
+        warnings.append(f"the recording's {rates}")
+    for name, scale in zip(prepared.names, prepared.scales, strict=True):
+        if not scale.whole:
+            warnings.append(
+                f"the config has {scale.uv_per_adu:g} uV for each count of {name}, which is not the recorder's own "
+                "step: if the device has another, set uv_per_adu_q16, or export with --unit and no INPUT"
+            )
+    return Device(records, prepared.names, warnings, prepared.settings.time_scale)
 
 
-def described_device(settings: Settings, fs_hz: float | None, leads: str | None, unit: str | None) -> Device:
+def described_device(settings: Settings, read: ReadOptions, leads: str | None) -> Device:
+    """Of `read`, the rate, the unit, the gain and the high-pass describe a device."""
     time_scale = settings.time_scale
-    rates_hz = [rate * time_scale for rate in NATIVE_RATES_HZ]
-    if fs_hz is not None and fs_hz not in rates_hz:
+    rates_hz = [rate * time_scale for rate in FEED_RATES_HZ]
+    if read.fs is not None and read.fs not in rates_hz:
         species = f" for a {settings.species}" * (time_scale > 1)
-        raise InputError(f"--fs: the core runs at {', '.join(map(str, rates_hz))} Hz{species}, not at {fs_hz:g}")
-    core_hz = int(fs_hz) // time_scale if fs_hz else DEFAULT_RATE_HZ
-    uv_per_adu = 1000 * (millivolts_per(unit or "uV") or 0)
+        raise InputError(f"--fs: the core runs at {', '.join(map(str, rates_hz))} Hz{species}, not at {read.fs:g}")
+    feed_hz = int(read.fs) // time_scale if read.fs else DEFAULT_RATE_HZ
+    uv_per_adu = 1000 * (millivolts_per(read.unit or "uV") or 0) / abs(read.gain or 1)
     if not UV_PER_ADU_RANGE[0] <= uv_per_adu <= UV_PER_ADU_RANGE[1]:
-        raise InputError(f"--unit must give one ADC step, from 0.001uV to {UV_PER_ADU_RANGE[1]:g}uV, not {unit!r}")
+        given = repr(read.unit or "uV") + f" over a gain of {read.gain}" * bool(read.gain)
+        raise InputError(f"--unit must give one ADC step, from 0.001uV to {UV_PER_ADU_RANGE[1]:g}uV, not {given}")
     names = [name.strip() for name in (leads or DEFAULT_LEADS[settings.preset or "surface"]).split(",")]
     if not all(names) or len(names) > LEAD_LIMIT:
         raise InputError(f"--leads must name 1 to {LEAD_LIMIT} leads, with commas between them")
     settings = settings.resolved(preset_for([role_of(name) for name in names]))
-    setups = [LeadSetup(name, uv_per_adu, standard_name(name), takes_tp_baseline(name)) for name in names]
-    records = exact_records(settings, core_hz, setups).rounded()
-    misfits = rate_warnings(settings, Clock(core_hz * time_scale, core_hz, time_scale))
-    return Device(records, names, _warnings(settings, setups) + misfits, time_scale)
+    verdict = judge_corners([read.highpass], time_scale)
+    setups = [
+        LeadSetup(name, uv_per_adu, standard_name(name), takes_tp_baseline(name), verdict.st_valid, verdict.undone_hz)
+        for name in names
+    ]
+    warnings = [
+        *findings_of(names, [verdict] * len(names)),
+        *_notch_warnings(settings),
+        *["the core knows no negative gain: the device must invert its counts"] * ((read.gain or 1) < 0),
+        *delta_warnings(settings, assign_detectors(settings, setups)),
+        *rate_warnings(settings, Clock(feed_hz * time_scale, feed_hz, time_scale)),
+    ]
+    return Device(exact_records(settings, feed_hz, setups).rounded(), names, warnings, time_scale)
 
 
-def _warnings(settings: Settings, setups: list[LeadSetup]) -> list[str]:
-    notch = ["the notch filter is not part of the core: the device must remove hum itself"] * bool(settings.notch_hz)
-    return notch + delta_warnings(settings, assign_detectors(settings, setups))
+def _notch_warnings(settings: Settings) -> list[str]:
+    return ["the notch filter is not part of the core: the device must remove hum itself"] * bool(settings.notch_hz)
 
 
 def own_file(module: str) -> str:
@@ -140,7 +164,7 @@ def config_header(device: Device) -> str:
         '#include "ischemon.h"',
         "",
         f"#define ISCHEMON_N_LEADS {len(leads)}",
-        f"#define ISCHEMON_FRAME_RATE_HZ {int(config['fs_hz']) * device.time_scale}  /* at which to sample */",
+        f"#define ISCHEMON_FRAME_RATE_HZ {device.frames_hz}  /* at which to sample */",
         *(f"/* {line} */" for line in textwrap.wrap(device.pace_note, 110)),
         f"#define ISCHEMON_TIME_SCALE {device.time_scale}  /* seconds of the monitor in a real one */",
         "",

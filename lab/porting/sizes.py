@@ -31,6 +31,8 @@ def _enclosing_plane(config: NDArray[np.void]) -> tuple[int, list[int], int]:
     configs = np.broadcast_to(config.reshape(()), (len(_RATES_HZ), len(_LEADS), len(_WINDOWS_S))).copy()
     configs["fs_hz"], configs["n_leads"], configs["glrt_window_s"] = np.ix_(_RATES_HZ, _LEADS, _WINDOWS_S)
     configs["glrt_transition_s"] = 2
+    configs["undo_highpass"] |= configs["input_hz"] > 0  # takes the same room, and goes with any rate
+    configs["input_hz"] = 0
     sizes = state_bytes(configs.ravel()).reshape(configs.shape)
     for_lead = (sizes[:, -1] - sizes[:, 0]) / (LEAD_LIMIT - 1)  # by rate and window
     for_window = round((for_lead[0, -1] - for_lead[0, 0]) / np.ptp(_WINDOWS_S))

@@ -55,11 +55,11 @@ def write_vectors(
     """
     about = {"input": prepared.source.name, "leads": prepared.names, "fs_hz": prepared.fs_hz}
     tape = tape_of(prepared)
-    start_s, end_s = (float(prepared.time_s(frame)) for frame in (0, len(tape.frames)))
+    start_s, end_s = (float(prepared.time_s(frame)) for frame in (0, prepared.n_frames))
     frames = [round((at_s - start_s) / (end_s - start_s) * len(tape.frames)) for at_s in resets_s]
     if not all(0 < frame < len(tape.frames) for frame in frames):
         raise InputError(f"--reset-at must lie within the recording, between {start_s:g} and {end_s:g} s")
-    tape = dataclasses.replace(tape, actions=tuple(map(reset_at, frames)))
+    tape = dataclasses.replace(tape, actions=tuple(reset_at(frame, tape.fs_hz / tape.feed_hz) for frame in frames))
     # These suit the whole library too, which makes no further calls that matter.
     return _write_folder([tape], about, folder, stages, Build.trimmed_to(tape.config), ENTRY_BYTES)
 

@@ -75,7 +75,7 @@ class Samples:
         if control is None:
             return self
         opening = range(min(control.lead_set.n_samples, round(CONTROL_S * control.lead_set.fs)))
-        prepared = Prepared(Excerpt(control.source, control.lead_set, opening), control.settings, control.fs_hz)
+        prepared = Prepared(Excerpt(control.source, control.lead_set, opening), control.settings, control.feed_hz)
         prepared.names = self._prepared.names  # the two files may spell them differently
         samples = Samples(prepared, self._leads)
         samples.add_beats(run(prepared).beats)

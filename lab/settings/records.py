@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ischemon.core.interface import CONFIG_DTYPE, DETECTORS, LEAD_CONFIG_DTYPE, RULES
+from ischemon.core.interface import CONFIG_DTYPE, DETECTORS, LEAD_CONFIG_DTYPE, RAISED_RATES_HZ, RULES
 
 from .model import Settings
 
@@ -25,6 +25,7 @@ class LeadSetup:
     standard: str | None = None
     tp_baseline: bool = False
     st_valid: bool = True
+    undone_hz: float = 0.0  # the corner of the high-pass that the core is to undo
 
 
 class Records(NamedTuple):
@@ -33,6 +34,11 @@ class Records(NamedTuple):
     config: NDArray[np.void]
     leads: NDArray[np.void]
 
+    @property
+    def has_front(self) -> bool:
+        """Whether the frames pass through the core's front stage."""
+        return bool(self.config["input_hz"] or self.config["undo_highpass"])
+
     def rounded(self) -> "Records":
         """In the core's integer layout."""
         return Records(_rounded(self.config, CONFIG_DTYPE), _rounded(self.leads, LEAD_CONFIG_DTYPE))
@@ -40,16 +46,19 @@ class Records(NamedTuple):
 
 def exact_records(
     settings: Settings,
-    fs_hz: int,
+    feed_hz: int,
     leads: Sequence[LeadSetup],
     baselines: NDArray[np.void] | None = None,
     needs: int = 0,
 ) -> Records:
     """The core's fields as unrounded floats, as the twin takes them. `baselines` holds one for each lead."""
     chosen: Any = settings.resolved()
+    fs_hz = RAISED_RATES_HZ.get(feed_hz, feed_hz)
     fields = {
         "n_leads": len(leads),
         "fs_hz": fs_hz,
+        "input_hz": feed_hz * (feed_hz != fs_hz),
+        "undo_highpass": any(lead.undone_hz for lead in leads),
         "intracardiac": chosen.preset == "intracardiac",
         "min_qrs_uv": chosen.min_qrs_uv,
         "slope_half": slope_half(chosen, fs_hz),
@@ -83,6 +92,7 @@ def exact_records(
     records["uv_per_adu_q16"] = [lead.uv_per_adu * 2**16 for lead in leads]
     records["tp_baseline"] = [lead.tp_baseline for lead in leads]
     records["st_valid"] = [lead.st_valid for lead in leads]
+    records["highpass_mhz"] = [1000 * lead.undone_hz / chosen.time_scale for lead in leads]
     records["detector"] = [DETECTORS.index(name) if name else NO_DETECTOR for name in detectors]
     records["delta_q12"] = [deltas.get(name or "", settings.delta) * 2**12 for name in detectors]
     if baselines is not None:

@@ -110,7 +110,7 @@ def _findings(prepared: Prepared, points: list[Point]) -> list[Findings]:
     """
     baselines = prepared.records().leads["baseline"]
     monitors = [
-        prepared.monitor(records=exact_records(point.settings, prepared.fs_hz, prepared.setups, baselines).rounded())
+        prepared.monitor(records=exact_records(point.settings, prepared.feed_hz, prepared.setups, baselines).rounded())
         for point in points
     ]
     findings = [
@@ -119,7 +119,7 @@ def _findings(prepared: Prepared, points: list[Point]) -> list[Findings]:
     ]
     n_frames = 0
     for block in prepared.blocks():
-        n_frames += len(block)
+        n_frames += len(block) * prepared.fs_hz // prepared.feed_hz
         for monitor, found in zip(monitors, findings, strict=True):
             found.take(monitor.push(block), n_frames)
     for monitor, found in zip(monitors, findings, strict=True):

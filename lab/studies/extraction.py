@@ -137,7 +137,7 @@ class _Recording:
         resting = lead_set if self._control is self._source else select_leads(self._control, lead_set.names)
         end_s = min(self._task.control_end_s or math.inf, resting.n_samples / resting.fs)
         samples = sample_range(self._control.name, resting, max(end_s - _REST_S, 0), end_s)
-        prepared.control = Prepared(Excerpt(self._control, resting, samples), prepared.settings, prepared.fs_hz)
+        prepared.control = Prepared(Excerpt(self._control, resting, samples), prepared.settings, prepared.feed_hz)
         return prepared
 
     def _run(self, prepared: Prepared) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ischemon.core.interface import ABSENT_VALUE
+from ischemon.core.sense.front import FrontStage
 from ischemon.pyref.history import History
 from ischemon.pyref.interface import Floats, read_config
 from ischemon.pyref.sense.envelope import envelope
@@ -28,12 +29,15 @@ class Context:
     def __init__(self, tape: Tape) -> None:
         self.config = read_config(tape.config, tape.leads)
         self.tally, self.place, self.lead = StageTally(), Place(0, None, None), 0
-        self._frames = tape.frames
+        self._tape = tape
 
     @cached_property
     def history(self) -> History:
-        """The twin's reading of the core's frames."""
-        return History(self.config, self._frames)
+        """The twin's reading of the core's frames, after the core's own front stage."""
+        tape, front = self._tape, FrontStage(self._tape.config, self._tape.leads)
+        front.push(tape.frames[: tape.priming_frames])
+        front.rewind()
+        return History(self.config, np.concatenate([front.push(tape.frames), front.flush()]))
 
     @cached_property
     def _detection(self) -> Floats:

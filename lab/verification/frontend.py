@@ -17,6 +17,7 @@ from ..analysis.filters import Floats
 from ..analysis.prepare import Prepared
 from ..analysis.run import Result, run
 from ..errors import InputError
+from ..leads.selection import Lead
 from ..recording import MV, Channel, as_samples
 from .agreement import Agreement, agreement
 
@@ -52,6 +53,7 @@ class Loss:
     episodes: int
     agreement: Agreement
     lost_control: bool  # the control gave no baseline through it, so the recording gave its own
+    lost_st: bool  # its high-pass cannot be undone
 
 
 def front_ends(
@@ -92,7 +94,8 @@ def loss(prepared: Prepared, front_end: FrontEnd, reference: Result) -> Loss:
     except InputError:  # that is part of the loss, and must not end a sweep
         device.control, lost_control = None, True
     result = run(device)
-    return Loss(front_end, clipped, len(result.alarms), agreement(result, reference), lost_control)
+    lost_st = any(ours.st_valid > its.st_valid for ours, its in zip(prepared.setups, device.setups, strict=True))
+    return Loss(front_end, clipped, len(result.alarms), agreement(result, reference), lost_control, lost_st)
 
 
 def digitised(prepared: Prepared, front_end: FrontEnd) -> tuple[Prepared, float]:
@@ -107,8 +110,15 @@ def digitised(prepared: Prepared, front_end: FrontEnd) -> tuple[Prepared, float]
     np.clip(counts, -rail, rail - 1, out=counts)
 
     channels = {
-        name: Channel(name, sampler.clock_hz, len(counts), MV, partial(_read, column, front_end.step_mv))
-        for name, column in zip(prepared.names, counts.T, strict=True)
+        lead.name: Channel(
+            lead.name,
+            sampler.clock_hz,
+            len(counts),
+            MV,
+            partial(_read, column, front_end.step_mv),
+            highpass_hz=_corner_hz(lead, front_end),
+        )
+        for lead, column in zip(prepared.lead_set.leads, counts.T, strict=True)
     }
     leads = tuple(
         dataclasses.replace(lead, weights={lead.name: 1.0}, resolution_mv=front_end.step_mv, offset_mv=0.0)
@@ -116,12 +126,19 @@ def digitised(prepared: Prepared, front_end: FrontEnd) -> tuple[Prepared, float]
     )
     lead_set = dataclasses.replace(
         prepared.lead_set, leads=leads, fs=sampler.clock_hz, n_samples=len(counts), channels=channels
-    )
+    ).judged()
     device = Prepared(Excerpt(prepared.source, lead_set, range(len(counts))), prepared.settings)
     device.start_s, device.end_s = prepared.start_s, prepared.end_s
     if prepared.control:
         device.control = digitised(prepared.control, front_end)[0]
     return device, clipped
+
+
+def _corner_hz(lead: Lead, front_end: FrontEnd) -> float | None:
+    """What the device is told: the higher of its own corner and the recorder's. Signal without ST is judged anew."""
+    if lead.highpass_hz is None and not lead.st_valid:
+        return None
+    return max(lead.highpass_hz or 0, front_end.highpass_hz)
 
 
 def _read(counts: NDArray[np.float32], step_mv: float, start: int, stop: int) -> Floats:

@@ -23,7 +23,7 @@ def write_page(path: Path, verdict: Verification) -> None:
     prepared, found = verdict.prepared, verdict.end_to_end
     page = Page("Fixed point against float", Path(prepared.source.name).name)
     problems = [f"{stage}: {problems[0]}." for stage, problems in verdict.failures.items()]
-    signal = f"{prepared.end_s - prepared.start_s:g} s of {', '.join(prepared.names)} at {prepared.fs_hz} Hz."
+    signal = f"{prepared.end_s - prepared.start_s:g} s of {', '.join(prepared.names)} at {prepared.feed_hz} Hz."
     facts = {
         "Ties": sum(tally.ties for tally in verdict.stages.values()),
         "Beats the same": wording.percent(found.beats),

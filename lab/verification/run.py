@@ -84,6 +84,8 @@ class Verification:
         if not self.end_to_end.meets_targets and not self.failures:
             found.append("misses an end-to-end target although no stage differs: a tie can change what follows it")
         for each in self.losses:
+            if each.lost_st:
+                found.append(f"with {each.front_end}, ST cannot be restored, so it is not monitored")
             if each.lost_control:
                 found.append(f"with {each.front_end}, the control gives no baseline, so the recording gives its own")
         return [*found, *self.prepared.warnings]

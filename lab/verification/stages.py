@@ -18,7 +18,7 @@ from .tally import Place, StageTally
 
 BATCH_BYTES = 32 << 20  # of recorded calls in memory at once
 ENOUGH_FAILURES = 50  # a stage that has so many is not compared further
-BY_THE_CLOCK = ("beats", "series", "glrt", "alarms")  # their calls belong to no one beat
+BY_THE_CLOCK = ("front", "beats", "series", "glrt", "alarms")  # their calls belong to no one beat
 
 Numbers = NDArray[np.intp]
 
@@ -27,7 +27,7 @@ def compare_stages(
     prepared: Prepared, tape: Tape, run: TracedRun, most_calls: int | None, advance: Advance = ignore
 ) -> dict[str, StageTally]:
     """At most `most_calls` of each function are compared, evenly spaced. `advance` is told of shares of the work."""
-    tallies = {stage: StageTally() for stage in CHECKS}
+    tallies = {stage: StageTally() for stage in CHECKS if stage != "front" or prepared.records().has_front}
     stage_of = {entry: stage for stage, checks in CHECKS.items() for entry in checks}
     runs = {run: [entry for entry, stage in stage_of.items() if stage != "glrt"], _with_every_fit(tape): CHECKS["glrt"]}
     chosen: dict[TracedRun, dict[str, Numbers]] = {each: {} for each in runs}
@@ -43,12 +43,14 @@ def compare_stages(
         stage = stage_of[call.entry]
         if tallies[stage].failures < ENOUGH_FAILURES:
             beat = None if stage in BY_THE_CLOCK or call.beat not in range(len(beat_samples)) else call.beat
-            time_s = round(prepared.time_s(call.sample if beat is None else beat_samples[beat]), 3)
+            time_s = round(
+                prepared.time_s(call.sample * tape.fs_hz // tape.feed_hz if beat is None else beat_samples[beat]), 3
+            )
             context.place = Place(time_s, beat, None if call.lead is None else prepared.names[call.lead])
             context.tally, context.lead = tallies[stage], call.lead or 0
             CHECKS[stage][call.entry](context, call.inputs, call.outputs)
             context.tally.checked += 1
-            context.tally.reached |= call.entry == next(iter(CHECKS[stage]))
+            context.tally.reached |= stage == "front" or call.entry == next(iter(CHECKS[stage]))
         advance(1 / total)
     return tallies
 

@@ -72,6 +72,8 @@ int main(int argc, char **argv)
 {
     int16_t frames[BLOCK_FRAMES * ISCHEMON_N_LEADS];
     size_t n_frames;
+    /* The monitor's clock runs at fs_hz, also where frames come more slowly. */
+    uint32_t frames_hz = (uint32_t)(ischemon_config.input_hz ? ischemon_config.input_hz : ischemon_config.fs_hz);
     uint32_t sample = 0, reset_at = argc > 1 ? (uint32_t)(atol(argv[1]) * ischemon_config.fs_hz) : 0;
 
 #ifdef _WIN32
@@ -80,7 +82,7 @@ int main(int argc, char **argv)
     start(sample);
     while ((n_frames = fread(frames, sizeof frames / BLOCK_FRAMES, BLOCK_FRAMES, stdin)) > 0) {
         ischemon_monitor_push(&memory, frames, (int32_t)n_frames, on_event, stdout);
-        sample += (uint32_t)n_frames;
+        sample += (uint32_t)n_frames * (uint32_t)ischemon_config.fs_hz / frames_hz;
         if (must_save) { /* between two pushes, and never from the sink */
             ischemon_monitor_save(&memory, record, sizeof record);
             must_save = 0;

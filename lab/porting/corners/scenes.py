@@ -44,6 +44,7 @@ class Scene:
             config[name] = value
         for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
+        config["undo_highpass"] = leads["highpass_mhz"].any()
         frames = draw(self.acts, self.fs_hz, self.amplitudes_adu, seed)
         tape = Tape(config, leads, frames, self.priming_s * self.fs_hz, self.block_frames)
         actions = (action for actions in self.actions for action in actions(tape))
@@ -82,6 +83,7 @@ def _scenes() -> Iterator[Scene]:
     yield from _rhythms()
     yield from _waves()
     yield from _limits()
+    yield from _front_ends()
     yield from _calls()
 
 
@@ -194,6 +196,14 @@ def _limits() -> Iterator[Scene]:
         yield Scene(f"extreme baseline, {rule}", acts, 250, (300,), 256, settings, given)
     settings = {"glrt_ratio": 255, "glrt_always": True}
     yield Scene("noise on a still baseline", [Act(30, noise=0.05)], settings=settings, leads=given | {"sigma_q8": (1,)})
+
+
+def _front_ends() -> Iterator[Scene]:
+    acts = [Act(0.1, lost=[0]), Act(6), Act(0.3, lost=[1]), *_RAILS[:5], Act(4, overlay=level(RAIL / 2)), Act(3)]
+    for fs_hz, corners_mhz in ((128, (1000, 0)), (200, (0, 0)), (200, (50, 500)), (1024, (1000, 160))):
+        name = f"{fs_hz} Hz, with {'a' if any(corners_mhz) else 'no'} high-pass undone"
+        leads = {"highpass_mhz": corners_mhz}
+        yield Scene(name, acts, fs_hz, (9000, -25000), leads=leads, priming_s=1, block_frames=37)
 
 
 def _calls() -> Iterator[Scene]:

@@ -8,11 +8,12 @@ The first function of a stage is its main one: unless a recording reaches it, th
 from collections.abc import Callable
 
 from ..context import Arguments, Context
-from . import alarms, beats, measures, multilead, rhythm, series, shifts, template, waves
+from . import alarms, beats, front, measures, multilead, rhythm, series, shifts, template, waves
 
 Check = Callable[[Context, Arguments, Arguments], None]
 
 CHECKS: dict[str, dict[str, Check]] = {
+    "front": {"highpass_undo": front.undo, "interpolation_run": front.raise_rate},
     "wavelet": {"wavelet_scale": waves.scale, "wavelet_halve": waves.halve},
     "beats": {
         "beats_step": beats.step,

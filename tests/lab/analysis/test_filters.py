@@ -8,7 +8,18 @@ from hypothesis import strategies as st
 from ischemon.analysis.clock import native_rate
 from ischemon.analysis.conversion import Conditioner
 
-RATES = {128: 250, 240: 250, 249.89: 250, 257: 256, 360: 500, 512: 512, 977: 1000, 1023.54: 1024, 2034.5: 1000}
+RATES = {
+    125: 250,
+    127: 128,
+    240: 250,
+    249.89: 250,
+    257: 256,
+    360: 500,
+    512: 512,
+    977: 1000,
+    1023.54: 1024,
+    2034.5: 1000,
+}
 
 
 def conditioned(x, fs, cuts=(), notch_hz=0):

@@ -92,8 +92,8 @@ def test_a_damaged_or_newer_state_is_refused_and_changes_nothing():
     for damaged in (b"", b"[]", b"\xff\x00", saved[:-40], saved.replace(b'"V5"', b'"V6"')):
         with pytest.raises(ischemon.InputError, match="damaged"):
             monitor.restore(damaged)
-    with pytest.raises(ischemon.InputError, match="has version 2"):
-        monitor.restore(json.dumps(json.loads(saved) | {"format_version": 2}).encode())
+    with pytest.raises(ischemon.InputError, match="has version 99"):
+        monitor.restore(json.dumps(json.loads(saved) | {"format_version": 99}).encode())
     monitor.restore(saved.decode().replace("\n", "\r\n").encode("utf-16"))
     with pytest.raises(ischemon.InputError, match="before the first sample"):
         monitor_after(1).restore(saved)

@@ -183,6 +183,7 @@ def test_they_hold_every_rule_rate_status_and_kind(home):
     assert {STATUSES[values["status"]] for name, values in events if name == "second"} == set(STATUSES)
     configs = [tape.config for tape in corner_tapes().values()]
     assert {int(config["fs_hz"]) for config in configs} == set(NATIVE_RATES_HZ)
+    assert {int(config["input_hz"]) for config in configs} == {0, 128, 200}
     assert {RULES[config["rule"]] for config in configs} == set(RULES)
 
 

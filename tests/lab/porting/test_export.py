@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import hearts
 from support.porting import BRISK_OPTIONS, hostile_tape, needs, recorded_tape, simulated_tape
 
 import ischemon
@@ -195,6 +196,35 @@ def test_the_config_holds_the_users_settings_and_their_text_stays_a_comment(tmp_
     for line in (".fs_hz = 512,", ".uv_per_adu_q16 = 163840,", ".rule = ISCHEMON_RULE_ST,", ".baseline_s = 77,"):
         assert line in text
     run("gcc", *STRICT, "-fsyntax-only", "example.c", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "lines", "said"),
+    [
+        ("--highpass 30", [".st_valid = 0,", ".highpass_mhz = 0,"], "so ST is not monitored in V2, V3, V4"),
+        ("--highpass 0.5", [".st_valid = 1,", ".highpass_mhz = 500,", ".undo_highpass = 1,"], "undone in V2"),
+        ("--highpass 2 --species rat", [".st_valid = 1,", ".highpass_mhz = 500,"], "at 2 Hz is taken"),
+        ("--fs 128", [".fs_hz = 256,", ".input_hz = 128,", "FRAME_RATE_HZ 128 "], "at 128 Hz"),
+        ("--unit 1mV --gain 200", [".uv_per_adu_q16 = 327680,"], "with 5 uV for each count"),
+        ("--triangle", [], "--triangle does nothing without an INPUT"),
+    ],
+)
+def test_what_is_said_of_a_device_reaches_its_config_or_gets_a_warning(tmp_path, capsys, options, lines, said):
+    assert main(["export-c", "--out", str(tmp_path), *options.split()]) == 0
+    text = (tmp_path / "ischemon_config.h").read_text("ascii")
+    assert ([line for line in lines if line not in text], said in capsys.readouterr().err) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("grid_uv", "fs", "step_uv"), [(125, 250, 125), (125, 200, 125), (0, 250, 1), (500, 250, None)]
+)
+def test_a_recording_gives_its_own_step_or_a_warning(tmp_path, capsys, grid_uv, fs, step_uv):
+    x_mv = 8 * hearts.draw(hearts.steady(70, 6), 6, fs, leads=1)
+    np.savetxt(tmp_path / "a.csv", np.rint(x_mv * 1000 / grid_uv) * grid_uv / 1000 if grid_uv else x_mv, "%.7f")
+    assert main(["export-c", str(tmp_path / "a.csv"), f"--fs={fs}", "--unit=mV", "--out", str(tmp_path / "c")]) == 0
+    said = capsys.readouterr().err
+    assert ("is not the recorder's own step" in said) == (step_uv != grid_uv)
+    assert f"at {fs} Hz, with {step_uv or 1} uV for each count" in said
 
 
 @pytest.mark.parametrize(

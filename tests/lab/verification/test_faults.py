@@ -10,6 +10,8 @@ from ischemon.targets.stages import STAGES
 from ischemon.verification import run as verification_run
 
 FAULTS = [
+    ("front", "undo_run", "wrong shift", r"(?<=\) >> )3"),
+    ("front", "double_run", "dropped rounding", r"(?<=\+ )8"),
     ("wavelet", "low_pass", "swapped sign", r" \+(?= value)"),
     ("beats", "envelope_step", "swapped sign", r" \+(?= slope_late)"),
     ("beats", "candidates_measure_lead", "wrong shift", r"(?<=before >> )4"),
@@ -70,7 +72,8 @@ def test_a_planted_fault_fails_and_its_stage_is_named(plant, whole_build, verify
     plant(number)
     end_s = {"glrt": 30, "alarms": 60}.get(stage, 12)
     calls = 30 if stage == "angles" else 12  # a dropped rounding shows in about one angle of five
-    status, summary, said = verify(occlusion, "--end", end_s, "--calls", calls, *BRISK_OPTIONS)
+    front_end = ["--highpass", 1, "--fs", 128] * (stage == "front")
+    status, summary, said = verify(occlusion, "--end", end_s, "--calls", calls, *front_end, *BRISK_OPTIONS)
     assert (status, summary["passed"], summary["stages"][stage]["status"]) == (1, False, "differs")
     assert f"differs from float in stage {stage}" in said
     assert kind != "overflow" or any("overflows int32_t" in problem for problem in summary["failures"][stage])

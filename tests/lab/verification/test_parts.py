@@ -102,7 +102,7 @@ def test_a_fine_front_end_loses_little_and_a_poor_one_loses_st():
     reference = run(prepared, "float")
     fine, coarse, filtered = (
         loss(prepared, FrontEnd(*device), reference).agreement
-        for device in ((12, 2, 256, 0), (6, 2, 256, 0), (12, 2, 256, 1))
+        for device in ((12, 2, 256, 0), (6, 2, 256, 0), (12, 2, 256, 1.5))
     )
     assert fine.beats.fraction == 1
     assert fine.measures["st60_uv"].median < min(5, coarse.measures["st60_uv"].median)

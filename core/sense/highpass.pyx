@@ -1,0 +1,90 @@
+"""Undoes a first-order high-pass: (s + corner) / (s + leak), which adds the signal's fading integral to it.
+
+The integral also multiplies an offset of the ADC, by up to 32. If that overflows the output, the offset is learnt
+from the next samples, whose mean behind a high-pass is nothing else. The lead is invalid meanwhile.
+"""
+from libc.stdint cimport int16_t, int32_t
+
+from ..arithmetic cimport beyond, divide
+from ..interface cimport INVALID_ADU
+
+
+cdef enum:
+    TURN_Q16 = 411775  # 2 pi
+
+
+cdef void highpass_init(Highpass *lead, int32_t corner_mhz, int32_t frames_hz) noexcept nogil:
+    """`lead` must be zero. The corner is 0 or within its limits, and the rate from 128 to 1024 Hz.
+
+    The gain is 2 pi corner / rate, less the leak, to half an LSB. It is from 0 to 3089.
+    """
+    lead.memory_shift = 9
+    while lead.memory_shift < 12 and 1 << lead.memory_shift < MEMORY_S * frames_hz:
+        lead.memory_shift += 1
+    if corner_mhz:
+        lead.gain_q16 = divide(corner_mhz * TURN_Q16, 1000 * frames_hz) - (65536 >> lead.memory_shift)
+
+
+cdef int32_t undo_run(
+    Highpass *lead, const int16_t *x_adu, int16_t *out, int32_t at, int32_t stop, int32_t stride
+) noexcept nogil:
+    """Restores the samples from `at`. Returns `stop` or more, or the place of one that it took but could not store.
+
+    The integral is a trapezoid: the output is taken halfway through each step.
+    Overflow: a correction that has left the output within 16 bits is below 2^16 adu, and a half step below 2^26.
+    Error: under 1 adu from the last shift, and 2 LSB in each step, of which 2^12 add up to half an adu.
+    """
+    cdef int32_t x, half_q14, correction_q14 = lead.correction_q14
+    cdef int32_t gain_q16 = lead.gain_q16, zero_q16 = lead.zero_q16, shift = lead.memory_shift - 2
+    while at < stop:
+        x = x_adu[at]
+        if x != INVALID_ADU:
+            half_q14 = (gain_q16 * x - zero_q16 - (correction_q14 >> shift)) >> 3
+            correction_q14 += half_q14
+            x += correction_q14 >> 14
+            correction_q14 += half_q14
+            if beyond(x, MOST_ADU):
+                break
+        out[at] = <int16_t>x
+        at += stride
+    lead.correction_q14 = correction_q14
+    return at
+
+
+cdef int16_t take_overflow(Highpass *lead, int32_t x_adu, int32_t *saturations) noexcept nogil:
+    """The output for a sample that `undo_run` could not store."""
+    if beyond(lead.correction_q14 >> 14, RUNAWAY_ADU):
+        lead.correction_q14 = lead.total_adu = 0
+        lead.to_learn = 1 << (lead.memory_shift - 1)
+        return INVALID_ADU
+    saturations[0] += saturations[0] < 0x7FFFFFFF
+    return MOST_ADU if x_adu > 0 else -MOST_ADU
+
+
+cdef void learn_offset(Highpass *lead, int32_t x_adu) noexcept nogil:
+    """Overflow: there are at most 2^11 samples, and their sum is multiplied in two parts."""
+    cdef int32_t shift = lead.memory_shift - 1, total_adu = lead.total_adu + x_adu
+    lead.total_adu = total_adu
+    lead.to_learn -= 1
+    if lead.to_learn == 0:
+        lead.zero_q16 = lead.gain_q16 * (total_adu >> shift)
+        lead.zero_q16 += (lead.gain_q16 * (total_adu & ((1 << shift) - 1))) >> shift
+
+
+cdef void highpass_undo(
+    Highpass *filters, int32_t n_leads, const int16_t *frames, int32_t n_frames, int16_t *out, int32_t *saturations
+) noexcept nogil:
+    """Restores interleaved frames. An invalid sample stays so, and changes nothing."""
+    cdef int32_t i, at, stop = n_frames * n_leads
+    for i in range(n_leads):
+        at = i
+        while at < stop:
+            if filters[i].to_learn:
+                out[at] = INVALID_ADU
+                if frames[at] != INVALID_ADU:
+                    learn_offset(filters + i, frames[at])
+            else:
+                at = undo_run(filters + i, frames, out, at, stop, n_leads)
+                if at < stop:
+                    out[at] = take_overflow(filters + i, frames[at], saturations)
+            at += n_leads

@@ -1,0 +1,24 @@
+"""From the frames of a device's ADC to the samples of the chain: the high-pass is undone, and then the rate raised."""
+
+import numpy as np
+
+from ..interface import Config, Floats
+from .highpass import Highpass
+from .interpolation import AHEAD_FRAMES, interpolate
+
+
+class Front:
+    """The high-pass keeps its offset and its correction from one signal to the next."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._filters = [Highpass(lead.highpass_hz, config.input_hz) for lead in config.leads]
+
+    def samples(self, frames: Floats, has_ended: bool = True) -> Floats:
+        """Of a whole signal. Until it has ended, its last samples wait for further frames."""
+        config = self._config
+        restored = np.column_stack([each.undo(x) for each, x in zip(self._filters, frames.T, strict=True)])
+        if config.input_hz == config.fs_hz:
+            return restored
+        n_frames = len(frames) - AHEAD_FRAMES * (not has_ended)
+        return interpolate(restored, np.arange(0, n_frames * config.fs_hz, config.input_hz) / config.fs_hz)
