@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ...output import printable
-from ...report.style import BLIND, colour
+from ...report.style import BLIND
 from ..tables import Tables
-from .canvas import before_and_after, grid, lead_order, legend, name_ticks, shown_leads
+from .canvas import before_and_after, grid, lead_order, legend, name_ticks, series_colour, shown_leads
 
 _SHOWN_T = {2: ":", 26: "-", 58: "--"}
 
@@ -38,7 +38,7 @@ def best_designs(optimum: pd.DataFrame) -> pd.DataFrame:
 def detector_roc(tables: Tables) -> Figure:
     best = best_designs(tables["detector_optimum"]).query("rule == 'published' and artery != 'all'")
     families = [family for family in ("standard", "PCA") if family in set(best["family"])] or ["group"]
-    arteries, features = list(best["artery"].unique()), list(best["feature"].unique())
+    arteries = list(best["artery"].unique())
     curves = tables["detector_roc"].merge(best[["rule", "artery", "feature", "family", "leads"]])
     figure, axes = grid(len(families), len(arteries), height=3.2, sharex=True, sharey=True)
     shown = curves[curves["family"].isin(families) & curves["transition_s"].isin(_SHOWN_T)]
@@ -46,7 +46,7 @@ def detector_roc(tables: Tables) -> Figure:
         panel = axes[families.index(str(family)), arteries.index(artery)]
         x, y = (np.concatenate([[1], values, [0]]) for values in (1 - rows["specificity"], rows["sensitivity"]))
         line = _SHOWN_T[int(rows["transition_s"].iloc[0])]
-        panel.plot(x, y, line, color=colour(features.index(feature)), label=f"{feature}, T = {t} s")
+        panel.plot(x, y, line, color=series_colour(feature), label=f"{feature}, T = {t} s")
         panel.set(title=f"{artery}, best {family} leads", xlabel="1 − specificity", ylabel="Sensitivity")
     legend(figure)
     return figure

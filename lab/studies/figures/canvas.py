@@ -1,6 +1,7 @@
 """What the figures share."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 
 from ...leads.labels import STANDARD_LEADS
 from ...output import printable
-from ...report.style import GRID, INK, PALETTE
+from ...report.style import BLIND, GRID, INK, PALETTE
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -29,6 +30,15 @@ _STYLE: Any = {
     "text.parse_math": False,  # a lead's name is text
     "text.usetex": False,
 }
+# In the order of the palette. The slope and the angle of one flank share a colour.
+_SERIES = [".*_up_.*", ".*_down_.*", "hf_150.*", "hf_125.*", "qrs_duration_ms", "s_uv", "st60_uv"]
+_GROUPS = ["RV-CS", "CS", "RV", "surface", "LV"]
+
+
+def series_colour(name: object) -> str:
+    """That of a measure or a group of leads, in whichever figure it stands."""
+    places = (*enumerate(_SERIES), *enumerate(_GROUPS))
+    return next((PALETTE[n] for n, pattern in places if re.fullmatch(pattern, str(name))), BLIND)
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from ...output import printable
 from ...report.style import INK, colour
 from ..averaged_beats import INDICES
 from ..tables import Tables
-from .canvas import before_and_after, grid, lead_order, legend, name_ticks, shown_leads
+from .canvas import before_and_after, grid, lead_order, legend, name_ticks, series_colour, shown_leads
 
 _SLOPES = ("slope_up_15_uv_ms", "slope_down_15_uv_ms")
 _COMPARED = (*_SLOPES, "hf_150_250_uv", "hf_125_175_uv", "qrs_duration_ms", "s_uv")
@@ -22,14 +22,14 @@ def pueyo_change(tables: Tables) -> Figure:
     leads = shown_leads(means, ("V3", "aVR"))
     figure, axes = grid(2, len(leads), sharex=True)
     for lead, above, below in zip(leads, *axes, strict=True):
-        for number, index in enumerate(_COMPARED):
+        for index in _COMPARED:
             rows = means[(means["lead"] == lead) & (means["index"] == index)].sort_values("time_s")
             if len(rows):
-                below.plot(rows["time_s"], rows["mean_abs_ratio"], color=colour(number), label=index)
+                below.plot(rows["time_s"], rows["mean_abs_ratio"], color=series_colour(index), label=index)
             if index in _SLOPES:
                 mean, sd = rows["mean_change"], rows["sd_change"]
-                above.plot(rows["time_s"], mean, color=colour(number))
-                above.fill_between(rows["time_s"], mean - sd, mean + sd, color=colour(number), alpha=0.15, lw=0)
+                above.plot(rows["time_s"], mean, color=series_colour(index))
+                above.fill_between(rows["time_s"], mean - sd, mean + sd, color=series_colour(index), alpha=0.15, lw=0)
         above.set(title=printable(lead), ylabel="Δ slope, mean ± SD (µV/ms)")
         below.set(xlabel=_SINCE, ylabel="Mean |R|")
     legend(figure)
@@ -88,8 +88,10 @@ def slopes_variability(tables: Tables) -> Figure:
     figure, ((above,), (below,)) = grid(2, 1, height=2.2, sharex=True)
     for number, (index, own) in enumerate(table.groupby("index", sort=False)):
         rows, at = own.set_index("lead").reindex(leads), np.arange(len(leads)) + 0.2 * number - 0.1
-        above.errorbar(at, rows["mean_difference"], rows["sd_difference"], fmt="o", label=index)
-        below.errorbar(at, rows["mean_sd"], rows["between"], fmt="o")
+        above.errorbar(
+            at, rows["mean_difference"], rows["sd_difference"], fmt="o", color=series_colour(index), label=index
+        )
+        below.errorbar(at, rows["mean_sd"], rows["between"], fmt="o", color=series_colour(index))
     above.set(title=f"Between {table['compared'].iloc[0]}", ylabel="Difference of SDs (µV/ms)")
     below.set(title="Over subjects", ylabel="SD at rest (µV/ms)")
     name_ticks(below, leads)
@@ -103,7 +105,7 @@ def slopes_significance(tables: Tables) -> Figure:
     figure, (axes,) = grid(1, len(leads), sharey=True)
     for lead, panel in zip(leads, axes, strict=True):
         for index, rows in table[table["lead"] == lead].sort_values("time_s").groupby("index"):
-            panel.plot(rows["time_s"], rows["p"], label=index)
+            panel.plot(rows["time_s"], rows["p"], color=series_colour(index), label=index)
         panel.axhline(ALPHA, color=INK, lw=1)
         panel.set(title=printable(lead), xlabel=_SINCE, ylim=(0, 1))
     axes[0].set_ylabel("p")

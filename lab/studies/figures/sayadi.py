@@ -11,7 +11,7 @@ from ischemon.pyref.papers.index_detection import Sigmoid, boltzmann
 from ...output import printable
 from ...report.style import BLIND, colour
 from ..tables import Tables
-from .canvas import box_style, boxes, grid, legend, name_ticks
+from .canvas import box_style, boxes, grid, legend, name_ticks, series_colour
 
 _INDEX = "ischemic_index"
 _BOX = {"whislo": "p10_ms", "q1": "p25_ms", "med": "p50_ms", "q3": "p75_ms", "whishi": "p90_ms"}
@@ -42,7 +42,13 @@ def _binned(bins: pd.DataFrame, tests: pd.DataFrame, x_label: str) -> Figure:
         low, high = own.drop_duplicates("subject")["baseline"].quantile([0.1, 0.9])
         panel.axhspan(low, high, color=BLIND, alpha=0.3)
         panel.margins(y=0.15)
-        boxes(panel, [values for _, values in own.groupby("start_s")[_INDEX]], list(middles), list(widths), colour(4))
+        boxes(
+            panel,
+            [values for _, values in own.groupby("start_s")[_INDEX]],
+            list(middles),
+            list(widths),
+            series_colour(group),
+        )
         for middle in middles[rows["significant"]]:
             panel.text(middle, 0.97, "*", transform=panel.get_xaxis_transform(), ha="center", size=12)
         panel.set_ylabel(f"Index, {group}")
@@ -66,15 +72,15 @@ def sayadi_probabilities(tables: Tables) -> Figure:
     for number, group in enumerate(groups):
         samples = [table.loc[(table["group"] == group) & (table["given"] == c), "probability"] for c in conditions]
         at = np.arange(len(conditions)) + width * (number - (len(groups) - 1) / 2)
-        boxes(above, samples, list(at), 0.8 * width, colour(number), group)
+        boxes(above, samples, list(at), 0.8 * width, series_colour(group), group)
         if "sayadi_course" in tables:
             course, fits = (
                 tables[name][tables[name]["group"] == group] for name in ("sayadi_course", "sayadi_boltzmann")
             )
-            below.plot(course["time_s"], course["probability"], ".", ms=2, color=colour(number))
+            below.plot(course["time_s"], course["probability"], ".", ms=2, color=series_colour(group))
             for fit in fits[list(Sigmoid._fields)].to_numpy():
                 below.plot(
-                    course["time_s"], boltzmann(course["time_s"].to_numpy(), Sigmoid(*fit)), color=colour(number)
+                    course["time_s"], boltzmann(course["time_s"].to_numpy(), Sigmoid(*fit)), color=series_colour(group)
                 )
     name_ticks(above, conditions)
     above.set(xlabel="Given", ylabel="P(significant change)", ylim=(-0.05, 1.05))

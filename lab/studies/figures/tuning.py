@@ -14,7 +14,7 @@ def device_sweep(tables: Tables) -> Figure:
         rates.plot(rows["threshold"], 100 * rows["sensitivity"], "o-", markersize=3, label="Occlusions caught")
         rates.plot(rows["threshold"], 100 * rows["specificity"], "s--", markersize=3, label="Subjects quiet at rest")
         rates.set(title=f"Rule {rule}", xscale="log", ylim=(-5, 105))
-        delay.plot(rows["threshold"], rows["delay_median_s"], "o-", markersize=3)
+        delay.plot(rows["threshold"], rows["delay_median_s"], "o-", markersize=3, color=INK)
         delay.set_xlabel(setting)
         delay.set_xticks(ticks := rows["threshold"].to_numpy()[1::3], [f"{tick:g}" for tick in ticks])
         delay.minorticks_off()
