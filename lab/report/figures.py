@@ -22,7 +22,7 @@ _GAP_PX = 20
 
 @dataclass(frozen=True)
 class Trace:
-    """Traces of one name share a colour and an entry in the legend. `x` holds numbers, or text for categories."""
+    """Traces of one name share a colour on the page, and an entry in the legend. `x` holds numbers, or categories."""
 
     name: str
     x: ArrayLike
@@ -108,17 +108,19 @@ def y_axis(row: int) -> str:
     return f"yaxis{row + 1 if row else ''}"
 
 
-def chart(panels: Sequence[Panel], x_label: str) -> Json:
-    colours: dict[str, str] = {}
+def chart(panels: Sequence[Panel], x_label: str, colours: dict[str, str]) -> Json:
+    """`colours` are those of the names drawn so far, and gain the new ones."""
+    named: set[str] = set()
     data = []
     for row, panel in enumerate(panels):
         for trace in panel.traces:
-            legend = {"name": plain(trace.name), "legendgroup": trace.name, "showlegend": trace.name not in colours}
-            colour = colours.setdefault(trace.name, style.colour(len(colours)))
+            legend = {"name": plain(trace.name), "legendgroup": trace.name, "showlegend": trace.name not in named}
+            colour = colours.setdefault(trace.name, style.colour(len(colours))) if trace.name else style.MUTED
+            named.add(trace.name)
             data.append(_drawn(trace, colour) | legend | on_row(row))
     figure = stacked(data, [panel.y_label for panel in panels], x_label, 300 if len(panels) == 1 else 170)
     layout = figure["layout"]
-    layout["showlegend"] = len(colours) > 1
+    layout["showlegend"] = len(named) > 1
     if any(isinstance(trace["x"], list) for trace in data):
         layout["xaxis"] |= {"type": "category", "showgrid": False}
     for row, panel in enumerate(panels):

@@ -56,10 +56,15 @@ class Strip:
         points = np.stack([time_s, self.level(time_s)])
         return points[:, np.isfinite(points).all(axis=0)]
 
-    def isoelectric(self) -> Floats:
-        """Times and levels, as two rows, of the line where the table fixes it: at each knot and under each ST point."""
+    def isoelectric(self, *, broken: bool = False) -> Floats:
+        """Times and levels, as two rows, of the line where the table fixes it: at each knot and under each ST point.
+
+        If it is `broken`, NaN stands in each long pause.
+        """
         points = np.hstack([self.knots(), self.st_points()[[0, 2]]])
-        return points[:, points[0].argsort()]
+        points = points[:, points[0].argsort()]
+        pauses = 1 + np.flatnonzero(np.diff(points[0]) > LONGEST_LINE_S / self.time_scale)
+        return np.insert(points, pauses, np.nan, axis=1) if broken else points
 
     def marks(self) -> Iterator[tuple[str, str, Floats, Floats]]:
         """Wave, part, times and heights of each kind of mark."""

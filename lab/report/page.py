@@ -5,6 +5,7 @@ import contextlib
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib import resources
 from typing import Any, Literal
 
@@ -18,7 +19,16 @@ from .figures import Json, Panel, chart
 
 Tone = Literal["good", "bad", "warning"]
 
-MOST_ROWS = 2000  # of a table
+MOST_ROWS, SHOWN_ROWS = 2000, 40  # of a table; with more than the second, it scrolls by itself
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Text that leads to the review of the beats at a time."""
+
+    text: str
+    time_s: float
+    lead: str = ""
 
 
 class Page:
@@ -29,6 +39,8 @@ class Page:
         self._blocks: list[Json] = []
         self._sections: list[str] = []
         self._figures: list[Json] = []
+        self._colours: dict[str, str] = {}
+        self._review: Json | None = None
 
     def verdict(
         self,
@@ -51,26 +63,34 @@ class Page:
     def text(self, text: str) -> None:
         self._add("text", text=text)
 
-    def key(self, colours: Mapping[str, str]) -> None:
-        """What each shading means."""
-        self._add("key", colours=colours)
+    def key(self, colours: Mapping[str, str | Sequence[str]]) -> None:
+        """What each shading means. One may come in several colours."""
+        self._add("key", colours={label: [own] if isinstance(own, str) else own for label, own in colours.items()})
 
     def table(self, table: pd.DataFrame, caption: str = "") -> None:
-        """The index is not shown."""
+        """The index is not shown. A cell may be a `Moment`."""
         if len(table) > MOST_ROWS:
             caption = f"{caption} The first {MOST_ROWS:,} of {len(table):,} rows.".strip()
         numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
         rows = [list(map(_cell, row)) for row in table.head(MOST_ROWS).itertuples(index=False, name=None)]
-        self._add("table", columns=list(table.columns), numeric=numeric, rows=rows, caption=caption)
+        is_long = len(rows) > SHOWN_ROWS
+        self._add("table", columns=list(table.columns), numeric=numeric, rows=rows, caption=caption, is_long=is_long)
 
     def chart(self, panels: Sequence[Panel], x_label: str, caption: str = "") -> None:
         """Panels above one another, on one x axis."""
-        self.figure(chart(panels, x_label), caption)
+        self.figure(chart(panels, x_label, self._colours), caption)
 
     def figure(self, figure: Json, caption: str = "") -> None:
         """Any plotly figure, whose labels have been through `figures.plain`."""
         self._add("figure", number=len(self._figures), height=figure["layout"]["height"], caption=caption)
         self._figures.append(figure)
+
+    def review(self, data: Json, trend: Json, n_panels: int) -> None:
+        """The one place where any moment's beats are shown. `trend` is a figure that is on the page already."""
+        self._review = data
+        number = next(number for number, figure in enumerate(self._figures) if figure is trend)
+        heights = {"height": trend["layout"]["height"], "beat_height": data["layout"]["height"]}
+        self._add("review", number=number, n_panels=n_panels, **heights)
 
     def image(self, png: bytes, caption: str = "") -> None:
         self._add("image", data=base64.b64encode(png).decode("ascii"), caption=caption)
@@ -100,6 +120,7 @@ class Page:
             sections=self._sections,
             blocks=self._blocks,
             figures=self._figures,
+            review=self._review,
             plotly=library.read_text(encoding="utf-8") if self._figures else "",
             version=__version__,
         )
@@ -120,7 +141,9 @@ class Page:
         self._add(kind, blocks=inner, **content)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any) -> str | Moment:
+    if isinstance(value, Moment):
+        return value
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if pd.isna(value) is True:

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..output import atomic_file
 from . import style
-from .marks import LONGEST_LINE_S, Strip
+from .marks import Strip
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _MARKERS = {"onset": ">", "peak": "o", "end": "<"}
@@ -61,8 +60,7 @@ def picture(path: str | os.PathLike[str] | None, width_in: float, height_in: flo
 
 def draw_marks(axes: Axes, strip: Strip) -> None:
     """Boundaries and peaks, the isoelectric line, ST, the lines fitted to each QRS, and the kind of any odd beat."""
-    line = strip.isoelectric()
-    line = np.insert(line, 1 + np.flatnonzero(np.diff(line[0]) > LONGEST_LINE_S / strip.time_scale), np.nan, axis=1)
+    line = strip.isoelectric(broken=True)
     axes.plot(*line, "--", color=style.ISOELECTRIC, linewidth=0.9, zorder=1.8, label="isoelectric line")
     axes.plot(*strip.knots(), "s", color=style.ISOELECTRIC, ms=3.5, label="knot")
     st_s, st_mv, below_mv = strip.st_points()

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from ..analysis.prepare import Prepared
 from ..analysis.saved import SavedResult
 from . import style, waveforms, wording
+from .lanes import Lanes
 from .page import Page
-from .samples import Beat, Samples
-from .trends import RATE, ROWS, SHOWN_AT_FIRST, SLOPES, ST_CHANGE, Spans, Trends
+from .review import Review
+from .samples import Beat, Samples, control_opening
+from .trends import ROWS, SHOWN_AT_FIRST, SLOPES, Spans, Trends
 from .waveforms import Shown
 from .wording import Summary
 
@@ -19,8 +21,15 @@ STRIP_POINT_BUDGET = 150_000
 STRIP_POINTS = 5000
 
 OPEN_ALARMS = 2  # the others are folded away
+REVIEW_PANELS = 3  # leads side by side
+ROWS_TO_AN_AXIS = 3  # of the trends, so that a time axis is always in sight
 
 _MARKS = "▶ onset, ● peak and ◀ end of each wave."
+_REVIEW = (
+    "The median beat of any {span}, over the baseline's in light blue. Click a time in a table or a trend, or use "
+    f"the slider and arrow keys. {_MARKS} The violet line is the isoelectric one, ■ its knot, and ◆ the ST point. "
+    "These are the medians of the values in beats.csv; the bar at the end of the QRS spans those of the single beats."
+)
 _SCALE = "The angles are those of ECG paper at 25 mm/s, so they look wider on this stretched time axis."
 
 
@@ -33,32 +42,47 @@ def write_report(
     alarmed = list(dict.fromkeys(episode["lead"] for episode in episodes))
     leads = list(dict.fromkeys([*alarmed, *result.names]))[:MOST_LEADS]
     trends, samples = Trends(summary, leads, occlusions_s), Samples(prepared, [*alarmed, *leads], episodes)
+    lanes, review = Lanes(summary, leads), Review(prepared, leads)
     for chunk in result.chunks("series"):
         trends.add_series(chunk)
+        lanes.add_series(chunk)
     for chunk in result.chunks("beats"):
         trends.add_beats(chunk)
         samples.add_beats(chunk)
+        review.add_beats(chunk)
+    resting_samples, resting_review = samples, review
+    if prepared.control:
+        control, beats = control_opening(prepared.control, prepared.names)
+        resting_samples, resting_review = Samples(control, [*alarmed, *leads]), Review(control, leads)
+        resting_samples.add_beats(beats)
+        resting_review.add_beats(beats)
 
     page = Page(summary["input"]["name"], wording.subtitle(summary))
     simulated = ["This recording is simulated. It shows the monitor at work, not how well it does on a real heart."]
     warnings = simulated * bool(occlusions_s) + summary["warnings"]
     page.verdict(*wording.verdict(summary), wording.facts(summary, trends.paced_s), warnings)
-    if trends.holds(ST_CHANGE) or summary["monitored"]:
-        page.figure(trends.figure([ST_CHANGE if trends.holds(ST_CHANGE) else RATE], 150))
+    overview = trends.overview()
+    if summary["counts"]["beats"]:
         page.key(trends.key())
+        page.figure(overview)
+    page.figure(trends.on_time_axis(lanes.figure()))
     if episodes:
-        page.table(wording.episode_table(summary))
+        page.table(wording.episode_table(summary, trends.peaks))
     if not (events := wording.event_table(summary)).empty:
         page.table(events)
+    if summary["counts"]["beats"]:
+        page.section("Review", _REVIEW.format(span=wording.duration(review.span_s)))
+        opens_at_s = trends.peaks[0][0] - 1 if 0 in trends.peaks else prepared.start_s
+        page.review(review.data(resting_review) | {"opens_at_s": opens_at_s}, overview, min(len(leads), REVIEW_PANELS))
     _add_trends(page, summary, trends, len(leads))
     if episodes:
-        _add_alarms(page, summary, samples)
+        _add_alarms(page, summary, samples, resting_samples)
     _add_beats(page, samples, leads, prepared.start_s, trends.holds(SLOPES))
     _add_details(page, summary)
     page.write(path)
 
 
-def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
+def _add_alarms(page: Page, summary: Summary, samples: Samples, of_baseline: Samples) -> None:
     episodes = summary["episodes"][:MOST_ALARMS]
     more = f" These are the first {MOST_ALARMS}; the plot command draws any other."
     page.section(
@@ -66,7 +90,6 @@ def _add_alarms(page: Page, summary: Summary, samples: Samples) -> None:
         "A typical beat of the baseline, laid over the last beat that was measured before each alarm."
         + more * (len(summary["episodes"]) > MOST_ALARMS),
     )
-    of_baseline = samples.of_baseline()
     baselines = {lead: of_baseline.typical_beat(lead) for lead in {episode["lead"] for episode in episodes}}
     for number, episode in enumerate(episodes, 1):
         lead, alarm_s = episode["lead"], episode["time_s"]
@@ -104,7 +127,9 @@ def _add_trends(page: Page, summary: Summary, trends: Trends, n_shown: int) -> N
     elif summary["monitored"] and summary["settings"]["rule"] == "combined":
         notes.append("A GLRT above its threshold raises an alarm only if the series has also moved far enough.")
     page.key(trends.key())
-    page.figure(trends.figure(rows, 104), " ".join(notes))
+    for first in range(0, len(rows), ROWS_TO_AN_AXIS):
+        is_last = first + ROWS_TO_AN_AXIS >= len(rows)
+        page.figure(trends.figure(rows[first : first + ROWS_TO_AN_AXIS], 104), " ".join(notes) * is_last)
 
 
 def _add_beats(page: Page, samples: Samples, leads: Sequence[str], start_s: float, has_angles: bool) -> None:
@@ -126,7 +151,7 @@ def _add_beat_pair(page: Page, beats: Sequence[Shown]) -> None:
 
 
 def _shown(beat: Beat, name: str, colour: str) -> Shown:
-    return Shown(beat, f"{name}, {beat.row['time_s']:,.1f} s", colour)
+    return Shown(beat, f"{name}, {wording.moment(beat.row['time_s'])}", colour)
 
 
 def _add_details(page: Page, summary: Summary) -> None:
@@ -134,6 +159,9 @@ def _add_details(page: Page, summary: Summary) -> None:
     page.table(wording.lead_table(summary), "Each lead's baseline, as it was first learnt.")
     if suspended := summary["monitoring"]["suspended"]:
         with page.fold(f"Monitoring was suspended {wording.counted(len(suspended), 'time')}"):
-            page.table(wording.suspension_table(summary))
+            page.table(wording.span_table(suspended))
+    if unmonitored := summary["monitoring"].get("unmonitored"):
+        with page.fold("Lead by lead, the time in which it could not have alarmed"):
+            page.table(wording.span_table(unmonitored))
     with page.fold("Input and settings"):
         page.table(wording.settings_table(summary))

@@ -27,6 +27,15 @@ class Beat:
     strip: Strip
 
 
+def control_opening(control: Prepared, names: Sequence[str]) -> tuple[Prepared, pd.DataFrame]:
+    """The start of a control recording and its beats, under the lead names of the recording that it serves."""
+    opening = range(min(control.lead_set.n_samples, round(CONTROL_S * control.lead_set.fs)))
+    prepared = Prepared(Excerpt(control.source, control.lead_set, opening), control.settings, control.feed_hz)
+    beats = run(prepared).beats.replace({"lead": dict(zip(prepared.names, names, strict=True))})
+    prepared.names = list(names)
+    return prepared, beats
+
+
 class Samples:
     def __init__(self, prepared: Prepared, leads: Sequence[str], episodes: Sequence[Summary] = ()) -> None:
         self._prepared, self._leads = prepared, leads
@@ -68,18 +77,6 @@ class Samples:
         rows = self._near[(self._near["lead"] == lead) & self._near["time_s"].between(time_s - LOOK_BACK_S, time_s)]
         rows = rows.assign(measured=rows["st60_uv"].notna()).sort_values(["usable", "measured", "time_s"])
         return None if rows.empty else self._beat(rows.tail(1))
-
-    def of_baseline(self) -> "Samples":
-        """Where the baseline's beats are: here, or in the control recording."""
-        control = self._prepared.control
-        if control is None:
-            return self
-        opening = range(min(control.lead_set.n_samples, round(CONTROL_S * control.lead_set.fs)))
-        prepared = Prepared(Excerpt(control.source, control.lead_set, opening), control.settings, control.feed_hz)
-        prepared.names = self._prepared.names  # the two files may spell them differently
-        samples = Samples(prepared, self._leads)
-        samples.add_beats(run(prepared).beats)
-        return samples
 
     def _beat(self, rows: pd.DataFrame) -> Beat:
         row, margin_s = rows.iloc[0], self._before_s / 8

@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ischemon.core.interface import FEATURES
+
+from ..analysis.tables import FEATURE_UNITS
 from . import figures, style, wording
 from .figures import Json
 from .thinning import Floats, extremes
@@ -20,9 +23,9 @@ GAP_S = 10  # a line breaks where a lead has had no usable beat for this long
 SHOWN_AT_FIRST = 4  # leads; a click in the legend shows another
 BAR_PX = 6
 MOST_LABELS = 40  # of notes, shifts and gaps; the tables have all
-LABEL_LINES, LABEL_PX, LABEL_LETTERS = 3, 16, 28
-PLOT_LETTERS = 150  # about as many as fit across a figure
-HOURS_FROM_S = 3 * 3600
+LABEL_LINES, LABEL_PX, LABEL_LETTERS = 3, 17, 28
+OVERVIEW_PX = 150
+BAND_OPACITY = 0.08
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class Trends:
         self._bands: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._spans_s: dict[str, list[tuple[float, float]]] = defaultdict(list)  # learning, low_sensitivity, paced
         self._same_thresholds = summary["settings"]["rule"] == "combined" or summary["settings"]["scale_free"]
-        self._unit_s, self._unit = (3600, "h") if self._end_s - self._start_s > HOURS_FROM_S else (1, "s")
+        self.peaks: dict[int, tuple[float, float]] = {}  # by episode: the time and size of its largest displacement
 
     def add_series(self, chunk: pd.DataFrame) -> None:
         chunk = chunk.reindex(columns=chunk.columns.union(_LATER_COLUMNS))
@@ -87,6 +90,7 @@ class Trends:
         change_uv = chunk["st60_uv"] - chunk["st60_baseline_uv"].fillna(chunk["lead"].map(learnt_uv).astype(float))
         self._add(chunk.assign(st60_change_uv=change_uv), [*SERIES_COLUMNS, *ST_CHANGE.solid])
         self._add_bands(chunk)
+        self._add_peaks(chunk)
         time_s, status = chunk["time_s"], chunk["status"]
         better_s = time_s[status == "monitoring"].to_numpy()
         for state in ("low_sensitivity", "learning"):  # the monitor's state is that of its best lead
@@ -108,11 +112,22 @@ class Trends:
     def holds(self, row: Row) -> bool:
         return any(np.isfinite(self.points(lead, row.solid[0])[1]).any() for lead in self._leads)
 
-    def key(self) -> dict[str, str]:
-        key = {each.label: style.faded(each.colour, min(1, 2 * each.opacity)) for each in self._shading()}
-        if any(self._band(lead, "zero").size for lead in self._leads):
-            key["band: the ST shift that an alarm needs"] = style.faded(style.colour(0), 0.2)
+    def key(self) -> dict[str, list[str]]:
+        key = {each.label: [style.faded(each.colour, each.opacity)] for each in self._shading()}
+        if banded := [n for n, lead in enumerate(self._leads[:SHOWN_AT_FIRST]) if self._band(lead, "zero").size]:
+            key["bands: the ST shift that an alarm needs in each lead"] = [_band_colour(number) for number in banded]
         return key
+
+    def on_time_axis(self, figure: Json) -> Json:
+        """page.js gives such a figure its ticks, places its labels, and zooms it with the others."""
+        margin_s = (self._end_s - self._start_s) / 100
+        end_s = max([self._end_s, *(time_s + margin_s for time_s, *_ in self._moments())])
+        axis = {"range": [self._start_s, end_s], "zeroline": False, "hoverformat": ",.0f"}
+        axis |= {"title": {"text": "Time (h:mm:ss)" if end_s >= 3600 else "Time (m:ss)", "standoff": 6}}
+        axis |= {"showspikes": True, "spikemode": "across", "spikethickness": 1, "spikecolor": style.MUTED}
+        figure["layout"]["xaxis"] |= axis
+        figure["layout"]["meta"] = {"is_time": True}
+        return figure
 
     def figure(self, rows: Sequence[Row], row_px: int) -> Json:
         data = [trace for place, row in enumerate(rows) for trace in self._traces(row, place)]
@@ -121,13 +136,9 @@ class Trends:
             if named:
                 named[0]["showlegend"] = True
         labels = [row.label.replace("J+60", f"J+{60 / wording.time_scale(self._summary):g}") for row in rows]
-        figure = figures.stacked(data, labels, f"Time ({self._unit})", row_px)
+        figure = self.on_time_axis(figures.stacked(data, labels, "", row_px))
         layout = figure["layout"]
         layout["showlegend"] = True
-        moments = self._moments()
-        end_s = max([self._end_s, *(time_s + (self._end_s - self._start_s) / 100 for time_s, *_ in moments)])
-        layout["xaxis"] |= {"range": [self._start_s / self._unit_s, end_s / self._unit_s], "zeroline": False}
-        layout["xaxis"] |= {"showspikes": True, "spikemode": "across", "spikethickness": 1, "spikecolor": style.MUTED}
         for place, row in enumerate(rows):
             layout[figures.y_axis(place)] |= {"hoverformat": ".4~r"}
             if row.log:
@@ -136,31 +147,47 @@ class Trends:
         for _, spans_s, colour, opacity in self._shading():
             n_bars += opacity == 1
             heights = (1 - n_bars * bar, 1 - (n_bars - 1) * bar) if opacity == 1 else (0, 1)
-            layout["shapes"] += figures.bands(np.reshape(spans_s, (-1, 2)) / self._unit_s, colour, opacity, *heights)
-        self._draw_moments(layout, moments, end_s, n_bars * BAR_PX)
+            layout["shapes"] += figures.bands(spans_s, colour, opacity, *heights)
+        layout["shapes"] += [figures.rule(time_s, colour, "dot") for time_s, _, colour in self._moments()]
+        return figure
+
+    def overview(self) -> Json:
+        """One panel, with lines above it for the labels of the moments."""
+        figure = self.figure([ST_CHANGE if self.holds(ST_CHANGE) else RATE], OVERVIEW_PX)
+        layout, moments = figure["layout"], self._moments()
+        n_lines = min(len(moments), LABEL_LINES)
+        layout["meta"] |= {"label_lines": n_lines, "label_px": LABEL_PX}
+        layout["height"] += n_lines * LABEL_PX
+        layout["margin"] = layout["margin"] | {"t": layout["margin"]["t"] + n_lines * LABEL_PX}
+        layout["legend"]["y"] += n_lines * LABEL_PX / OVERVIEW_PX
+        for time_s, text, colour in moments:
+            label = text if len(text) <= LABEL_LETTERS else f"{text[: LABEL_LETTERS - 1]}…"
+            layout["annotations"].append(figures.note(time_s, 1, label, colour, yref="paper", yanchor="bottom"))
         return figure
 
     def _moments(self) -> list[tuple[float, str, str]]:
-        """Time, label and colour of the notes, gaps and shifts. A shift in several leads at once is one."""
+        """Time, label and colour of notes, gaps, shifts and lost leads. A shift in several leads at once is one."""
         summary = self._summary
         notes = [(note["time_s"], note["text"], style.NOTE) for note in summary.get("notes", ())]
         gaps = [(gap["time_s"], wording.gap_label(gap), style.LOST) for gap in wording.gaps(summary)]
         shifts = [(shift["time_s"], f"shift: {shift['cause']}", style.SHIFT) for shift in summary.get("shifts", ())]
-        return sorted(list(dict.fromkeys([*notes, *gaps, *shifts]))[:MOST_LABELS])
+        lost = [(span["start_s"], f"{span['lead']} lost", style.LOST) for span in wording.lost_leads(summary)]
+        return sorted(list(dict.fromkeys([*notes, *gaps, *shifts, *lost]))[:MOST_LABELS])
 
-    def _draw_moments(self, layout: Json, moments: Sequence[tuple[float, str, str]], end_s: float, top_px: int) -> None:
-        """Each label takes the line in which the last one ends soonest."""
-        letter_s, ends_s = (end_s - self._start_s) / PLOT_LETTERS, [-np.inf] * LABEL_LINES
-        for time_s, text, colour in moments:
-            label = text if len(text) <= LABEL_LETTERS else f"{text[: LABEL_LETTERS - 1]}…"
-            length_s = len(label) * letter_s
-            start_s = time_s if time_s + length_s < end_s else time_s - length_s
-            line = int(np.argmin(np.maximum(ends_s, start_s)))
-            ends_s[line] = start_s + length_s
-            place: Json = {"xanchor": "left" if start_s == time_s else "right", "yref": "paper", "yanchor": "top"}
-            place |= {"yshift": -top_px - line * LABEL_PX, "bgcolor": "#ffffffb0"}
-            layout["shapes"].append(figures.rule(time_s / self._unit_s, colour, "dot"))
-            layout["annotations"].append(figures.note(time_s / self._unit_s, 1, label, colour, **place))
+    def _add_peaks(self, chunk: pd.DataFrame) -> None:
+        if chunk.empty:
+            return
+        time_s = chunk["time_s"].to_numpy()
+        for number, episode in enumerate(self._summary["episodes"]):
+            first, stop = np.searchsorted(time_s, [episode["time_s"] - 0.5, (episode["end_s"] or np.inf) + 0.5])
+            if first == stop:
+                continue
+            feature, unit = episode["feature"], FEATURE_UNITS[FEATURES.index(episode["feature"])]
+            rows = chunk.iloc[first:stop]
+            change = (rows[feature + unit] - rows[f"{feature}_baseline{unit}"])[rows["lead"] == episode["lead"]]
+            if change.abs().max() > abs(self.peaks.get(number, (0, 0))[1]):
+                peak = change.abs().idxmax()
+                self.peaks[number] = float(rows["time_s"][peak]), float(change[peak])
 
     def _add_spans(self, name: str, ends_s: Floats) -> None:
         """`ends_s` are the ends of single seconds."""
@@ -202,8 +229,8 @@ class Trends:
             look = {"name": figures.plain(lead), "legendgroup": lead, "showlegend": False, **figures.on_row(place)}
             look |= {"legendrank": number, "visible": True if number < SHOWN_AT_FIRST else "legendonly"}
             if row.band_around and (band := self._band(lead, row.band_around)).size:
-                fill = {"fill": "toself", "fillcolor": style.faded(style.colour(number), 0.07), "hoverinfo": "skip"}
-                x, y = figures.packed(band[0] / self._unit_s), figures.packed(band[1])
+                fill = {"fill": "toself", "fillcolor": _band_colour(number), "hoverinfo": "skip"}
+                x, y = figures.packed(band[0]), figures.packed(band[1])
                 bands.append(figures.line(x, y, style.faded(style.colour(number), 0.4), 0.6, **look, **fill))
             for column in row.solid + row.dashed:
                 time_s, values = self.points(lead, column)
@@ -212,7 +239,7 @@ class Trends:
                 if row is SLOPES:
                     gaps = 1 + np.flatnonzero(np.diff(time_s) > GAP_S + 2 * self.stretch_s)
                     time_s, values = np.insert(time_s, gaps, time_s[gaps]), np.insert(values, gaps, np.nan)
-                x, y = figures.packed(time_s / self._unit_s), figures.packed(values)
+                x, y = figures.packed(time_s), figures.packed(values)
                 if row is RATE:  # the same in every lead
                     return [figures.line(x, y, style.INK, 1.1, name="bpm", showlegend=False, **figures.on_row(place))]
                 dash = "dash" if column in row.dashed else "solid"
@@ -222,7 +249,9 @@ class Trends:
 
     def _shading(self) -> list[Shading]:
         episodes_s = [(episode["time_s"], episode["end_s"] or self._end_s) for episode in self._summary["episodes"]]
-        suspended_s = [(span["start_s"], span["end_s"]) for span in self._summary["monitoring"]["suspended"]]
+        monitoring = self._summary["monitoring"]
+        suspended_s = [(s["start_s"], s["end_s"]) for s in monitoring["suspended"] if s["reason"] != "excluded"]
+        excluded_s = [(span["start_s"], span["end_s"]) for span in monitoring.get("excluded", ())]
         gaps_s = [(gap["time_s"], gap["end_s"]) for gap in wording.gaps(self._summary)]
         late_s = [
             (gap["time_s"], min(gap["time_s"] + gap["stalled_s"], self._end_s)) for gap in wording.delays(self._summary)
@@ -234,7 +263,12 @@ class Trends:
             Shading("episode", episodes_s, style.ALARM, 0.14),
             Shading("low sensitivity", self._spans_s["low_sensitivity"], style.OCCLUSION, 0.14),
             Shading("monitoring suspended", suspended_s, style.BLIND, 0.3),
+            Shading("excluded", excluded_s, style.EXCLUDED, 0.3),
             Shading("signal lost", gaps_s, style.LOST, 0.3),
             Shading("samples came late", late_s, style.LOST, 0.12),
         ]
         return [each for each in shading if each.spans_s]
+
+
+def _band_colour(lead: int) -> str:
+    return style.faded(style.colour(lead), BAND_OPACITY)

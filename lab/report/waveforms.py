@@ -33,7 +33,7 @@ class Shown:
         return np.asarray(1000 * (time_s - self.beat.row["time_s"]) + self.shift_ms)
 
     def y(self, mv: Floats) -> Floats:
-        return np.asarray(mv - np.nan_to_num(self.beat.row["isoelectric_uv"]) / 1000)
+        return np.asarray(mv - self.beat.strip.knots()[1].sum())  # of its one knot, if it has one
 
     def trace(self, start_s: float = -np.inf, end_s: float = np.inf) -> Json:
         strip = self.beat.strip
@@ -42,17 +42,24 @@ class Shown:
         return line(packed(x), packed(y), self.colour, 1.7, name=figures.plain(self.name))
 
 
-def aligned(beats: Sequence[Shown]) -> list[Shown]:
-    """Each beat moved to where its QRS best matches the first's: over hours, the time given to a beat may drift."""
-    time_scale = beats[0].beat.strip.time_scale if beats else 1
+def best_shift_ms(fixed: tuple[Floats, Floats], moved: tuple[Floats, Floats], time_scale: int) -> float:
+    """What lays one QRS best over another, as the time given to a beat may drift. Each is ms from that, and mV."""
 
-    def slopes(shown: Shown, reach_ms: int) -> Floats:
-        mv = shown.beat.strip.at(shown.beat.row["time_s"] + np.arange(-reach_ms, reach_ms + 1) / (1000 * time_scale))
+    def slopes(beat: tuple[Floats, Floats], reach_ms: int) -> Floats:
+        mv = np.interp(np.arange(-reach_ms, reach_ms + 1) / time_scale, *beat, left=np.nan, right=np.nan)
         return np.nan_to_num(mv[4:] - mv[:-4])
 
-    matches = [np.correlate(slopes(beats[0], MATCH_MS + MOST_SHIFT_MS), slopes(shown, MATCH_MS)) for shown in beats]
-    shifts_ms = [int(match.argmax()) - MOST_SHIFT_MS if match.any() else 0 for match in matches]
-    return [replace(shown, shift_ms=ms / time_scale) for shown, ms in zip(beats, shifts_ms, strict=True)]
+    match = np.correlate(slopes(fixed, MATCH_MS + MOST_SHIFT_MS), slopes(moved, MATCH_MS))
+    return (int(match.argmax()) - MOST_SHIFT_MS) / time_scale if match.any() else 0.0
+
+
+def aligned(beats: Sequence[Shown]) -> list[Shown]:
+    """Each beat moved to where its QRS best matches the first's."""
+    curves = [(shown.x(shown.beat.strip.time_s), shown.beat.strip.mv) for shown in beats]
+    return [
+        replace(shown, shift_ms=best_shift_ms(curves[0], curve, shown.beat.strip.time_scale))
+        for shown, curve in zip(beats, curves, strict=True)
+    ]
 
 
 def strips(by_lead: Mapping[str, Strip], most_points: int, alarm_s: float | None = None) -> Json:
@@ -65,6 +72,13 @@ def strips(by_lead: Mapping[str, Strip], most_points: int, alarm_s: float | None
         trace = line(packed(x, "f8" if x[-1] > 100 else "f4"), packed(y), style.INK, 1, showlegend=False, **place)
         data.append(trace | {"name": figures.plain(lead)})
         marks = [(wave, part, time_s - zero_s, mv) for wave, part, time_s, mv in strip.marks()]
+        line_s, line_mv = strip.isoelectric(broken=True)
+        st_s, st_mv, _ = strip.st_points()
+        look = {"showlegend": row == 0, **place}
+        data.append(line(packed(line_s - zero_s, "f8"), packed(line_mv), style.ISOELECTRIC, 1, "dash", **look))
+        data[-1] |= {"name": "isoelectric line", "legendgroup": "line"}
+        data.append({"mode": "markers", "x": packed(st_s - zero_s, "f8"), "y": packed(st_mv), **look})
+        data[-1] |= {"name": "ST point", "legendgroup": "ST", "marker": {"color": style.ST_POINT, "symbol": "diamond"}}
         data += [markers | place | {"showlegend": row == 0} for markers in _markers(marks, 7)]
     x_label = "Time (s)" if alarm_s is None else "Time from the alarm (s)"
     figure = figures.stacked(data, [f"{lead[:18]}\n(mV)" for lead in by_lead], x_label, 130)
@@ -83,8 +97,7 @@ def whole_beats(beats: Sequence[Shown]) -> Json:
     last = beats[-1]
     marks = [(wave, part, last.x(time_s), last.y(mv)) for wave, part, time_s, mv in last.beat.strip.marks()]
     markers = [trace | {"showlegend": len(beats) == 1} for trace in _markers(marks, 10)]
-    figure = _beat_figure([*(shown.trace() for shown in beats), *markers])
-    figure["layout"]["yaxis"] |= {"zerolinecolor": style.ISOELECTRIC}
+    figure = beat_figure([*(shown.trace() for shown in beats), *markers])
     levels = [shown for shown in beats if np.isfinite(shown.beat.row["st60_uv"] + shown.beat.row["qrs_end_s"])]
     for place, shown in enumerate(sorted(levels, key=lambda shown: -shown.beat.row["st60_uv"])):
         at_s = shown.beat.row["qrs_end_s"] + ST_DELAY_S / shown.beat.strip.time_scale
@@ -98,7 +111,7 @@ def whole_beats(beats: Sequence[Shown]) -> Json:
 
 def complexes(beats: Sequence[Shown]) -> Json:
     """The QRS close up, with the lines fitted to its flanks, and the chord with which they make the three angles."""
-    figure = _beat_figure([])
+    figure = beat_figure([])
     alone = len(beats) == 1
     for shown in beats:
         row = shown.beat.row
@@ -133,10 +146,11 @@ def _corner_notes(x: Floats, y: Floats, labels: Sequence[str], colour: str) -> l
     return [note(at, height, label, colour, bgcolor="#ffffffc0", **side) for at, height, label, side in corners]
 
 
-def _beat_figure(data: list[Json]) -> Json:
+def beat_figure(data: list[Json]) -> Json:
     figure = figures.stacked(data, ["mV"], "Time from the beat (ms)", BEAT_PX)
     figure["layout"] |= {"showlegend": True, "margin": figure["layout"]["margin"] | {"l": 54, "t": 52}}
     figure["layout"]["xaxis"]["zeroline"] = False
+    figure["layout"]["yaxis"]["zerolinecolor"] = style.ISOELECTRIC
     return figure
 
 

@@ -1,14 +1,14 @@
 """A result in sentences and tables that need no key."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ..analysis.coverage import other_states
 from ..settings.model import TIME_SCALES
-from .page import Tone
+from .page import Moment, Tone
 
 Summary = Mapping[str, Any]
 
@@ -49,9 +49,14 @@ def shift_cause(shift: Summary) -> str:
 
 
 def moment(time_s: float) -> str:
-    """Seconds, as in the tables, and from ten minutes on a clock time too."""
-    minutes, seconds = divmod(round(time_s), 60)
-    return f"{time_s:,.0f} s" + (f" ({minutes // 60}:{minutes % 60:02}:{seconds:02})" if minutes >= 10 else "")
+    """As the live view and the time axes give it, and in seconds, as the CSV files do."""
+    minutes, seconds = divmod(int(time_s), 60)
+    large = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{large}:{seconds:02} ({int(time_s):,} s)"
+
+
+def link(time_s: float, lead: str = "") -> Moment:
+    return Moment(moment(time_s), time_s, lead)
 
 
 def duration(seconds: float) -> str:
@@ -79,6 +84,19 @@ def delays(summary: Summary) -> list[Summary]:
 def lateness(episode: Summary) -> str:
     late_s = episode.get("late_s")
     return f" It was given {duration(late_s)} late, as its samples were held up." if late_s else ""
+
+
+def lost_leads(summary: Summary) -> list[Summary]:
+    """Each time that a lead could not alarm while another went on."""
+    return list(summary["monitoring"].get("lost_leads", ()))
+
+
+def _lost_s(summary: Summary) -> dict[str, float]:
+    """By lead, longest first."""
+    lost_s: dict[str, float] = {}
+    for span in lost_leads(summary):
+        lost_s[span["lead"]] = lost_s.get(span["lead"], 0) + span["end_s"] - span["start_s"]
+    return dict(sorted(lost_s.items(), key=lambda item: -item[1]))
 
 
 def gap_label(gap: Summary) -> str:
@@ -131,6 +149,9 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
         unseen = f" The signal has {counted(len(lost), 'gap')}, of {length}{' in all' * (len(lost) > 1)}.{unseen}"
     if late := delays(summary):
         unseen = f" For {duration(sum(gap['stalled_s'] for gap in late))}, samples were held up.{unseen}"
+    if by_lead_s := _lost_s(summary):
+        named = ", ".join(f"{lead} for {duration(lost_s)}" for lead, lost_s in list(by_lead_s.items())[:3])
+        unseen += f" Lost while other leads went on: {named}{', and more' * (len(by_lead_s) > 3)}."
     if not episodes:
         if summary["input"].get("truncated"):
             return "No alarm, but the recording is cut short", f"Nothing is known of its end.{unseen}", "warning"
@@ -140,6 +161,8 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
         if monitoring["monitored_s"] < MOSTLY_SEEN * (monitoring["monitored_s"] + suspended_s):
             detail = f"The monitor could not see for {duration(suspended_s)}, and would have missed ischemia then."
             return "No alarm, but monitoring had gaps", detail + unseen, "warning"
+        if max(by_lead_s.values(), default=0) > (1 - MOSTLY_SEEN) * monitoring["monitored_s"]:
+            return "No alarm, but a lead was lost", f"Ischemia in it alone would have been missed.{unseen}", "warning"
         if monitoring["seconds_by_status"].get("low_sensitivity", 0) > (1 - MOSTLY_SEEN) * monitoring["monitored_s"]:
             return "No alarm, but sensitivity was low", f"A small ST shift could have been missed.{unseen}", "warning"
         if late:
@@ -147,7 +170,7 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
         return "No ischemia alarm", f"None in the {duration(monitoring['monitored_s'])} monitored.{unseen}", "good"
     first = episodes[0]
     end = "was still open at the end" if first["end_s"] is None else f"closed at {moment(first['end_s'])}"
-    end += f" ({ending(first)})" if ending(first) else ""
+    end += f": {ending(first)}" if ending(first) else ""
     detail = f"raised in {first['lead']} on {evidence(first)}. The episode {end}.{lateness(first)}{unseen}"
     if len(episodes) == 1:
         return f"Ischemia alarm at {moment(first['time_s'])}", f"It was {detail}", "bad"
@@ -171,16 +194,27 @@ def facts(summary: Summary, paced_s: float = 0) -> dict[str, str]:
     return shown
 
 
-def episode_table(summary: Summary) -> pd.DataFrame:
+def episode_table(summary: Summary, peaks: Mapping[int, tuple[float, float]]) -> pd.DataFrame:
+    """`peaks` are the time and size of the largest displacement, by the episode's place."""
+
+    def peak(place: int, episode: Summary) -> Moment | str:
+        if place not in peaks:
+            return ""
+        (time_s, size), unit = peaks[place], _FEATURES[episode["feature"]][1]
+        text = f"{size:+,.0f}" if abs(size) >= 100 else f"{size:+.3g}"
+        return Moment(f"{text}{unit} at {moment(time_s)}", time_s - 1, episode["lead"])  # of the second that ends there
+
     any_ending = any(map(ending, summary["episodes"]))
+    any_detector = any(episode["detector"] != "all" for episode in summary["episodes"])
     return pd.DataFrame(
         {
             "Alarm": number,
-            "Raised": moment(episode["time_s"]),
+            "Raised": link(episode["time_s"], episode["lead"]),
+            "Peak": peak(number - 1, episode),
             "Lasted": "to the end" if episode["end_s"] is None else duration(episode["end_s"] - episode["time_s"]),
             **({"Ending": ending(episode)} if any_ending else {}),
             "Lead": episode["lead"],
-            "Detector": episode["detector"],
+            **({"Detector": episode["detector"]} if any_detector else {}),
             "Evidence": evidence(episode),
         }
         for number, episode in enumerate(summary["episodes"], 1)
@@ -188,15 +222,21 @@ def episode_table(summary: Summary) -> pd.DataFrame:
 
 
 def event_table(summary: Summary) -> pd.DataFrame:
-    """Notes, gaps, and the ST shifts that were not taken for ischemia, in time order."""
+    """Notes, gaps, excluded spans, lost leads, and the ST shifts that were not taken for ischemia, in time order."""
     events = [(note["time_s"], "Note", note["text"]) for note in summary.get("notes", ())]
     events += [(gap["time_s"], "Gap", _gap_text(gap)) for gap in gaps(summary)]
     events += [(gap["time_s"], "Delay", f"Samples came {duration(gap['stalled_s'])} late") for gap in delays(summary)]
+    for span in summary["monitoring"].get("excluded", ()):
+        note = f": {span['note']}" * bool(span["note"])
+        events.append((span["start_s"], "Excluded", f"Left out until {moment(span['end_s'])}{note}"))
+    for span in lost_leads(summary):
+        text = f"{span['lead']} could not alarm until {moment(span['end_s'])}: {words(span['reason'])}"
+        events.append((span["start_s"], "Lead lost", text))
     for time_s, group in itertools.groupby(summary.get("shifts", ()), lambda shift: shift["time_s"]):
         shifts = list(group)
         steps = ", ".join(f"{shift['st_step_uv']:+,.0f} µV in {shift['lead']}" for shift in shifts)
         events.append((time_s, "ST shift", f"{steps}; taken for {shift_cause(shifts[0])}, not ischemia"))
-    return pd.DataFrame({"Time": moment(time_s), "Event": kind, "What": what} for time_s, kind, what in sorted(events))
+    return pd.DataFrame({"Time": link(time_s), "Event": kind, "What": what} for time_s, kind, what in sorted(events))
 
 
 def _gap_text(gap: Summary) -> str:
@@ -228,14 +268,16 @@ def lead_table(summary: Summary) -> pd.DataFrame:
     )
 
 
-def suspension_table(summary: Summary) -> pd.DataFrame:
+def span_table(spans: Iterable[Summary]) -> pd.DataFrame:
+    """Of spans that were not monitored, in one lead or in any."""
     return pd.DataFrame(
         {
-            "From": moment(span["start_s"]),
+            **({"Lead": span["lead"]} if "lead" in span else {}),
+            "From": link(span["start_s"], span.get("lead", "")),
             "For": duration(span["end_s"] - span["start_s"]),
             "Because of": words(span["reason"]),
         }
-        for span in summary["monitoring"]["suspended"]
+        for span in spans
     )
 
 

@@ -5,6 +5,8 @@ import html
 import json
 import re
 import shutil
+import subprocess
+import zlib
 
 import numpy as np
 import pytest
@@ -23,6 +25,27 @@ def figures_of(path):
 
     block = re.search(r'id="figures">(.*?)</script>', path.read_text(encoding="utf-8"), re.DOTALL)
     return json.loads(block[1], object_hook=unpacked)
+
+
+def review_of(path):
+    """The median beats in mV and their values by name, each by span and lead. The last span is the baseline."""
+    review = json.loads(re.search(r'id="beats">(.*?)</script>', path.read_text(encoding="utf-8"), re.DOTALL)[1])
+    shape = (review["n_spans"] + 1, len(review["leads"]), -1)
+    differences, values = (zlib.decompress(base64.b64decode(review[key])) for key in ("differences", "values"))
+    mv = np.frombuffer(differences, "<i2").cumsum(dtype=np.int16).reshape(shape) * (review["step_uv"] / 1000)
+    values = np.moveaxis(np.frombuffer(values, "<f4").reshape(shape), -1, 0)
+    return review | {"mv": mv, **dict(zip(review["fields"], values, strict=True))}
+
+
+def printed(browser):
+    """The text of each sheet that Chromium prints on A4. What lies beyond a sheet's edge is not in it."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext: apt-get install poppler-utils")
+    pdf = base64.b64decode(
+        browser.execute_cdp_cmd("Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69})["data"]
+    )
+    done = subprocess.run(["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True, check=True)
+    return [" ".join(sheet.split()) for sheet in done.stdout.decode().split("\f")[:-1]]
 
 
 def start_chromium():

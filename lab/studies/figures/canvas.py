@@ -32,7 +32,7 @@ _STYLE: Any = {
 }
 # In the order of the palette. The slope and the angle of one flank share a colour.
 _SERIES = [".*_up_.*", ".*_down_.*", "hf_150.*", "hf_125.*", "qrs_duration_ms", "s_uv", "st60_uv"]
-_GROUPS = ["RV-CS", "CS", "RV", "surface", "LV"]
+_GROUPS = ["RV-CS", "CS", "RV", "chest", "limb", "LV", "surface"]
 
 
 def series_colour(name: object) -> str:

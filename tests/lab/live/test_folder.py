@@ -50,9 +50,9 @@ def test_notes_and_gaps_reach_the_tables_the_recording_and_the_report(tmp_path):
     expected_mv[100 * FS : 240 * FS] = np.nan
     np.testing.assert_allclose(ischemon.read(tmp_path / "recording.hea").signals_mv, expected_mv)
     text = text_of(tmp_path / "report.html")
-    assert "No alarm, but signal was lost" in text and f"105 s Note {NOTE}" in text
-    assert "100 s Gap No samples came; 2 min 20 s of signal are lost" in text
-    assert "260 s Gap No samples came for 10 s" in text
+    assert "No alarm, but signal was lost" in text and f"1:45 (105 s) Note {NOTE}" in text
+    assert "1:40 (100 s) Gap No samples came; 2 min 20 s of signal are lost" in text
+    assert "4:20 (260 s) Gap No samples came for 10 s" in text
     layout = figures_of(tmp_path / "report.html")[0]["layout"]
     assert [(note["x"], note["text"][:8]) for note in layout["annotations"]] == [
         (100, "gap of 2"),

@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support.pages import figures_of, open_cleanly, text_of
+from support.pages import figures_of, open_cleanly, printed, text_of
 
 from ischemon.report import Page, Panel, Trace
 from ischemon.report.thinning import extremes, thin
@@ -48,6 +50,24 @@ def test_traces_of_one_name_share_a_colour_and_a_legend_entry(tmp_path):
     assert (y["showlegend"], lower["showlegend"], lower["yaxis"]) == (True, False, "y2")
     with pytest.raises(ValueError, match="1 x and 2 y"):
         page.chart([Panel("a", [Trace("x", [0], [2, 3])])], "time")
+
+
+def test_a_name_keeps_its_own_colour_through_the_page(tmp_path):
+    page, names = Page("title"), [f"stage {n}" for n in range(16)]
+    for order in (names, names[::-1]):
+        page.chart([Panel("a", [Trace(name, [0], [1]) for name in order])], "time")
+    page.write(tmp_path / "a.html")
+    first, second = ({t["name"]: t["line"]["color"] for t in each["data"]} for each in figures_of(tmp_path / "a.html"))
+    assert first == second and len(set(first.values())) == 16
+
+
+def test_a_wide_folded_table_is_printed_whole(browser, tmp_path):
+    page = Page("title")
+    with page.fold("folded"):
+        page.table(pd.DataFrame({f"column{n}": [f"cell{n}row{row}" for row in range(60)] for n in range(16)}))
+    page.write(tmp_path / "a.html")
+    browser.get((tmp_path / "a.html").as_uri())
+    assert len({word for sheet in printed(browser) for word in re.findall(r"cell\d+row\d+", sheet)}) == 16 * 60
 
 
 def test_text_stays_text_in_every_block(browser, tmp_path):

@@ -1,13 +1,15 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from support.bench_files import shifted_counts
-from support.pages import figures_of, open_cleanly, text_of, wait_for
+from support.pages import figures_of, open_cleanly, review_of, text_of
 
 import ischemon
 from ischemon.analysis.excerpt import Request
+from ischemon.analysis.exclusions import read_exclusions
 from ischemon.analysis.files import analyze_to_folder
 from ischemon.analysis.prepare import prepare
 from ischemon.analysis.saved import SavedResult
@@ -31,6 +33,10 @@ def reported(folder, source, **request):
     return analyze_to_folder(prepared, folder / "result", report=write_report), folder / "result" / "report.html"
 
 
+def seconds_in(text):
+    return int(re.search(r"\((\d+) s\)", text)[1])
+
+
 def titled(figures, title):
     return [figure for figure in figures if figure["layout"]["xaxis"]["title"]["text"] == title]
 
@@ -47,17 +53,21 @@ def test_the_answer_comes_first(alarmed):
     result, page = alarmed
     (episode,) = result.summary["episodes"]
     first = text_of(page).partition("learning the baseline")[0]
-    assert f"Ischemia alarm at {episode['time_s']:.0f} s" in first
+    assert (
+        f"Ischemia alarm at {episode['time_s'] // 60:.0f}:{episode['time_s'] % 60:02.0f} ({episode['time_s']:.0f} s)"
+        in first
+    )
     assert f"raised in {episode['lead']} on {wording.evidence(episode)}" in first
     assert f"({int(100 * result.summary['monitoring']['monitored_s'] / 420)} %)" in first
 
 
-def test_trends_share_an_axis_and_shade_baseline_episode_and_gap(alarmed):
+def test_trends_have_an_axis_to_three_panels_and_shade_baseline_episode_and_gap(alarmed):
     result, page = alarmed
-    layout = max((figure["layout"] for figure in figures_of(page)), key=len)
-    labels = " ".join(axis["title"]["text"] for name, axis in layout.items() if name.startswith("yaxis"))
+    layouts = [figure["layout"] for figure in titled(figures_of(page), "Time (m:ss)")]
+    labels = " ".join(axis["title"]["text"] for layout in layouts for name, axis in layout.items() if "yaxis" in name)
     assert all(word in labels for word in ("Heart rate", "ST at", "index", "slopes", "φU", "φD", "GLRT"))
-    assert [name for name in layout if name.startswith("xaxis")] == ["xaxis"]
+    assert not any("yaxis4" in layout for layout in layouts)
+    layout = layouts[-1]
     starts_s = [float(shape["path"][1:].partition(",")[0]) for shape in layout["shapes"]]
     gap_s = result.summary["monitoring"]["suspended"][0]["start_s"]
     assert starts_s == pytest.approx([0, result.alarms["time_s"][0], gap_s], abs=3)
@@ -66,9 +76,8 @@ def test_trends_share_an_axis_and_shade_baseline_episode_and_gap(alarmed):
 def test_the_threshold_is_a_band_and_the_ending_is_told(alarmed):
     result, page = alarmed
     series = result.table("series").dropna(subset="least_st_uv").set_index(["lead", "time_s"])
-    bands = [
-        trace for trace in max(figures_of(page), key=lambda figure: len(figure["data"]))["data"] if "fill" in trace
-    ]
+    bands = [trace for trace in figures_of(page)[2]["data"] if "fill" in trace]
+    assert all(f'<i style="background: {band["fillcolor"]}">' in page.read_text(encoding="utf-8") for band in bands)
     assert (
         [band["legendgroup"] for band in bands if band["legendgroup"] in LEADS]
         == [b["legendgroup"] for b in bands]
@@ -80,7 +89,7 @@ def test_the_threshold_is_a_band_and_the_ending_is_told(alarmed):
         assert np.abs(band["y"][drawn] - rows["st60_baseline_uv"]).tolist() == pytest.approx(
             rows["least_st_uv"], abs=0.01
         )
-    assert "(back at the baseline)" in text_of(page)
+    assert ": back at the baseline." in text_of(page)
 
 
 def test_a_shift_is_shown_with_its_cause(tmp_path):
@@ -99,21 +108,21 @@ def test_paced_time_is_shown_in_economy_mode_too(tmp_path):
     text = text_of(tmp_path / "report.html")
     assert 60 < int(text.partition(" Paced ")[2].split()[0]) <= 80
     assert "economy mode" in text and "nan" not in text.lower().split()
-    assert all(np.isfinite(trace["y"]).any() for trace in figures_of(tmp_path / "report.html")[1]["data"])
+    assert all(np.isfinite(trace["y"]).any() for trace in figures_of(tmp_path / "report.html")[2]["data"])
 
 
 def test_a_result_of_the_first_release_still_makes_a_report(tmp_path):
     stored = SavedResult(Path(__file__).parents[2] / "compatibility" / "format1" / "result")
     signals_mv = recording(duration_s=stored.summary["input"]["end_s"]).signals_mv[:, 0]
     write_report(tmp_path / "report.html", stored, prepare(ischemon.Recording(signals_mv, 250, stored.names)))
-    assert f"Ischemia alarm at {stored.alarms['time_s'][0]:.0f} s" in text_of(tmp_path / "report.html")
+    assert f"Ischemia alarm at {wording.moment(stored.alarms['time_s'][0])}" in text_of(tmp_path / "report.html")
     assert "Ending" not in text_of(tmp_path / "report.html")
 
 
 def test_the_alarm_beat_lies_over_a_baseline_beat(alarmed):
     baseline, alarm = titled(figures_of(alarmed[1]), "Time from the beat (ms)")[0]["data"][:2]
-    assert float(baseline["name"].split()[1]) < 40
-    assert 0 <= alarmed[0].alarms["time_s"][0] - float(alarm["name"].split()[1]) < 3
+    assert seconds_in(baseline["name"]) < 40
+    assert 0 <= alarmed[0].alarms["time_s"][0] - seconds_in(alarm["name"]) <= 3
     assert np.interp(110, alarm["x"], alarm["y"]) > np.interp(110, baseline["x"], baseline["y"]) + 0.03
     (strip,) = titled(figures_of(alarmed[1]), "Time from the alarm (s)")
     assert strip["layout"]["xaxis"]["range"] == pytest.approx([-5, 5], abs=0.01)
@@ -125,20 +134,8 @@ def test_with_a_control_the_baseline_beat_is_the_controls(tmp_path):
     control, alarm = titled(figures_of(page), "Time from the beat (ms)")[0]["data"][:2]
     assert control["name"].startswith("control")
     assert np.interp(110, alarm["x"], alarm["y"]) > np.interp(110, control["x"], control["y"]) + 0.1
-
-
-def test_the_page_draws_offline_and_zooms(browser, alarmed):
-    from selenium.webdriver import ActionChains
-
-    open_cleanly(browser, alarmed[1])
-    assert not browser.find_elements("css selector", "b")
-    assert LEADS[0] in [entry.text for entry in browser.find_elements("css selector", ".legendtext")]
-    plot = "document.querySelector('.plot:has(.xy9)')"
-    panel = browser.execute_script(f"{plot}.scrollIntoView(); return {plot}.querySelector('.xy2 .nsewdrag')")
-    ActionChains(browser).click_and_hold(panel).move_by_offset(100, 0).move_by_offset(100, 0).release().perform()
-    wait_for(browser, f"{plot}.layout.xaxis.range[0] > 0")
-    start_s, end_s = browser.execute_script(f"return {plot}.layout.xaxis.range")
-    assert (start_s, end_s) == pytest.approx((210, 210 + 420 * 200 / panel.size["width"]), abs=2)
+    review = review_of(page)
+    assert review["baseline"] == "control" and (review["st_uv"][-2] - review["st_uv"][-1] > 100).all()
 
 
 @pytest.mark.parametrize("kind", ["short", "flat", "invalid", "one sample"])
@@ -163,6 +160,21 @@ def test_no_alarm_is_a_warning_when_much_was_not_seen(tmp_path):
     assert "No ischemia alarm" in text_of(reported(tmp_path, ischemon.Recording(signals_mv, 250, LEADS))[1])
     signals_mv[80 * 250 :] = 0
     assert "monitoring had gaps" in text_of(reported(tmp_path, ischemon.Recording(signals_mv, 250, LEADS))[1])
+
+
+def test_a_lost_lead_and_an_excluded_span_are_named_and_drawn(tmp_path):
+    signals_mv = recording(duration_s=200).signals_mv.copy()
+    signals_mv[100 * 250 : 160 * 250, 1] = 0
+    result, page = reported(
+        tmp_path, ischemon.Recording(signals_mv, 250, LEADS), exclude=read_exclusions("60-65 shock")
+    )
+    (loss,) = result.summary["monitoring"]["lost_leads"]
+    assert "No alarm, but a lead was lost" in text_of(page)
+    assert f"({loss['start_s']:.0f} s) Lead lost V4 could not alarm until 2:4" in text_of(page)
+    assert "1:00 (60 s) Excluded Left out until 1:05 (65 s): shock" in text_of(page)
+    lanes = {trace["name"]: [*zip(trace["x"], trace["y"], strict=True)] for trace in figures_of(page)[1]["data"]}
+    assert lanes["excluded"][:2] + lanes["excluded"][3:] == [(60, 0), (65, 0), (60, 1), (65, 1)]
+    assert (loss["start_s"], 1) in lanes["lead off"]
 
 
 def test_a_day_of_series_is_thinned_to_its_budget_with_every_spike(alarmed):
