@@ -1,5 +1,6 @@
 """Running the chain over a recording."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -63,8 +64,12 @@ def run_into(
     take_beats: Callable[[Columns], object],
     take_series: Callable[[Columns], object],
     advance: Advance = ignore,
+    until_s: float = math.inf,
 ) -> dict[str, Any]:
-    """Hand over each table in parts, at least one, and return the summary. `advance` is told of the seconds done."""
+    """Hand over each table in parts, at least one, and return the summary. `advance` is told of the seconds done.
+
+    The run ends with the first block that goes past `until_s`.
+    """
     findings = Findings(
         prepared.settings,
         prepared.setups,
@@ -89,6 +94,8 @@ def run_into(
             hand_over(batch, n_frames)
             n_rows = 0
         advance(len(block) / prepared.clock.device_hz)
+        if prepared.time_s(n_frames) > until_s:
+            break
     hand_over([*batch, monitor.flush()], n_frames)
     findings.saturations = saturations(monitor)
     return summarize(prepared, engine, findings)

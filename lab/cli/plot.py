@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     notes = [] if is_marked else [f"marks are drawn on spans of up to {span.MARKED_S} s"]
     if (n_leads := len(prepared.names)) > span.MOST_LEADS:
         notes.append(f"only the first {span.MOST_LEADS} of {n_leads} leads are drawn: choose with --result and --leads")
-    for warning in (*prepared.warnings, *notes):
+    for warning in notes if args.result else (*prepared.warnings, *notes):
         warn(args.input, warning)
     say(printable(f"Wrote {args.out}: {start_s:g} to {end_s:g} s."))
     return 0

@@ -4,8 +4,9 @@ import base64
 import contextlib
 import numbers
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from typing import Any, Literal
 
@@ -143,7 +144,7 @@ class Page:
 
 def _cell(value: Any) -> str | Moment:
     if isinstance(value, Moment):
-        return value
+        return replace(value, text=re.sub(r"(?<=\d) (?=[sµ])", "\N{NO-BREAK SPACE}", value.text))
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if pd.isna(value) is True:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..output import printable, suggestion
 from . import style
 from .pictures import picture
-from .span import LEAD_IN_S, MARKED_S, draw_span, signal_of
+from .span import MARKED_S, draw_span, signal_of
 from .thinning import thin
 
 Names = str | Sequence[str] | None
@@ -60,8 +60,7 @@ def draw_beats(
         raise InputError(f"beats are drawn on spans of up to {MARKED_S} s, not from {start_s:g} to {end_s:g} s")
     names = _chosen("lead", leads, [lead["name"] for lead in result.summary["leads"]])
     prepared = signal_of(result.summary, recording, Request(leads=names), start_s, end_s)
-    beats = result.beats[result.beats["time_s"].between(start_s - LEAD_IN_S, end_s + LEAD_IN_S)]
-    return draw_span(path, prepared, beats, start_s, end_s, wavelet=False)
+    return draw_span(path, prepared, result.beats, start_s, end_s, wavelet=False)
 
 
 def _chosen(kind: str, wanted: Names, present: list[str]) -> list[str]:

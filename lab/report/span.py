@@ -12,12 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ischemon.core.measure.wavelet import transform
-from ischemon.core.monitor import Events
 
 from ..analysis.excerpt import Input, Request
+from ..analysis.frames import FRONT_SETTLING_S
 from ..analysis.prepare import Prepared, prepare
+from ..analysis.run import run_into
 from ..analysis.summary import input_facts
-from ..analysis.tables import Tabulator, data_frame
+from ..analysis.tables import Columns, data_frame
 from ..errors import InputError
 from ..output import printable
 from ..progress import progress
@@ -32,7 +33,7 @@ SCALES = (1, 2, 3, 4, 5)
 TRANSFORM_HZ = 250  # the core sums samples down to this rate, or to 256 Hz, ahead of the transform
 MOST_LEADS = 16
 MARKED_S = 120  # marks on a longer span would hide the signal
-LEAD_IN_S = 3.0  # either side of a span, for its first and last beats and for the filters
+MARGIN_S = 3.0  # either side of a span, for its first and last beats and for the filters
 PIECE_S = 300  # read at a time
 REACH_S = 0.3  # of the coarsest scale's filter
 POINTS = 12000  # in one line
@@ -40,24 +41,14 @@ POINTS = 12000  # in one line
 
 def beats_of(prepared: Prepared, engine: str, start_s: float, end_s: float) -> pd.DataFrame:
     """The rows that `analyze` gives around a span. A mark depends on all that came before, so the chain runs from 0."""
-    table = Tabulator(
-        prepared.names, prepared.scales, prepared.clock_hz, prepared.start_s, prepared.settings.time_scale
-    )
-    monitor, parts, n_frames = prepared.monitor(engine), [], 0
+    parts = []
 
-    def take(events: Events) -> None:
-        beats = table.beats(events.beats, n_frames)
-        near = (beats["time_s"] > start_s - LEAD_IN_S) & (beats["time_s"] < end_s + LEAD_IN_S)
+    def take(beats: Columns) -> None:
+        near = (beats["time_s"] > start_s - MARGIN_S) & (beats["time_s"] < end_s + MARGIN_S)
         parts.append({name: values[near] for name, values in beats.items()})
 
     with progress(end_s - prepared.start_s, "finding the marks") as advance:
-        for block in prepared.blocks(engine):
-            n_frames += len(block)
-            take(monitor.push(block))
-            advance(len(block) / prepared.clock_hz)
-            if prepared.time_s(n_frames) > end_s + 2 * LEAD_IN_S:
-                break
-        take(monitor.flush())
+        run_into(prepared, engine, take, lambda series: None, advance, until_s=end_s + 2 * MARGIN_S)
     return data_frame(parts)
 
 
@@ -69,7 +60,7 @@ def signal_of(summary: Summary, recording: Input, request: Request, start_s: flo
             f"{analysed['name']}: the result is of {analysed['start_s']:g} to {analysed['end_s']:g} s only"
         )
     chooses = request.leads or request.triangle or request.augmented
-    span = {"start_s": max(start_s - LEAD_IN_S, 0), "end_s": end_s + LEAD_IN_S}
+    span = {"start_s": max(start_s - FRONT_SETTLING_S, analysed["start_s"]), "end_s": end_s + MARGIN_S}
     settings = Settings(
         **{key: summary["settings"][key] for key in ("species", "notch_hz") if key in summary["settings"]}
     )
@@ -80,6 +71,8 @@ def signal_of(summary: Summary, recording: Input, request: Request, start_s: flo
         raise InputError(f"{prepared.source.name}: is not the recording that gave this result, {analysed['name']}")
     if others := [name for name in prepared.names if name not in names]:
         raise InputError(f"{prepared.source.name}: the result has the leads {', '.join(names)}, and no {others[0]}")
+    undone_hz = {lead["name"]: lead.get("highpass_undone_hz", 0.0) for lead in summary["leads"]}
+    prepared.setups = [replace(lead, undone_hz=undone_hz[lead.name]) for lead in prepared.setups]
     return prepared
 
 

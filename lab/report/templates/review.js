@@ -57,9 +57,9 @@
     if (!beat) return ["", "No beats in this span."];
     const rest = Number.isFinite(baseline?.st_uv) ? ` (${review.baseline} ${signed(baseline.st_uv)})` : "";
     const unused = beat.usable ? "" : ", which the monitor could not use";
-    const median = `${beat.n_beats} ${review.kinds[beat.kind]} of ${beat.n_all} beat${beat.n_all > 1 ? "s" : ""}${unused}`;
+    const median = `${beat.n_beats} of ${beat.n_all} beats, ${review.kinds[beat.kind]}${unused}`;
     if (Number.isNaN(beat.st_uv)) return ["no ST", median];
-    return [`ST ${signed(beat.st_uv)} µV${rest}`, `${median}; ST from ${signed(beat.least_st_uv)} to ${signed(beat.most_st_uv)}`];
+    return [`ST ${signed(beat.st_uv)} µV${rest}`, `${median}: ST ${signed(beat.least_st_uv)} to ${signed(beat.most_st_uv)}`];
   }
 
   const span = () => part("slider").valueAsNumber, from = () => start_s + span() * span_s;

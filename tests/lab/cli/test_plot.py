@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from scipy.signal import butter, lfilter
 
 import ischemon
 from ischemon.cli.main import main
@@ -64,6 +65,16 @@ def test_the_marks_inside_a_real_episode_are_those_of_the_table(data, tmp_path, 
 def test_the_marks_are_those_of_the_table(recording, tmp_path, monkeypatch):
     beats = ischemon.analyze(recording).beats.query("351 < time_s < 359")
     assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, recording, "--start", 350), beats)
+
+
+def test_the_signal_is_drawn_with_its_high_pass_undone_as_in_the_result(tmp_path, monkeypatch):
+    signals_mv = simulate(Scenario(duration_s=60, fs=200, channels=("V3",), occlusions_s=((0, 60),))).signals_mv
+    np.save(tmp_path / "a.npy", lfilter(*butter(1, 0.5, "highpass", fs=200), signals_mv, axis=0))
+    source = [str(tmp_path / "a.npy"), "--fs", "200", "--unit", "mV"]
+    assert main(["analyze", *source, "--highpass", "0.5", "--no-report", "--out", str(tmp_path)]) == 0
+    beats = ischemon.Result.load(tmp_path / "a").beats.query("31 < time_s < 39")
+    for options in (["--highpass", 0.5], ["--result", tmp_path / "a"]):
+        assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, *source, "--start", 30, *options), beats)
 
 
 def test_a_result_gives_its_own_marks_and_only_for_its_recording(recording, tmp_path, monkeypatch, capsys):

@@ -90,7 +90,7 @@ def test_an_episode_leads_to_its_onset_and_peak_and_any_time_can_be_reached(open
     peak.click()
     start_s, peak_mv = shown(opened)
     assert start_s in (160, 170) and peak_mv - onset_mv == pytest.approx(0.2, abs=0.04)
-    assert int(re.match(r"\+(\d+) µV at", peak.text)[1]) == pytest.approx(500, abs=50)
+    assert int(re.match(r"\+(\d+)\sµV at", peak.text)[1]) == pytest.approx(500, abs=50)
     opened.find_element("name", "time").send_keys("3:55", Keys.ENTER)
     opened.find_element("name", "later").click()
     assert shown(opened) == (240, pytest.approx(onset_mv - 0.3, abs=0.04))
