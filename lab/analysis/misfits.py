@@ -1,10 +1,12 @@
 """Warnings of settings that do not fit the recording."""
 
 import math
+from collections.abc import Sequence
 
 from ..leads import LeadSet
 from ..leads.heart_rate import FASTEST_HUMAN_BPM
 from ..leads.highpass import NO_SLOW_WAVES, judge_highpass
+from ..output import printable
 from ..settings import Settings
 from ..settings.model import TIME_SCALES
 from ..settings.records import slope_half
@@ -63,3 +65,17 @@ def rate_warnings(settings: Settings, clock: Clock) -> list[str]:
             "hum above half the sampling rate appears at another frequency, and stays in"
         )
     return warnings
+
+
+def tuning_warnings(settings: Settings, clock: Clock, leads: Sequence[str]) -> list[str]:
+    """Whether a study tuned the settings for another device. Noise, and so each threshold, depends on both."""
+
+    def names(text: str) -> set[str]:
+        return {name.strip().casefold() for name in printable(text).split(",")}
+
+    misfits = []
+    if settings.tuned_fs_hz not in (0, clock.device_hz):
+        misfits.append(f"at {settings.tuned_fs_hz} Hz, and now run at {clock.device_hz} Hz")
+    if settings.tuned_leads and names(settings.tuned_leads) != names(",".join(leads)):
+        misfits.append(f"on {settings.tuned_leads}, and now run on {', '.join(leads)}")
+    return [f"these settings were tuned {misfit}: they may miss occlusions, so tune them anew" for misfit in misfits]

@@ -21,7 +21,7 @@ from .control import learn_baselines
 from .excerpt import Excerpt, Input, Request, open_excerpts
 from .filters import Floats
 from .frames import FrameSource
-from .misfits import rate_warnings, species_warnings
+from .misfits import rate_warnings, species_warnings, tuning_warnings
 from .scaling import choose_scales, lead_setups, stated_scale
 
 
@@ -81,6 +81,7 @@ class Prepared(FrameSource):
         self.warnings = [
             *species_warnings(heart_rate_bpm(lead_set.read, excerpt.samples, lead_set.fs), settings),
             *rate_warnings(settings, clock),
+            *tuning_warnings(settings, clock, lead_set.names),
             *delta_warnings(settings, assign_detectors(settings, self.setups)),
             *lead_set.warnings,
             *quality.warnings(settings.notch_hz or None),

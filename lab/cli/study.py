@@ -1,10 +1,11 @@
 """Tune the device's detectors on the recordings of an occlusion study, and run the analyses of the five papers.
 
-MANIFEST is a CSV file with a row for each subject. Paths start from its folder, and times are seconds, m:ss or
-h:mm:ss on the occlusion recording. The columns control2, prior_mi and event_s are optional.
+MANIFEST is a CSV or .xlsx file with a row for each inflation or sham. Paths start from its folder, and times are
+seconds, m:ss or h:mm:ss on the occlusion recording. Optional columns: control2, prior_mi, event_s, group and sham.
 
   subject,artery,control,occlusion,inflation_s,deflation_s
   pig07,LCX,pig07_rest.txt,pig07_balloon.txt,60,345
+  pig08,sham,pig08_rest.txt,pig08_sham.txt,,
 
 DIR gets tidy tables, figures, report.html, and for each rule tuned_RULE.toml, for --config in `analyze` and `export-c`.
 A rerun measures only the recordings that have changed. If one fails, the rest go on, recordings.csv gives the cause,
@@ -28,7 +29,7 @@ _RULES = tuple(map(str, SPECS["rule"].choices))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("manifest", metavar="MANIFEST", help="the CSV file that lists the subjects")
+    parser.add_argument("manifest", metavar="MANIFEST", help="the CSV or .xlsx file that lists the subjects")
     parser.add_argument("--out", required=True, metavar="DIR", help="where the results go")
     parser.add_argument("--no-report", action="store_true", help="leave out the figures and report.html")
     parser.add_argument(

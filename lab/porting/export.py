@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..analysis.clock import FEED_RATES_HZ, Clock
-from ..analysis.misfits import rate_warnings
+from ..analysis.misfits import rate_warnings, tuning_warnings
 from ..analysis.prepare import Prepared
 from ..core.interface import DETECTORS, LEAD_LIMIT, RULES
 from ..core.monitor import Monitor
@@ -103,7 +103,8 @@ def described_device(settings: Settings, read: ReadOptions, leads: str | None) -
         *_notch_warnings(settings),
         *["the core knows no negative gain: the device must invert its counts"] * ((read.gain or 1) < 0),
         *delta_warnings(settings, assign_detectors(settings, setups)),
-        *rate_warnings(settings, Clock(feed_hz * time_scale, feed_hz, time_scale)),
+        *rate_warnings(settings, clock := Clock(feed_hz * time_scale, feed_hz, time_scale)),
+        *tuning_warnings(settings, clock, names),
     ]
     return Device(exact_records(settings, feed_hz, setups).rounded(), names, warnings, time_scale)
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..output import suggestion
 from . import toml
-from .spec import Spec, choice, number, switch
+from .spec import Spec, choice, number, switch, text
 
 # The settings whose default depends on the preset. All other defaults stand in `Settings`.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -80,6 +80,11 @@ class Settings:
     delta: float = number(0.35, float, 0.001, 64, "Delta in leads that belong to no artery's detector")
     index_sigmas: float = number(3.0, float, 0.01, 100, "Rule index: standard deviations above the baseline")
     index_bin_s: int = number(30, int, 1, 60, "Rule index: the median of this many seconds is tested")
+
+    tuned_fs_hz: int = number(
+        0, int, 0, 100000, "The rate that a study tuned these settings at; another gets a warning"
+    )
+    tuned_leads: str = text("The leads that a study tuned these settings on, with commas; others get a warning")
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

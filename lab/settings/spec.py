@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from ..output import suggestion
+from ..output import printable, suggestion
 
 
 @dataclass(frozen=True)
@@ -21,19 +21,21 @@ class Spec:
     def allowed(self) -> str:
         if self.choices:
             return f"{', '.join(map(str, self.choices[:-1]))} or {self.choices[-1]}"
-        if self.kind is bool:
-            return "true or false"
+        if self.kind in (bool, str):
+            return "true or false" if self.kind is bool else "text in quotes"
         return f"a {'whole ' * (self.kind is int)}number from {self.least:g} to {self.most:g}"
 
     def checked(self, name: str, value: Any) -> object:
         """`value` as a plain `kind`."""
         if self.kind is str and isinstance(value, str):
+            if not self.choices:
+                return printable(value.strip())
             if value.strip().lower() in self.choices:
                 return value.strip().lower()
         elif self.kind is bool:
             if isinstance(value, bool):
                 return value
-        elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        elif self.kind is not str and isinstance(value, numbers.Real) and not isinstance(value, bool):
             given: Any = value
             in_range = given in self.choices if self.choices else self.least <= given <= self.most
             if in_range and self.kind(given) == given:
@@ -53,3 +55,7 @@ def choice(default: object, choices: tuple[object, ...], meaning: str) -> Any:
 
 def switch(default: bool, meaning: str) -> Any:
     return dataclasses.field(default=default, metadata={"spec": Spec(meaning, bool)})
+
+
+def text(meaning: str) -> Any:
+    return dataclasses.field(default="", metadata={"spec": Spec(meaning, str)})

@@ -19,7 +19,7 @@ def render(values: Mapping[str, object], specs: Mapping[str, Spec], presets: Map
         lines += ["", f"# {spec.meaning}.", f"# Takes {spec.allowed}."]
         value = values[name]
         if value is not None:
-            lines.append(f"{name} = {json.dumps(value)}")
+            lines.append(f"{name} = {json.dumps(value, ensure_ascii=False)}")
         elif name == "preset":
             lines += ["# Chosen from the leads' labels unless it is set.", '# preset = "surface"']
         else:

@@ -38,6 +38,15 @@ def recording_path(path: str | os.PathLike[str]) -> Path:
     return target.with_suffix(".hea")
 
 
+def is_simulated(recording: Path) -> bool:
+    """Whether `write_simulation` wrote it, by its truth or else by the comment in its header."""
+    for suffix, sign in ((".truth.json", b'"simulated": true'), (".hea", b"Simulated by ischemon")):
+        with contextlib.suppress(OSError):
+            if sign in recording.with_suffix(suffix).read_bytes():
+                return True
+    return False
+
+
 def write_simulation(simulation: Simulation, path: str | os.PathLike[str]) -> Path:
     """Write the recording, NAME.truth.csv and NAME.truth.json, and for WFDB NAME.atr. Returns the file to read."""
     target = recording_path(path)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .manifest import Entry
+from .entries import Entry
 from .measured import Measured
 from .tables import labelled, stacked
 
 
 @dataclass(frozen=True)
 class Subject:
+    """A subject in one of its inflations, or in a sham."""
+
     entry: Entry
     control: Measured
     occlusion: Measured
@@ -38,6 +40,15 @@ class Subject:
 
 
 Cohort = Sequence[Subject]
+
+
+def first_inflations(cohort: Cohort) -> Cohort:
+    """What the papers' analyses take. Tests need independent rows, and an earlier inflation preconditions the heart."""
+    firsts: dict[str, Subject] = {}
+    for subject in cohort:
+        if not subject.entry.sham:
+            firsts.setdefault(subject.entry.subject, subject)
+    return list(firsts.values())
 
 
 def gathered(cohort: Cohort, table_of: Callable[[Subject], pd.DataFrame]) -> pd.DataFrame:

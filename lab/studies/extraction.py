@@ -40,7 +40,8 @@ _PER_BEAT = (
 )
 _REST_S = 600  # of a longer control, the end is used
 _ACUTE_S = float(index_detection.BIN_EDGES_S[-1])
-_DAY_S, _HOUR_S = 86400, 3600
+_DAY_S = 86400
+_LEAST_MINUTES = 30  # that hold beats, in an hour that is to have a median
 _LEAD_IN_S = 30  # for the core's template and median R amplitude to settle
 _LONGEST_RR_S = 3
 _SAME_BEAT_S = 0.05
@@ -59,9 +60,12 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Occlusion:
+    """`rest_until_s` is the recording's first inflation that is no sham."""
+
     inflation_s: float
     deflation_s: float
     event_s: tuple[float, ...]
+    rest_until_s: float
 
 
 @dataclass(frozen=True)
@@ -85,8 +89,8 @@ def _detector_runs(task: Task) -> Tables:
     one_file = task.control_end_s is not None
     if not task.tuning or (one_file and task.path == task.control and not task.occlusion):
         return {}
-    inflation_s = task.occlusion.inflation_s if task.occlusion else math.inf
-    return run_detectors(task.path, None if one_file else task.control, inflation_s, task.protocol.request, task.tuning)
+    until_s = task.occlusion.rest_until_s if task.occlusion else math.inf
+    return run_detectors(task.path, None if one_file else task.control, until_s, task.protocol.request, task.tuning)
 
 
 class _Recording:
@@ -217,10 +221,10 @@ class _Recording:
         """The day after the inflation, or the last day of a control."""
         start_s = self._zero_s if self._task.occlusion else max(self._end_s - _DAY_S, 0)
         day = indices[indices["time_s"].between(start_s, start_s + _DAY_S, inclusive="left")]
-        hours = day.assign(hour=((day["time_s"] - start_s) // _HOUR_S + 1).astype(int)).groupby(
-            ["hour", "lead"], sort=False
-        )
-        return hours[_INDEX].agg(n_beats="size", ischemic_index="median").reset_index()
+        minute = ((day["time_s"] - start_s) // 60).astype(int)
+        hours = day.assign(hour=minute // 60 + 1, minute=minute).groupby(["hour", "lead"], sort=False)
+        medians = hours[_INDEX].agg(n_beats="size", ischemic_index="median")
+        return medians[hours["minute"].nunique() >= _LEAST_MINUTES].reset_index()
 
     def _events(self, indices: pd.DataFrame) -> pd.DataFrame:
         """The beats before each event, as far back as the inflation."""

@@ -4,7 +4,6 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,22 +13,25 @@ from ..readers.binary.wfdb_record import header_of
 from ..readers.shared.units import seconds_per
 from ..readers.text.cells import MISSING, parse_number, read_rows
 from ..readers.text.decoding import TextFile
+from .entries import Entry, clashes, contradictions, each_inflation, in_order
+from .sheets import Rows, read_sheets
 
 ARTERIES = ("LAD", "RCA", "LCX")
 REQUIRED = ("subject", "artery", "control", "occlusion", "inflation_s", "deflation_s")
-OPTIONAL = ("control2", "prior_mi", "event_s")
-LEAST_CONTROL_S = 30
+OPTIONAL = ("control2", "prior_mi", "event_s", "group", "sham")
 
 _HEADINGS = {
     "subject": r"(subject|patient|animal)(id|no|number|name)?",
     "artery": r"(occluded)?(artery|vessel)",
     "control": r"(first)?control1?(recording|file|path)?",
     "occlusion": r"occlusion(recording|file|path)?",
-    "inflation_s": r"(balloon)?inflation(time)?",
-    "deflation_s": r"(balloon)?deflation(time)?",
+    "inflation_s": r"(balloon)?inflation(time)?(?P<number>\d{0,2})(time)?",
+    "deflation_s": r"(balloon)?deflation(time)?(?P<number>\d{0,2})(time)?",
     "control2": r"(control2|secondcontrol)(recording|file|path)?",
     "prior_mi": r"(prior|old|previous)(mi|infarct|infarction)",
     "event_s": r"events?(times?)?",
+    "group": r"(study|treatment)?group|arm|treatment",
+    "sham": r"(is)?sham",
 }
 _UNIT_SUFFIX = re.compile(r"(.+?)[\s_/(\[]+(\w+)[)\]]?")
 _ARTERY_WORDS = {
@@ -37,25 +39,14 @@ _ARTERY_WORDS = {
     "RCA": r"\brca\b|right coronary",
     "LCX": r"\bl?cx\b|\bcirc(umflex)?\b",
 }
+_SHAM_WORDS = re.compile(r"(?<!non[- ])(?<!not )(?<!no )(?<![a-z])sham(?![a-z])", re.IGNORECASE)
+_EMPTY_HINTS = {
+    "inflation_s": "; write sham as the artery or group if there was none",
+    "deflation_s": "; write end if the balloon stays up",
+}
 _YES, _NO = {"yes", "y", "true", "1", "1.0"}, {"no", "n", "false", "0", "0.0", "none"}
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")
 _MOST_PROBLEMS = 30
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One subject. Times are seconds on the occlusion recording; a balloon that stays up deflates at infinity."""
-
-    line: int
-    subject: str
-    artery: str
-    control: Path
-    occlusion: Path
-    inflation_s: float
-    deflation_s: float
-    control2: Path | None = None
-    prior_mi: bool | None = None
-    event_s: tuple[float, ...] = ()
 
 
 class Manifest(NamedTuple):
@@ -70,20 +61,25 @@ class _Column(NamedTuple):
 
 
 def read_manifest(path: str | os.PathLike[str], encoding: str | None = None) -> Manifest:
-    """The subjects, or an InputError that lists every fault with its line."""
+    """The entries, each subject's in their order, or an InputError that lists every fault with its line."""
     path = Path(path)
-    rows = read_rows(path, encoding)
-    if not rows:
+    with path.open("rb") as file:
+        is_workbook = file.read(4) == b"PK\x03\x04"
+    sheets = read_sheets(path) if is_workbook else [read_rows(path, encoding)]
+    tables = [rows for rows in sheets if rows]
+    if not tables:
         raise InputError(f"{path}: is empty")
-    at = max(range(len(rows)), key=lambda i: len({_meaning(cell)[0] for cell in rows[i][1]} - {None}))
+    rows = max(tables, key=lambda rows: max(_n_headings(rows)))
+    at = _n_headings(rows).index(max(_n_headings(rows)))
     headings, body = rows[at][1], rows[at + 1 :]
     columns, warnings = _columns(path, headings)
+    if sum(max(_n_headings(other)) >= len(REQUIRED) for other in tables) > 1:
+        warnings.append(f"several sheets look like a manifest, and only number {sheets.index(rows) + 1} was read")
     if body and (with_units := _with_unit_row(columns, body[0][1])):
         columns, body = with_units, body[1:]
 
     entries: list[Entry] = []
     problems: list[str] = []
-    lines: dict[str, int] = {}
     for line, cells in body:
         if cells == headings:
             continue
@@ -93,15 +89,21 @@ def read_manifest(path: str | os.PathLike[str], encoding: str | None = None) -> 
         values, faults = _values(cells, columns, path.parent)
         if any(cells[len(headings) :]):
             faults = ["it has more cells than the header; quote a cell that holds a comma, or use a decimal point"]
-        if "subject" in values and (first := lines.setdefault(values["subject"].casefold(), line)) != line:
-            faults.append(f"subject {values['subject']!r} is on line {first} too; give each row a name of its own")
-        problems += [f"line {line}: {fault}" for fault in faults + _contradictions(values)]
+        inflations = each_inflation(values)
+        faults += [fault for each in inflations for fault in contradictions(each)]
+        problems += [f"line {line}: {fault}" for fault in dict.fromkeys(faults)]
         if not faults:
-            entries.append(Entry(line, **values))
-    refuse(path, problems)
+            entries += [Entry(line, **each) for each in inflations]
+    entries = in_order(entries)
+    refuse(path, [*problems, *clashes(entries)])
     if not entries:
         raise InputError(f"{path}: lists no subject")
-    warnings += TextFile(path, encoding).name_warnings([entry.subject for entry in entries])
+    for name in sorted({entry.artery for entry in entries if not entry.sham} - set(ARTERIES)):
+        if len(name) <= 4 and (hint := suggestion(name, ARTERIES)):
+            warnings.append(f"{name!r} is taken for an artery of its own{hint}")
+    if not is_workbook:
+        names = [name for entry in entries for name in (entry.subject, entry.artery, entry.group)]
+        warnings += TextFile(path, encoding).name_warnings(names)
     return Manifest(path, entries, warnings)
 
 
@@ -114,19 +116,24 @@ def refuse(path: Path, problems: list[str]) -> None:
         raise InputError("\n  ".join([f"{path}: {len(problems)} problems", *problems[:_MOST_PROBLEMS], *more]))
 
 
+def _n_headings(rows: Rows) -> list[int]:
+    return [len({_meaning(cell)[0] for cell in cells} - {None}) for _, cells in rows]
+
+
 def _unit(word: str) -> float | None:
     return seconds_per(word.lower()) if word.isalpha() else None
 
 
 def _meaning(heading: str) -> tuple[str | None, float]:
-    """The column that a heading names, and the unit that it gives to times."""
+    """The column that a heading names, and the unit that it gives to times. A second inflation's is `inflation_s 2`."""
     readings = [(heading, 1.0)]
     if (match := _UNIT_SUFFIX.fullmatch(heading)) and (unit := _unit(match[2])):
         readings.insert(0, (match[1], unit))
     for text, unit in readings:
         for name, pattern in _HEADINGS.items():
-            if re.fullmatch(pattern, re.sub(r"[\W_]", "", text.casefold())):
-                return name, unit
+            if found := re.fullmatch(pattern, re.sub(r"[\W_]", "", text.casefold())):
+                number = int(found.groupdict().get("number") or 1)
+                return name + f" {number}" * (number != 1), unit
     return None, 1.0
 
 
@@ -143,7 +150,7 @@ def _columns(path: Path, headings: list[str]) -> tuple[dict[str, _Column], list[
             unknown.append(heading)
     unused = [name for name in REQUIRED + OPTIONAL if name not in columns]
     ignored = [f"the column {heading!r} is not used{suggestion(heading, unused)}" for heading in unknown]
-    if missing := [name for name in REQUIRED if name not in columns]:
+    if missing := [name for name in REQUIRED if name not in columns and (name != "artery" or "group" not in columns)]:
         hints = "".join(f" ({hint})" for hint in ignored if hint.endswith("?"))
         raise InputError(f"{path}: no column {', '.join(missing)}{hints}; the header needs {','.join(REQUIRED)}")
     return columns, ignored
@@ -162,32 +169,48 @@ def _with_unit_row(columns: dict[str, _Column], cells: list[str]) -> dict[str, _
 
 
 def _values(cells: list[str], columns: dict[str, _Column], folder: Path) -> tuple[dict[str, Any], list[str]]:
+    """By column. Inflations and deflations are tuples, of all their columns."""
     parsers: dict[str, Callable[[str, float], object]] = {
-        "subject": lambda cell, _: " ".join(cell.split()),
+        **dict.fromkeys(("subject", "group"), lambda cell, _: " ".join(cell.split())),
+        **dict.fromkeys(("prior_mi", "sham"), lambda cell, _: _flag(cell)),
+        **dict.fromkeys(("inflation_s", "deflation_s"), _balloon_times),
         "artery": lambda cell, _: _artery(cell),
-        "prior_mi": lambda cell, _: _flag(cell),
-        "inflation_s": _seconds,
-        "deflation_s": lambda cell, unit: math.inf if cell.lower() == "end" else _seconds(cell, unit),
         "event_s": _times,
     }
-    values, faults = {}, []
-    for name, column in columns.items():
-        cell = _cell(cells, column)
-        if not cell and name in REQUIRED:
-            faults.append(f"{name} is empty{'; write end if the balloon stays up' * (name == 'deflation_s')}")
-        elif name in REQUIRED or cell.lower() not in MISSING or (name == "prior_mi" and cell.lower() in _NO):
+    texts = {name: _cell(cells, column) for name, column in columns.items()}
+    texts.setdefault("artery", texts.get("group", ""))
+    is_sham = texts.get("sham", "").lower() in _YES or ("artery" in columns and texts["artery"].lower() == "none")
+    is_sham |= any(_SHAM_WORDS.search(texts.get(name, "")) for name in ("artery", "group"))
+    needed = ("subject",) if is_sham else REQUIRED
+    values: dict[str, Any] = {}
+    faults = []
+    for heading, cell in sorted(texts.items(), key=lambda item: int(item[0].partition(" ")[2] or 1)):
+        name, unit = heading.partition(" ")[0], columns[heading].seconds_per_unit if heading in columns else 1
+        if not cell and heading in needed:
+            faults.append(f"{name} is empty{_EMPTY_HINTS.get(name, '')}")
+        elif heading in needed or cell.lower() not in MISSING or (name == "prior_mi" and cell.lower() in _NO):
             try:
-                values[name] = parsers[name](cell, column.seconds_per_unit) if name in parsers else _file(cell, folder)
+                value = parsers[name](cell, unit) if name in parsers else _file(cell, folder)
+                values[name] = values[name] + value if name in values else value
             except ValueError as error:
                 faults.append(f"{name} {cell!r} {error}")
-    return values, faults
+    if is_sham and not faults:
+        if not (recording := values.get("occlusion") or values.get("control")):
+            return values, ["a sham needs a recording, as control or occlusion"]
+        values = {"artery": "none", "control": recording, "occlusion": recording} | values
+        values.setdefault("inflation_s", (math.nan if values["control"] == values["occlusion"] else 0.0,))
+        values.setdefault("deflation_s", (math.inf,))
+    if not faults and (n_up := len(values["inflation_s"])) != (n_down := len(values["deflation_s"])):
+        faults.append(f"it has {n_up} times of inflation and {n_down} of deflation")
+    return values | {"sham": is_sham}, faults
 
 
 def _artery(cell: str) -> str:
+    """One of the three that the papers name, however it is spelt, or else any other name."""
     found = [artery for artery, words in _ARTERY_WORDS.items() if re.search(words, cell, re.IGNORECASE)]
-    if len(found) != 1:
-        raise ValueError(f"is not LAD, RCA or LCX{suggestion(cell, ARTERIES)}")
-    return found[0]
+    if cell.lower() == "all":
+        raise ValueError("is the tables' name for all arteries together; choose another")
+    return found[0] if len(found) == 1 else " ".join(cell.split())
 
 
 def _flag(cell: str) -> bool:
@@ -212,6 +235,11 @@ def _seconds(cell: str, unit: float) -> float:
     return value
 
 
+def _balloon_times(cell: str, unit: float) -> tuple[float, ...]:
+    parts = filter(None, re.split(r"\s*[;|]\s*|,\s+", cell))  # not at spaces, as in "1 min 30 s"
+    return tuple(math.inf if part.lower() == "end" else _seconds(part, unit) for part in parts)
+
+
 def _times(cell: str, unit: float) -> tuple[float, ...]:
     if re.search(r"(?<![\d.])\d+,\d{2,}", cell):
         raise ValueError("could be one time or two; put spaces between times, and use a decimal point")
@@ -229,17 +257,3 @@ def _file(cell: str, folder: Path) -> Path:
     except (OSError, RuntimeError, ValueError):
         raise ValueError("is not a usable path") from None
     raise ValueError(f"is a folder, {path}" if path.is_dir() else f"is no file: {path} does not exist")
-
-
-def _contradictions(values: dict[str, Any]) -> list[str]:
-    faults = []
-    inflation_s, deflation_s = values.get("inflation_s", math.nan), values.get("deflation_s", math.nan)
-    if deflation_s <= inflation_s:
-        faults.append(f"deflation at {deflation_s:g} s is not after inflation at {inflation_s:g} s")
-    if early := [time_s for time_s in values.get("event_s", ()) if time_s <= inflation_s]:
-        faults.append(f"the event at {early[0]:g} s is not after inflation at {inflation_s:g} s")
-    if "occlusion" in values and values["occlusion"] == values.get("control") and inflation_s < LEAST_CONTROL_S:
-        faults.append(f"a recording can be its own control only with {LEAST_CONTROL_S} s before the inflation")
-    if "control2" in values and values["control2"] == values.get("control"):
-        faults.append("control2 is the same file as control")
-    return faults

@@ -14,9 +14,9 @@ from .figures.canvas import styled
 from .tables import Tables
 
 _DPI = 110
-_RATES = ("sensitivity", "specificity", "loso_sensitivity", "loso_specificity")
+_RATES = ("loso_sensitivity", "loso_specificity", "sensitivity", "specificity")
+_TESTS = dict.fromkeys(("slopes_significance", "gomis_correlations", "sayadi_mixed_model"), "p")
 _DEVICE = "The detectors that the device runs"
-_FEW_SUBJECTS = 6  # with fewer, a two-sided Wilcoxon test cannot reach 0.05
 
 
 class _Part(NamedTuple):
@@ -32,8 +32,10 @@ def _with_intervals(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """These columns, each with its interval in the same cell if it has one."""
     shown = table[list(columns)].copy()
     for name in (name for name in columns if f"{name}_low" in table):
-        rows = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-        shown[name] = ["" if pd.isna(row[1]) else "{:.2f} ({:.2f}–{:.2f})".format(*row) for row in rows]
+        shown[name] = [
+            "" if pd.isna(value) else f"{value:.2f}" + f" ({low:.2f}–{high:.2f})" * bool(pd.notna(low))
+            for value, low, high in table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        ]
     return shown
 
 
@@ -44,7 +46,7 @@ def _best(optimum: pd.DataFrame) -> pd.DataFrame:
 
 def _tuned(optimum: pd.DataFrame) -> pd.DataFrame:
     point = ("rule", "setting", "threshold", "file")
-    return _with_intervals(optimum, *point, *_RATES, "delay_median_s", "false_alarms_per_h")
+    return _with_intervals(optimum, *point, *_RATES, "loso_delay_median_s", "loso_false_alarms_per_h")
 
 
 def _overall(table: pd.DataFrame) -> pd.DataFrame:
@@ -55,11 +57,16 @@ def _overall(table: pd.DataFrame) -> pd.DataFrame:
 
 _SECTIONS = {
     _DEVICE: (
-        _Part("device_sweep", "Each rule of the integer core against its threshold.", tuning.device_sweep),
+        _Part("device_sweep", "Each rule of the integer core against its threshold, in sample.", tuning.device_sweep),
         _Part(
-            "device_optimum", "The chosen points, in sample and with each subject left out; 95 % intervals", view=_tuned
+            "device_optimum",
+            "The chosen points, with each subject left out (loso) and in sample; 95 % intervals",
+            view=_tuned,
         ),
         _Part("device_subjects", "Each subject at the chosen points"),
+    ),
+    "Each inflation": (
+        _Part("inflation_changes", "Change from the control to the last 10 s of each inflation and sham"),
     ),
     "Slopes against other indices (Pueyo 2008)": (
         _Part(
@@ -102,7 +109,9 @@ _SECTIONS = {
         _Part("detector_roc", "ROC curves under the published rule (figures 7, 8).", angles.detector_roc),
         _Part("angles_occlusion", "Mean ± SD before and at the end of occlusion (table 3).", angles.angles_occlusion),
         _Part(
-            "detector_optimum", "Youden's optimum, in sample and with each subject left out; 95 % intervals", view=_best
+            "detector_optimum",
+            "Youden's optimum, with each subject left out (loso) and in sample; 95 % intervals",
+            view=_best,
         ),
     ),
     "The ischemic index (Sayadi 2014)": (
@@ -141,7 +150,7 @@ def write_page(tables: Tables, summary: Mapping[str, Any], folder: Path) -> None
     page = Page("Occlusion study", summary["manifest"])
     _verdict(page, tables, summary)
     for title, parts in _SECTIONS.items():
-        present = [part for part in parts if part.table in tables]
+        present = [part for part in parts if part.table in tables and not _is_untested(part, tables)]
         if title == _DEVICE and not present:
             continue
         page.section(title, "" if present else "These recordings do not allow this analysis; see their warnings below.")
@@ -160,11 +169,15 @@ def write_page(tables: Tables, summary: Mapping[str, Any], folder: Path) -> None
     page.write(folder / "report.html")
 
 
+def _is_untested(part: _Part, tables: Tables) -> bool:
+    """Whether it would show nothing but tests that the cohort is too small for."""
+    column = _TESTS.get(part.table)
+    return column is not None and bool(tables[part.table][column].isna().all())
+
+
 def _verdict(page: Page, tables: Tables, summary: Mapping[str, Any]) -> None:
     analysed, warnings = summary["subjects_analysed"], list(summary["warnings"])
     warnings += ["Subject {subject}, {role} failed: {cause}".format(**failure) for failure in summary["failures"]]
-    if 0 < analysed < _FEW_SUBJECTS:
-        warnings.append(f"With fewer than {_FEW_SUBJECTS} subjects the tests over subjects say little, or are empty.")
     facts: dict[str, object] = {"Recordings": len(tables["recordings"]), "Engine": summary["engine"]}
     if "pueyo_noise" in tables:
         facts["Leads accepted for averaging"] = (
@@ -173,8 +186,11 @@ def _verdict(page: Page, tables: Tables, summary: Mapping[str, Any]) -> None:
     if "pueyo_factors" in tables:
         for row in _overall(tables["pueyo_factors"]).nlargest(1, "max_mean_abs_ratio").to_dict("records"):
             facts["Largest factor of change"] = f"{row['index']}: {row['max_mean_abs_ratio']:.1f}"
+    is_simulated = summary["subjects_simulated"] == summary["subjects"]
+    if summary["inflations_analysed"] + summary["shams_analysed"] > analysed or summary["shams_analysed"]:
+        facts |= {"Inflations": summary["inflations_analysed"], "Shams": summary["shams_analysed"]}
     page.verdict(
-        f"{analysed} of {summary['subjects']} subjects analysed",
+        f"{analysed} of {summary['subjects']} {'simulated ' * is_simulated}subjects analysed",
         "Numbers in the captions are those of the papers' figures. Every table is a CSV file beside this page.",
         "good" if not summary["failures"] else "warning" if analysed else "bad",
         facts,

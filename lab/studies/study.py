@@ -12,21 +12,24 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import __version__
-from ..analysis.excerpt import Request
+from ..analysis.clock import choose_clock
 from ..errors import InputError
 from ..extras import require
-from ..leads import select_leads
 from ..output import atomic_folder, check_replaceable, explain, json_text, write_text
 from ..progress import progress
 from ..readers import open_source
 from ..settings.model import SPECS
+from ..simulator.files import is_simulated
+from .analyses import inflations
 from .analyses import tuning as tuning_analysis
-from .cohort import Cohort, Subject
+from .cohort import Cohort, Subject, first_inflations
 from .device import Tuning
+from .entries import Entry, same_recording
 from .extraction import END_SLACK_S, Occlusion, Protocol, Task
 from .jobs import Job, Outcome, digest, outcomes
-from .manifest import Entry, Manifest, read_manifest, refuse
+from .manifest import Manifest, read_manifest, refuse
 from .measured import Measured
+from .support import LEAST_SUBJECTS
 from .tables import Tables, records, write_table
 
 FORMAT_VERSION = 1
@@ -44,6 +47,8 @@ class _Opened(NamedTuple):
     length_s: float
     doubtful: bool
     preset: str
+    fs_hz: int  # at which the chain runs it
+    leads: tuple[str, ...]
 
 
 def run_study(
@@ -62,9 +67,15 @@ def run_study(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and a folder is needed")
     check_replaceable(folder, ["study.json", "recordings.csv", *["report.html"] * report], "study")
-    opened = _open_all(manifest, protocol.request)
+    protocol = dataclasses.replace(protocol, settings=protocol.settings.replace(tuned_fs_hz=0, tuned_leads=""))
+    opened = _open_all(manifest, protocol)
+    manifest = manifest._replace(entries=[_timed(entry, opened[entry.occlusion]) for entry in manifest.entries])
     tuning, tuning_warnings = _tuning(manifest, opened, protocol)
-    tasks = {(entry, role): task for entry in manifest.entries for role, task in _tasks(entry, protocol, tuning)}
+    tasks = {
+        (entry, role): task
+        for entry in manifest.entries
+        for role, task in _tasks(entry, same_recording(entry, manifest.entries), protocol, tuning)
+    }
     results, reused = _measure_all(
         list(dict.fromkeys(tasks.values())), opened, folder / "cache", n_processes, scheduler
     )
@@ -75,10 +86,16 @@ def run_study(
         for entry in manifest.entries
         if (entry, "control") in found and (entry, "occlusion") in found
     ]
-    recordings = pd.DataFrame([_recording_row(*key, task, results[task]) for key, task in tasks.items()])
+    # A control that several inflations of a subject share is listed once.
+    firsts = {(entry.subject, task): (entry, role) for (entry, role), task in reversed(tasks.items())}
+    listed = {key: task for key, task in tasks.items() if firsts[key[0].subject, task] == key}
+    recordings = pd.DataFrame([_recording_row(*key, task, results[task]) for key, task in listed.items()])
     tables = {"recordings": recordings, **_analyses(cohort, tuning)}
     optimum = tables.get("device_optimum", pd.DataFrame())
-    failed, skipped = recordings[recordings["status"] == "failed"], sum(task in reused for task in tasks.values())
+    failed, skipped = recordings[recordings["status"] == "failed"], sum(task in reused for task in listed.values())
+    simulated = {entry.subject for entry in manifest.entries if is_simulated(entry.occlusion)}
+    n_subjects = len({entry.subject for entry in manifest.entries})
+    caveats = [_simulated_caveat(len(simulated), n_subjects)] * bool(simulated)
     summary = {
         "format_version": FORMAT_VERSION,
         "program_version": __version__,
@@ -86,19 +103,55 @@ def run_study(
         "engine": protocol.engine,
         "follow_template": protocol.follow_template,
         "settings": dataclasses.asdict(protocol.settings),
-        "subjects": len(manifest.entries),
-        "subjects_analysed": len(cohort),
-        "recordings": {"measured": len(found) - skipped, "skipped": skipped, "failed": len(failed)},
+        "subjects": n_subjects,
+        "subjects_analysed": len({each.entry.subject for each in cohort}),
+        "subjects_simulated": len(simulated),
+        "inflations_analysed": sum(not each.entry.sham for each in cohort),
+        "shams_analysed": sum(each.entry.sham for each in cohort),
+        "recordings": {"measured": len(listed) - len(failed) - skipped, "skipped": skipped, "failed": len(failed)},
         "failures": failed[["subject", "role", "file", "cause"]].to_dict("records"),
         "tuned": [
             {"rule": row["rule"], "file": row["file"] or None, "result": tuning_analysis.describe(row)}
             for row in records(optimum)
         ],
-        "warnings": [*manifest.warnings, *tuning_warnings, *_warnings(recordings, tables)],
+        "warnings": [*manifest.warnings, *tuning_warnings, *caveats, *_limits(cohort), *_warnings(recordings, tables)],
     }
     study = Study(tables, summary)
-    _write(study, dict(tuning_analysis.settings_files(optimum, tuning)) if tuning else {}, folder, report)
+    files = tuning_analysis.settings_files(optimum, _stamped(tuning, opened), caveats) if tuning else ()
+    _write(study, dict(files), folder, report)
     return study
+
+
+def _simulated_caveat(n_simulated: int, n_subjects: int) -> str:
+    who = "This cohort is" if n_simulated == n_subjects else f"{n_simulated} of the {n_subjects} subjects are"
+    return f"{who} simulated: the figures describe a model heart, not patients or animals."
+
+
+def _limits(cohort: Cohort) -> Iterator[str]:
+    firsts = first_inflations(cohort)
+    if 0 < len(firsts) < LEAST_SUBJECTS:
+        yield f"tests over subjects are left empty: they need {LEAST_SUBJECTS} with an occlusion, not {len(firsts)}"
+    if len(firsts) < len(cohort):
+        yield (
+            "the papers' analyses take only each subject's first inflation; "
+            "shams and later inflations count in the tuning, and in inflation_changes.csv"
+        )
+
+
+def _timed(entry: Entry, file: _Opened | InputError) -> Entry:
+    """A sham with one recording and no time is its own control for the first half."""
+    if not math.isnan(entry.inflation_s):
+        return entry
+    return dataclasses.replace(entry, inflation_s=file.length_s / 2 if isinstance(file, _Opened) else 0.0)
+
+
+def _stamped(tuning: Tuning, opened: dict[Path, _Opened | InputError]) -> Tuning:
+    """With the usual rate and leads of the cohort, which a settings file must carry."""
+    files = [file for file in opened.values() if isinstance(file, _Opened)]
+    fs_hz, leads = statistics.mode((file.fs_hz, file.leads) for file in files)
+    return dataclasses.replace(
+        tuning, settings=tuning.settings.replace(tuned_fs_hz=fs_hz, tuned_leads=", ".join(leads))
+    )
 
 
 def _tuning(
@@ -111,6 +164,8 @@ def _tuning(
     settings, warnings = protocol.settings.resolved(statistics.mode(presets)), []
     if not protocol.settings.preset and len(set(presets)) > 1:
         warnings.append(f"the recordings are of both presets, and the detectors are tuned under {settings.preset}")
+    if len({(file.fs_hz, frozenset(file.leads)) for file in opened.values() if isinstance(file, _Opened)}) > 1:
+        warnings.append("the recordings differ in rate or leads, and the tuned settings name only the commonest")
     rests_s = [entry.inflation_s for entry in manifest.entries if entry.control == entry.occlusion]
     if rests_s and settings.baseline_s > (most_s := int(max(min(rests_s) / 2, SPECS["baseline_s"].least))):
         settings = settings.replace(baseline_s=most_s)
@@ -118,17 +173,22 @@ def _tuning(
     return Tuning(settings, protocol.rules), warnings
 
 
-def _tasks(entry: Entry, protocol: Protocol, tuning: Tuning | None) -> Iterator[tuple[str, Task]]:
-    control_end_s = entry.inflation_s if entry.control == entry.occlusion else None
+def _tasks(
+    entry: Entry, together: list[Entry], protocol: Protocol, tuning: Tuning | None
+) -> Iterator[tuple[str, Task]]:
+    """`together` are the entries on its recording. The detectors run over that once, with the first of them."""
+    control_end_s = together[0].inflation_s if entry.control == entry.occlusion else None
     control = Task(entry.control, entry.control, control_end_s, None, protocol, tuning)
-    occlusion = Occlusion(entry.inflation_s, entry.deflation_s, entry.event_s)
+    rest_until_s = min((other.inflation_s for other in together if not other.sham), default=math.inf)
+    occlusion = Occlusion(entry.inflation_s, entry.deflation_s, entry.event_s, rest_until_s)
     yield "control", control
-    yield "occlusion", dataclasses.replace(control, path=entry.occlusion, occlusion=occlusion)
+    own_tuning = tuning if entry == together[0] else None
+    yield "occlusion", dataclasses.replace(control, path=entry.occlusion, occlusion=occlusion, tuning=own_tuning)
     if entry.control2:
         yield "control2", dataclasses.replace(control, path=entry.control2)
 
 
-def _open_all(manifest: Manifest, request: Request) -> dict[Path, _Opened | InputError]:
+def _open_all(manifest: Manifest, protocol: Protocol) -> dict[Path, _Opened | InputError]:
     """A file that cannot be read fails alone. A time beyond its recording is a fault of the manifest."""
     opened: dict[Path, _Opened | InputError] = {}
     listed = (path for entry in manifest.entries for path in (entry.control, entry.occlusion, entry.control2))
@@ -136,10 +196,16 @@ def _open_all(manifest: Manifest, request: Request) -> dict[Path, _Opened | Inpu
     with progress(len(paths), "checking", unit=" recordings") as advance:
         for path in paths:
             try:
-                source = open_source(path, request.read)
-                lead_set = select_leads(source, request.leads, triangle=request.triangle)
-                length_s = lead_set.n_samples / lead_set.fs
-                opened[path] = _Opened(digest(source.files), length_s, bool(source.warnings), lead_set.preset)
+                source, scale = open_source(path, protocol.request.read), protocol.settings.time_scale
+                lead_set = protocol.request.select(source).for_heart(scale)
+                opened[path] = _Opened(
+                    digest(source.files),
+                    lead_set.n_samples / lead_set.fs,
+                    bool(source.warnings),
+                    lead_set.preset,
+                    choose_clock(source.name, lead_set, None, scale).device_hz,
+                    tuple(lead_set.names),
+                )
             except (InputError, OSError, MemoryError) as error:
                 opened[path] = InputError(explain(error))
             advance(1)
@@ -190,8 +256,8 @@ def _measure_all(
     return results, reused
 
 
-def _recording_row(entry: Entry, role: str, task: Task, outcome: Outcome) -> dict[str, str]:
-    row = {"subject": entry.subject, "artery": entry.artery, "role": role, "file": task.path.name}
+def _recording_row(entry: Entry, role: str, task: Task, outcome: Outcome) -> dict[str, Any]:
+    row = {**entry.labels, "role": role, "file": task.path.name}
     if isinstance(outcome, Measured):
         return row | {"status": "done", "cause": "", "warnings": "; ".join(outcome.notes["warning"])}
     cause = str(outcome) if isinstance(outcome, InputError) else f"{type(outcome).__name__}: {outcome}"
@@ -226,6 +292,8 @@ def _analyses(cohort: Cohort, tuning: Tuning | None) -> Tables:
     )
 
     tables = tuning_analysis.tables(cohort, tuning) if cohort and tuning else {}
+    tables |= inflations.tables(cohort)
+    cohort = first_inflations(cohort)
     modules = (
         (pueyo, gomis, romero_slopes, romero_angles, romero_detector, sayadi_rest, sayadi_onset, sayadi_hours_events)
         if cohort

@@ -11,6 +11,7 @@ from ischemon.pyref.papers.comparisons import pearson, rank_sum, signed_rank
 
 from ..averaged_beats import INDICES
 from ..cohort import Cohort, Subject, gathered
+from ..support import supported
 from ..tables import Row, Tables, stacked, summarised, with_all
 from .pueyo import final_beats
 
@@ -61,7 +62,7 @@ def _baseline_against_occlusion(rows: pd.DataFrame) -> Row:
     summary: dict[str, float] = {"n": len(rows)}
     for column in ("baseline", "occlusion", "change"):
         summary |= {f"{column}_mean": mean(rows[column]), f"{column}_sem": rows[column].std() / np.sqrt(len(rows))}
-    return summary | {"p": signed_rank(rows["occlusion"], rows["baseline"])}
+    return summary | supported(rows["change"].count(), {"p": signed_rank(rows["occlusion"], rows["baseline"])})
 
 
 def _old_against_none(rows: pd.DataFrame) -> Row:
@@ -69,7 +70,7 @@ def _old_against_none(rows: pd.DataFrame) -> Row:
     summary: dict[str, float] = {"n_old_mi": len(old), "n_no_mi": len(none)}
     for column in ("baseline", "change"):
         summary[f"{column}_old_mi"], summary[f"{column}_no_mi"] = mean(old[column]), mean(none[column])
-        summary[f"p_{column}"] = rank_sum(old[column], none[column])
+        summary |= supported(rows[column].count(), {f"p_{column}": rank_sum(old[column], none[column])})
     return summary
 
 
@@ -80,5 +81,6 @@ def _correlations(indices: pd.DataFrame) -> pd.DataFrame:
         changes = own.pivot(index="subject", columns="index", values="change")
         for first, second in combinations(INDICES, 2):
             r, p = pearson(changes[first], changes[second])
-            rows.append({"lead": lead, "first": first, "second": second, "n": len(changes), "r": r, "p": p})
+            n = len(changes[[first, second]].dropna())
+            rows.append({"lead": lead, "first": first, "second": second, "n": n, **supported(n, {"r": r, "p": p})})
     return pd.DataFrame(rows)

@@ -8,6 +8,7 @@ from ischemon.pyref.papers.comparisons import signed_rank
 from ischemon.pyref.papers.noise_models import fit_noise, pooled_residuals
 
 from ..cohort import Cohort, Subject, gathered
+from ..support import supported
 from ..tables import Row, Tables, by_lead, stacked, summarised, with_all
 
 _STEPPING = ("angle_up_deg", "angle_down_deg")
@@ -76,5 +77,5 @@ def _compared(rows: pd.DataFrame) -> Row:
         "baseline_sd_deg": sd(before),
         "occlusion_mean_deg": mean(after),
         "occlusion_sd_deg": sd(after),
-        "p": signed_rank(after, before),
+        **supported(len(rows), {"p": signed_rank(after, before)}),
     }

@@ -14,7 +14,7 @@ from ischemon.pyref.papers.pca import PCA_SETS
 
 from ..cohort import Cohort, Subject
 from ..glrt_gains import FEATURE_LSBS
-from ..manifest import ARTERIES
+from ..support import supported
 from ..tables import Row, Tables, by_lead, labelled, stacked
 
 # The statistic over D must exceed delta times sigma to this power.
@@ -60,6 +60,7 @@ class _Scores:
 def tables(cohort: Cohort) -> Tables:
     everyone = [_Scores(subject) for subject in cohort]
     lead_sets = list(dict.fromkeys(lead_set for scores in everyone for lead_set in scores.lead_sets))
+    arteries = sorted({subject.entry.artery for subject in cohort})
     optima, curves, delays = [], [], []
     for rule, feature in product(_RULES, FEATURE_LSBS):
         peaks = {
@@ -69,7 +70,7 @@ def tables(cohort: Cohort) -> Tables:
             for scores, lead_set in product(everyone, lead_sets)
             if scores.has(lead_set, feature)
         }
-        for artery, (search, tried) in product((*ARTERIES, "all"), _searches(lead_sets)):
+        for artery, (search, tried) in product((*arteries, "all"), _searches(lead_sets)):
             group = [
                 s for s in everyone if artery in ("all", s.entry.artery) and all((s, each) in peaks for each in tried)
             ]
@@ -140,7 +141,8 @@ def _searches(lead_sets: list[_LeadSet]) -> Iterator[tuple[str, list[_LeadSet]]]
 def _performance(occlusion: Floats, control: Floats, best: roc.Optimum) -> Row:
     positive, negative = occlusion[:, best.design], control[:, best.design]
     row = {"youden": best.sensitivity + best.specificity - 1, "auc": roc.area_under_curve(positive, negative)}
-    row["auc_low"], row["auc_high"] = roc.area_interval(positive, negative)
+    low, high = roc.area_interval(positive, negative)
+    row |= supported(len(positive) * (low < high), {"auc_low": low, "auc_high": high})  # no resample may have differed
     outcomes = (positive > best.delta, negative <= best.delta, *roc.leave_one_out(occlusion, control))
     for name, right in zip(
         ("sensitivity", "specificity", "loso_sensitivity", "loso_specificity"), outcomes, strict=True

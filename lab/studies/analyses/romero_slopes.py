@@ -8,6 +8,7 @@ from ischemon.pyref.papers.comparisons import first_significant, t_test
 from ischemon.pyref.papers.variability import variability
 
 from ..cohort import Cohort, Subject, gathered
+from ..support import supported
 from ..tables import Row, Tables, by_lead, labelled, stacked, summarised, with_all
 from .ratios import change_over_time, factors_of_change, mean_change
 
@@ -37,7 +38,8 @@ def halves_sd(beats: pd.DataFrame, index: str) -> pd.DataFrame:
 
 
 def variability_row(rows: pd.DataFrame) -> Row:
-    return variability(rows["first_sd"], rows["second_sd"])._asdict()
+    found = variability(rows["first_sd"], rows["second_sd"])
+    return found._asdict() | supported(found.n, {"p_intra": found.p_intra, "p_inter": found.p_inter})
 
 
 def _normalisation(change: pd.DataFrame) -> pd.DataFrame:
@@ -90,7 +92,8 @@ def _differences(subject: Subject) -> pd.DataFrame:
 
 def _test_change(rows: pd.DataFrame) -> Row:
     difference = rows["difference"].to_numpy()
-    return {"n": len(rows), "mean_difference_uv_ms": mean(difference), "p": t_test(difference)}
+    tested = supported(len(rows), {"p": t_test(difference)})
+    return {"n": len(rows), "mean_difference_uv_ms": mean(difference), **tested}
 
 
 def _onset(rows: pd.DataFrame) -> Row:

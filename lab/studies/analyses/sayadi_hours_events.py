@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ischemon.pyref.papers.arrays import median
-from ischemon.pyref.papers.regression import autoregressive_trend, mixed_model
+from ischemon.pyref.papers.regression import autoregressive_trend, mixed_model, n_paired
 
 from ..cohort import Cohort, Subject, both_states, gathered
+from ..support import supported
 from ..tables import Row, Tables, labelled, stacked, summarised
 from .sayadi_onset import INDEX, against_baseline, baselines
 
@@ -32,15 +33,10 @@ def tables(cohort: Cohort) -> Tables:
 
 def _hourly_change(hours: pd.DataFrame) -> Row:
     after = (hours["state"] == "occlusion").to_numpy()
-    change, low, high, p = mixed_model(hours[INDEX].to_numpy(), after, hours["subject"].to_numpy(str))
-    return {
-        "subjects": hours["subject"].nunique(),
-        "hours": len(hours),
-        "change": change,
-        "low": low,
-        "high": high,
-        "p": p,
-    }
+    subjects = hours["subject"].to_numpy(str)
+    change, low, high, p = mixed_model(hours[INDEX].to_numpy(), after, subjects)
+    n = n_paired(after, subjects)
+    return {"subjects": n, "hours": len(hours), **supported(n, {"change": change, "low": low, "high": high, "p": p})}
 
 
 def _medians(beats: pd.DataFrame, step_s: int, keys: list[str]) -> pd.DataFrame:

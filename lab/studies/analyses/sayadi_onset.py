@@ -10,6 +10,7 @@ from ischemon.pyref.papers.arrays import Floats, mean, median
 from ischemon.pyref.papers.comparisons import ALPHA, bonferroni, kruskal_wallis, rank_sum, signed_rank
 
 from ..cohort import Cohort, Subject, gathered
+from ..support import supported
 from ..tables import Row, Tables, by_lead, labelled, stacked, summarised
 
 INDEX = "ischemic_index"
@@ -53,13 +54,13 @@ def against_baseline(bins: pd.DataFrame) -> pd.DataFrame:
             "n": len(rows),
             "baseline_median": median(rows["baseline"]),
             "median": median(rows[INDEX]),
-            "p": signed_rank(rows[INDEX], rows["baseline"], "greater"),
+            **supported(len(rows), {"p": signed_rank(rows[INDEX], rows["baseline"], "greater")}),
         }
 
     keys = ["group", "start_s", "end_s"]
     tests = summarised(bins.groupby([*keys, "subject"])[[INDEX, "baseline"]].mean().reset_index(), keys, row)
     tests["p_bonferroni"] = tests.groupby("group")["p"].transform(lambda p: pd.Series(bonferroni(p), p.index))
-    return tests.assign(significant=tests["p_bonferroni"] < ALPHA)
+    return tests.assign(significant=tests["p_bonferroni"].astype("Float64") < ALPHA)  # empty where p is
 
 
 def _bins(subject: Subject) -> pd.DataFrame:
@@ -106,7 +107,8 @@ def _probability_tests(probabilities: pd.DataFrame) -> pd.DataFrame:
         h, p = kruskal_wallis([samples[key] for key in keys])
         first, second = (mean(samples[key]) for key in keys) if len(keys) == 2 else (np.nan, np.nan)
         compared = " against ".join(f"P({group} | {given})" for group, given in keys)
-        rows.append({"compared": compared, "first_mean": first, "second_mean": second, "h": h, "p": p})
+        tested = supported(min(samples[key].count() for key in keys), {"h": h, "p": p})
+        rows.append({"compared": compared, "first_mean": first, "second_mean": second, **tested})
     return pd.DataFrame(rows)
 
 

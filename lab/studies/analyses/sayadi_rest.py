@@ -8,6 +8,7 @@ from ischemon.pyref.papers.comparisons import bland_altman, signed_rank
 from ischemon.pyref.papers.regression import ectopic_rate_ratio
 
 from ..cohort import Cohort, Subject, both_states, gathered
+from ..support import supported
 from ..tables import Row, Tables, stacked, summarised, with_all
 from .romero_slopes import halves_sd, variability_row
 
@@ -64,10 +65,9 @@ def _rhythm_tests(rhythm: pd.DataFrame) -> pd.DataFrame:
         (counted["state"] == "occlusion").to_numpy(),
         counted["subject"].to_numpy(str),
     )
-    tests: dict[str, Row] = {
-        "rate_bpm": {"test": "Wilcoxon", "p": signed_rank(after["rate_bpm"], before["rate_bpm"])},
-        "ectopic_percent": {"test": "GEE", "p": ratio.p, "ratio": ratio.estimate, "low": ratio.low, "high": ratio.high},
-    }
+    rate = supported(len(before), {"p": signed_rank(after["rate_bpm"], before["rate_bpm"])})
+    ectopics = supported(len(before), {"p": ratio.p, "ratio": ratio.estimate, "low": ratio.low, "high": ratio.high})
+    tests: dict[str, Row] = {"rate_bpm": {"test": "Wilcoxon", **rate}, "ectopic_percent": {"test": "GEE", **ectopics}}
     return pd.DataFrame(
         {
             "measure": measure,

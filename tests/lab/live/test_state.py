@@ -137,7 +137,7 @@ def test_the_thresholds_are_the_settings_that_the_core_lets_change():
     leads = [LeadSetup(name, 5, name) for name in ("V2", "II", "V5", "I")]
     others = {"preset": "intracardiac", "rule": "st", "slope_window_ms": 16}
     accepted = set()
-    for name in SPECS.keys() - {"species", "notch_hz"}:  # these two act ahead of the core
+    for name in SPECS.keys() - {"species", "notch_hz", "tuned_fs_hz", "tuned_leads"}:  # these never reach the core
         value = getattr(settings, name)
         other = others.get(name) or (not value if isinstance(value, bool) else value + 2 if value else 1)
         core = Core(*exact_records(settings, FS, leads).rounded())

@@ -1,5 +1,7 @@
 """Each paper's tables, from cohorts whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,10 +99,14 @@ def test_slopes_gain_variability_and_onset():
         )
         return subject(number, rest(number), {"beats": occlusion}, rest(2 * number))
 
-    tables = romero_slopes.tables([one(number) for number in (1, 2, 3)])
+    cohort = [replace(one(1 + k % 3), entry=one(k).entry) for k in range(6)]
+    few = romero_slopes.tables(cohort[:5])
+    assert few["slopes_significance"]["p"].isna().all() and few["slopes_variability"]["p_intra"].isna().all()
+    assert few["slopes_onset"]["first_significant_s"].isna().all()
+    tables = romero_slopes.tables(cohort)
     assert row(tables["slopes_normalisation"], lead="all", index="all")["gain_percent"] == pytest.approx(100)
     steady = row(tables["slopes_variability"], compared="two controls", lead="V1", index="slope_up_norm_uv_ms")
-    assert (steady["mean_difference"], steady["between"]) == pytest.approx((-2 * SD, 1.5 * SD))
+    assert (steady["mean_difference"], steady["between"]) == pytest.approx((-2 * SD, 1.5 * SD * np.sqrt(4 / 5)))
     assert set(tables["slopes_onset"]["first_significant_s"]) == {33}
 
 
@@ -110,11 +116,11 @@ def test_angles_at_the_end_of_occlusion_and_their_noise():
         control = table(REST, **dict.fromkeys(names, alternating(100 + number, 2)))
         return subject(number, {"beats": control}, {"beats": table(OCCLUDED, **dict.fromkeys(names, ramp(100, -0.2)))})
 
-    tables = romero_angles.tables([one(number) for number in range(1, 6)])
+    tables = romero_angles.tables([one(number) for number in range(1, 7)])
     found = row(tables["angles_occlusion"], artery="LAD", lead="V2", angle="angle_up_deg")
-    assert (found["baseline_mean_deg"], found["occlusion_mean_deg"], found["p"]) == pytest.approx((103, 77, 2 / 32))
+    assert (found["baseline_mean_deg"], found["occlusion_mean_deg"], found["p"]) == pytest.approx((103.5, 77, 2 / 64))
     noise = row(tables["angles_noise"], lead="V2", angle="angle_up_deg")
-    assert (noise["n"], noise["sigma_gauss"], noise["laplace_wins"]) == (500, 2, 0)
+    assert (noise["n"], noise["sigma_gauss"], noise["laplace_wins"]) == (600, 2, 0)
 
 
 def stepping(height):
@@ -198,13 +204,15 @@ def test_sayadi_agreement_variability_and_rhythm():
         )
         return subject(number, {"beats": halves, "delineators": counts}, {"rhythm": faster})
 
-    tables = sayadi_rest.tables([one(number) for number in range(3)])
+    tables = sayadi_rest.tables([one(number) for number in range(6)])
     agreement = row(tables["sayadi_delineators"], group="all", mark="all")
-    assert (agreement["n"], agreement["bias_ms"], agreement["upper_ms"]) == pytest.approx((9, 0, 30))
+    assert (agreement["n"], agreement["bias_ms"], agreement["upper_ms"]) == pytest.approx(
+        (18, 0, 2 * np.sqrt(3600 / 17))
+    )
     spread = row(tables["sayadi_variability"], group="surface", lead="all")
-    assert (spread["n"], spread["mean_difference"]) == pytest.approx((3, -np.sqrt(50 / 49)))
-    assert row(tables["sayadi_rhythm_tests"], measure="rate_bpm")["p"] == 2 / 8
-    assert row(tables["sayadi_rhythm_tests"], measure="ectopic_percent")["ratio"] == pytest.approx(3)
+    assert (spread["n"], spread["mean_difference"]) == pytest.approx((6, -2.5 * np.sqrt(50 / 49)))
+    assert row(tables["sayadi_rhythm_tests"], measure="rate_bpm")["p"] == 2 / 64
+    assert row(tables["sayadi_rhythm_tests"], measure="ectopic_percent")["ratio"] == pytest.approx(4.5)
 
 
 def test_sayadi_day_and_the_trend_before_an_event():
@@ -218,10 +226,12 @@ def test_sayadi_day_and_the_trend_before_an_event():
         rest = table(REST, ischemic_index=0.1)
         return subject(number, {"beats": rest, "hours": day(0.1)}, {"beats": rest, "hours": day(0.3), "events": events})
 
-    tables = sayadi_hours_events.tables([one(number) for number in range(4)])
+    cohort = [one(number) for number in range(6)]
+    assert sayadi_hours_events.tables(cohort[:2])["sayadi_mixed_model"][["change", "p"]].isna().all(axis=None)
+    tables = sayadi_hours_events.tables(cohort)
     assert tables["sayadi_mixed_model"]["change"].tolist() == pytest.approx([0.2] * len(GROUPS), abs=0.005)
     trend = row(tables["sayadi_event_trend"], subject="s0", period="before 900 s", lead="V1")
     assert trend["slope_per_min"] == pytest.approx(0.05, abs=0.001)
     last = tables["sayadi_event_tests"].query("group == 'RV-CS'")
     assert last["start_s"].tolist() == list(range(-720, 0, 60))
-    assert last.iloc[-1][["median", "p"]].tolist() == pytest.approx([0.975, 1 / 16], abs=0.005)
+    assert last.iloc[-1][["median", "p"]].tolist() == pytest.approx([0.975, 1 / 64], abs=0.005)

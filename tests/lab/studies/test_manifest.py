@@ -1,3 +1,4 @@
+import datetime
 import math
 from dataclasses import replace
 
@@ -56,6 +57,61 @@ def test_what_is_optional_may_be_left_out(read):
     assert (second.control2, second.prior_mi, second.event_s) == (None, False, ())
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}\nPig,LAD,data/a,data/b,600,end,,,700\npig,lad,data/a,data/b,60,120,,,90",
+        f"{HEADER}\nPig,LAD,data/a,data/b,1:00; 10:00,2:00; end,,,90 700",
+        "Animal,Artery,Control,Occlusion,Inflation 1,Deflation 1,Inflation 2 (min),Deflation 2,Inflation 3,Events\n"
+        "Pig,LAD,data/a,data/b,60,120,10,end,,90 700",
+    ],
+)
+def test_several_inflations_in_rows_cells_or_columns(read, text):
+    assert [(e.subject, e.number, e.inflation_s, e.deflation_s, e.event_s) for e in read(text).entries] == [
+        ("Pig", 1, 60, 120, (90,)),
+        ("Pig", 2, 600, math.inf, (700,)),
+    ]
+
+
+def test_shams_and_any_name_of_an_artery_or_group(read):
+    rows = [
+        "a,Sham,data/a,data/b,,,",
+        "b,LAD,data/a,data/b,60,99,sham_2",
+        "c,,data/a,,,,SHAM",
+        "d,none,data/a,data/b,,,",
+    ]
+    rows += ["e,First diagonal,data/a,data/b,60,99,non-sham", "f,first diagonal,data/a,data/b,60,99,Non-sham"]
+    manifest = read(
+        "\n".join(["subject,artery,control,occlusion,inflation,deflation,group", *rows, "g,LDA,data/a,data/b,1,2"])
+    )
+    assert [entry.sham for entry in manifest.entries] == 4 * [True] + 3 * [False]
+    assert {(entry.artery, entry.group) for entry in manifest.entries[4:6]} == {("First diagonal", "non-sham")}
+    assert manifest.entries[2].occlusion == manifest.entries[2].control
+    assert manifest.warnings == ["'LDA' is taken for an artery of its own; did you mean 'LAD'?"]
+    (entry,) = read("subject,group,control,occlusion,inflation,deflation\na,Control,data/a,data/b,1,2").entries
+    assert (entry.artery, entry.group, entry.sham) == ("Control", "Control", False)
+
+
+def test_a_workbook_reads_as_it_shows(read, tmp_path):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the study"])
+    sheet = book.create_sheet("Pigs")
+    sheet.append(HEADER.split(","))
+    sheet.append([7, "LAD", "data/a", "data/b", 60.5, datetime.time(5, 30), None, True, 120])
+    sheet.append(
+        [None, "RCA", "data/a", "data/c", datetime.time(0, 1, 30), datetime.timedelta(seconds=300), None, False]
+    )
+    sheet.merge_cells("A2:A3")
+    sheet["A2"].number_format, sheet["F2"].number_format = "000", "h:mm"
+    book.save(tmp_path / "manifest.xlsx")
+    typed = read(f"{HEADER}\n007,LAD,data/a,data/b,60.5,5:30,,yes,120\n007,RCA,data/a,data/c,90,300,,no")
+    assert read_manifest(tmp_path / "manifest.xlsx")[1:] == typed[1:]
+    (tmp_path / "manifest.xlsx").write_bytes((tmp_path / "manifest.xlsx").read_bytes()[:-40])
+    with pytest.raises(InputError, match=r"manifest\.xlsx: .*Excel workbook"):
+        read_manifest(tmp_path / "manifest.xlsx")
+
+
 def test_every_fault_is_listed_with_its_line(read):
     rows = [
         "a,LDA,data/a,data/b,60,300",
@@ -64,14 +120,23 @@ def test_every_fault_is_listed_with_its_line(read):
         'd,RCA,data/a,data/b,soon,"1,200",data/a,,"100,200"',
         "e,RCA,data/a,data/b,-1,nan",
         "f,RCA,data/a,data/b,60,5,300,5,data/c,no,",
+        "A,LAD,data/a,data/b,200,400",
+        "a,LAD,data/b,data/c,200,400",
+        "g,LAD,data/a,data/b,60;400,300",
+        "h,All,data/a,data/b,1 min 10 s,5 min 30 s",
+        "i,sham,,,,",
     ]
     with pytest.raises(InputError) as error:
         read("\n".join([HEADER, *rows]))
     for fault in [
-        "line 2: artery 'LDA' is not LAD, RCA or LCX; did you mean 'LAD'?",
+        "line 8: 'a' has an inflation that overlaps that of line 2",
+        "line 9: its control holds the inflation of line 2",
+        "line 10: it has 2 times of inflation and 1 of deflation",
+        "line 11: artery 'All' is the tables' name",
+        "line 11: inflation_s '1 min 10 s' is not a time",
+        "line 12: a sham needs a recording",
         "line 3: control 'data/gone' is no file",
         "line 3: occlusion 'data' is a folder",
-        "line 3: subject 'A' is on line 2 too",
         "line 3: deflation at 50 s is not after inflation at 60 s",
         "line 4: deflation_s is empty",
         "line 4: prior_mi 'maybe' is neither yes nor no",

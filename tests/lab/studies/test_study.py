@@ -65,9 +65,11 @@ def test_every_analysis_on_surface_and_intracardiac_leads(tmp_path):
     status, summary = study(manifest, out, "--follow-template", report=True)
     assert (status, summary["subjects_analysed"]) == (0, 1)
     tables = {path.stem: pd.read_csv(path) for path in out.glob("*.csv")}
-    assert (len(tables), len(list(out.glob("*.png")))) == (43, 16)
+    assert (len(tables), len(list(out.glob("*.png")))) == (42, 14)
     assert set(tables["recordings"]["subject"]) == {"'=<b>$^$"}
     assert "<b>$" not in (out / "report.html").read_text(encoding="utf-8")
+    assert "1 of 1 simulated subjects" in (out / "report.html").read_text(encoding="utf-8")
+    assert "simulated" in (out / "tuned_combined.toml").read_text(encoding="utf-8")
     assert set(tables["sayadi_bins"]["group"]) == {"surface", "RV", "CS", "RV-CS"}
     assert {"V1-V2-V3", "PCA-V1-V2-V3", "RV-CS"} < set(tables["detector_optimum"]["leads"])
     # An anterior occlusion lifts ST in V3, and the times count from the inflation.
@@ -76,6 +78,18 @@ def test_every_analysis_on_surface_and_intracardiac_leads(tmp_path):
     best = row(tables["detector_optimum"], rule="scale_free", artery="LAD", feature="st60_uv", leads="PCA-V1-V2-V3")
     assert best["youden"] == 1
     assert 35 <= best["delay_mean_s"] <= 50
+
+
+def test_two_subjects_give_no_test_over_subjects(first_run):
+    within_a_subject = ("sayadi_bins", "sayadi_event_trend")
+    tables = {path.stem: pd.read_csv(path) for path in (first_run / "out").glob("*.csv")}
+    tests = [
+        table.filter(regex=r"^(p|p_\w+|significant|auc_low|\w*significant\w*_s)$")
+        for name, table in tables.items()
+        if name not in within_a_subject
+    ]
+    assert sum(table.size for table in tests) > 50 and all(table.isna().all(axis=None) for table in tests)
+    assert "sayadi_mixed_model" not in tables and "sayadi_hours" not in tables
 
 
 def test_a_rerun_measures_only_what_has_changed(again, first_run):
@@ -126,7 +140,7 @@ def test_with_nothing_measured_no_old_table_stays(again):
     manifest, out = again
     status, summary = study(manifest, out, "--leads", "V6", report=True)
     assert (status, summary["recordings"]["failed"], list(csv_files(out))) == (2, 4, ["recordings.csv"])
-    assert "0 of 2 subjects" in (out / "report.html").read_text(encoding="utf-8")
+    assert "0 of 2 simulated subjects" in (out / "report.html").read_text(encoding="utf-8")
 
 
 def test_times_beyond_a_recording_stop_the_study_before_it_starts(again, tmp_path, capsys):
@@ -147,14 +161,14 @@ def test_the_manifest_is_never_written_over(again, capsys):
 
 
 def test_one_long_and_slow_recording_as_its_own_control(tmp_path):
-    scenario = replace(SCENARIO, duration_s=7400, occlusions_s=((3700, 7400),))
+    scenario = replace(SCENARIO, duration_s=5600, occlusions_s=((1900, 5600),))
     manifest = write_cohort(scenario, 1, tmp_path, second_control=False)
     edit(manifest, control="s001_occlusion.hea", deflation_s="end")
     assert study(manifest, tmp_path / "out")[0] == 0
     assert pd.read_csv(tmp_path / "out" / "sayadi_rhythm.csv")["duration_s"].tolist() == [600, 1080]
     hours = pd.read_csv(tmp_path / "out" / "sayadi_hours.csv")
-    assert hours["hour"].tolist() == [1, 2, 1, 2]
-    assert hours["ischemic_index"][2:].min() > 2 * hours["ischemic_index"][:2].max()
+    assert hours["hour"].tolist() == [1, 1], "the last 100 s make no hour"
+    assert hours["ischemic_index"][1] > 2 * hours["ischemic_index"][0]
     assert pd.read_csv(tmp_path / "out" / "recordings.csv")["warnings"].str.contains("high-frequency QRS is left").all()
     assert (
         row(pd.read_csv(tmp_path / "out" / "pueyo_factors.csv"), lead="V3", index="st60_uv")["max_mean_abs_ratio"] > 5

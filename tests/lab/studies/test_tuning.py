@@ -12,7 +12,7 @@ from support.cohorts import row, subject
 from ischemon.cli.main import main
 from ischemon.settings import Settings
 from ischemon.settings.papers import delta_warnings
-from ischemon.simulator import Scenario, write_cohort
+from ischemon.simulator import Scenario, simulate, write_cohort, write_simulation
 from ischemon.studies.analyses import tuning
 from ischemon.studies.device import ALARM_COLUMNS, RULES, Tuning
 
@@ -69,6 +69,47 @@ def test_the_tuned_threshold_reaches_the_exported_c(tuned, tmp_path):
     assert f".st_shift_uv = {threshold:.0f}," in (tmp_path / "ischemon_config.h").read_text(encoding="utf-8")
 
 
+def test_tuned_settings_warn_at_another_rate_or_in_other_leads(tuned, tmp_path, capsys):
+    def warnings(*args):
+        capsys.readouterr()
+        assert main([*map(str, args), "--config", str(settings), "--out", str(tmp_path / args[0])]) == 0
+        return [line for line in capsys.readouterr().err.splitlines() if "were tuned" in line]
+
+    settings, recording = tuned[0] / "out" / "tuned_combined.toml", tuned[0] / "s001_control.hea"
+    analyze = "analyze", recording, "--no-report", "--end", 5
+    assert warnings(*analyze, "--triangle") == []
+    (other_leads,) = warnings(*analyze)
+    assert "and now run on RV1, CS1, CS10" in other_leads
+    (other_rate,) = warnings("export-c", "--fs", 1000, "--leads", Settings.load(settings).tuned_leads)
+    assert f"at {Settings.load(settings).tuned_fs_hz} Hz, and now run at 1000 Hz" in other_rate
+
+
+def test_a_study_with_shams_and_a_second_inflation(tmp_path):
+    scenario = replace(SCENARIO, fs=250, channels=("V3",), hum_uv=0, duration_s=480)
+    for name, spans_s in (("twice", ((100, 170), (380, 450))), ("sham", ())):
+        write_simulation(simulate(replace(scenario, occlusions_s=spans_s)), tmp_path / name)
+    (tmp_path / "m.csv").write_text(
+        "subject,artery,control,occlusion,inflation_s,deflation_s\n"
+        "a,D1,twice,twice,380,450\na,D1,twice,twice,100,170\nb,sham,sham,,,\n"
+    )
+    tables = study(tmp_path / "m.csv", tmp_path / "out", "--tune", "combined")
+    rows, best = tables["device_subjects"], row(tables["device_optimum"], rule="combined")
+    assert rows[["inflation", "sham", "caught", "quiet"]].fillna(-1).values.tolist() == [
+        [1, 0, 1, 1],
+        [2, 0, 1, 1],
+        [1, 1, -1, 1],
+    ]
+    assert rows["rest_s"].tolist() == pytest.approx([50, 50, 430], abs=5)
+    assert (best["n"], best["n_inflations"], best["sensitivity_low"]) == (2, 2, pytest.approx(0.025))
+    assert tables["device_alarms"]["inflation"].tolist() == [1, 2]
+    first, second, sham = pd.read_csv(tmp_path / "out" / "inflation_changes.csv")["change_st60_uv"]
+    assert min(first, second) > 100 > 20 > abs(sham)
+    assert pd.read_csv(tmp_path / "out" / "angles_levels.csv")[["subject", "artery"]].values.tolist() == 3 * [
+        ["a", "D1"]
+    ]
+    assert len(pd.read_csv(tmp_path / "out" / "recordings.csv")) == 5
+
+
 def test_a_recording_that_is_its_own_control_learns_its_baseline_before_the_inflation(tmp_path):
     manifest = write_cohort(replace(SCENARIO, fs=250, channels=("V2",)), 1, tmp_path, second_control=False)
     manifest.write_text(
@@ -108,6 +149,8 @@ def test_the_middle_of_the_best_thresholds_is_chosen_and_tried_on_a_subject_left
     best = row(tables["device_optimum"], rule="index")
     assert (best["threshold"], best["sensitivity"], best["specificity"], best["delay_median_s"]) == (6, 1, 1, 31)
     assert (best["loso_sensitivity"], best["loso_specificity"]) == (pytest.approx(2 / 3), 1)
+    assert tuning.describe(best).startswith("Rule index, with each subject left out of the tuning, caught 2 of 3")
+    assert tables["device_subjects"]["loso_caught"].tolist() == [True, True, False]
     given = row(tables["device_sweep"], given=True)
     assert (given["threshold"], given["specificity"], given["false_alarms_per_h"]) == (3, 0, 3)
     assert row(tables["device_sweep"], threshold=96)["sensitivity"] == pytest.approx(2 / 3)

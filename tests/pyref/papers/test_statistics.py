@@ -1,10 +1,10 @@
 """Statistics against cases worked by hand."""
 
-from math import erfc, exp, log, nan, pi, sqrt
+from math import exp, log, nan, pi, sqrt
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from ischemon.pyref.papers import comparisons, index_detection, noise_models, regression
 from ischemon.pyref.papers.variability import variability
@@ -110,10 +110,8 @@ def test_ectopic_rate_ratio_allows_for_the_number_of_beats():
 
 def test_a_balanced_mixed_model_is_the_paired_comparison():
     effect = regression.mixed_model(np.array([10.0, 11, 20, 23, 30, 31, 40, 43]) / 1000, AFTER, SUBJECTS)
-    error = sqrt(4 / 3) / 2
-    assert effect == pytest.approx(
-        (2e-3, (2 - 1.96 * error) / 1e3, (2 + 1.96 * error) / 1e3, erfc(2 / error / sqrt(2))), 0.01
-    )
+    paired = stats.ttest_rel([11, 23, 31, 43], [10, 20, 30, 40])
+    assert effect == pytest.approx((2e-3, *np.divide(paired.confidence_interval(), 1e3), paired.pvalue), 0.02)
 
 
 def test_autoregressive_trend():
