@@ -38,7 +38,7 @@ class TextDecoder:
         self._started = False
         self._labels: list[str] | None = None  # known from the first numbers on, and empty if they have none
         self._recent: list[str] = []  # the last bad lines
-        self._n_bad = self._n_in_a_row = 0
+        self._n_bad = self._n_in_a_row = self._n_header_lines = 0
 
     def feed(self, data: bytes) -> list[Piece]:
         if self._decoder is None:
@@ -62,7 +62,7 @@ class TextDecoder:
         pieces = self._pieces([] if cut else [self._rest])  # a line that was cut may end in half a number
         if not self._n_bad:
             return pieces, []
-        if not self._started:
+        if not self._started or (self._labels is None and not is_message(self._recent[-1])):
             raise self._no_frames()
         last = self._recent[-1][:60]
         return pieces, [f"{self._n_bad} lines were no frame and count as invalid samples, the last being {last!r}"]
@@ -104,6 +104,9 @@ class TextDecoder:
 
     def _bad(self, line: str) -> Iterator[Frame]:
         self._recent = [*self._recent[1 - REPEATS :], line]
+        self._n_header_lines += self._labels is None and not (self._started and is_message(line))
+        if self._n_header_lines > MOST_HEADER_LINES:
+            raise self._no_frames()
         n_frames = 1
         if not self._started and self._recent == [line] * REPEATS and is_message(line):
             self._started, self._n_bad, n_frames = True, 0, REPEATS
@@ -112,8 +115,6 @@ class TextDecoder:
             self._n_in_a_row += n_frames
             fault: Fault = "no_numbers" if self._n_in_a_row > BRIDGED_LINES else "garbled"
             yield from [fault] * n_frames
-        elif self._n_bad > MOST_HEADER_LINES:
-            raise self._no_frames()
 
     def _values(self, line: str) -> list[float]:
         delimiter = next((mark for mark in ";\t|," if mark in line and mark != self._decimal), None)

@@ -15,6 +15,7 @@ from ...recording import Source
 from ..options import ReadOptions
 from ..shared import limits
 from ..shared.files import library_errors
+from ..text.cells import is_number
 from ..text.decoding import TextFile
 from ..text.generic_csv import read_table
 
@@ -49,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     decimal = options.decimal or ("." if sheets[title].has_fractions else None)
     source = read_table(TextFile(path, "utf-8", sheets[title].content), replace(options, decimal=decimal))
     warnings = list(source.warnings)
-    if sum(sheet.n_numbers > 0 for sheet in sheets.values()) > 1:
+    if sum(bool(sheet.content.strip()) for sheet in sheets.values()) > 1:
         warnings.append(
             f"of {len(titles)} sheets only number {titles.index(title) + 1} was read; --variable names another"
         )
@@ -72,6 +73,6 @@ class _Sheet:
             return value.isoformat(timespec="milliseconds")
         if isinstance(value, datetime.timedelta):
             return f"{value.total_seconds():.3f} sec"
-        self.n_numbers += isinstance(value, int | float)
+        self.n_numbers += isinstance(value, int | float) or (isinstance(value, str) and is_number(value))
         self.has_fractions |= isinstance(value, float)
         return "" if value is None else " ".join(str(value).split())

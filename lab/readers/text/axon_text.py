@@ -20,7 +20,9 @@ _UNTIMED_GAP_S = 0.1  # so that no beat spans the joint
 
 
 def recognises(head: str) -> bool:
-    return bool(re.match(r'\s*"?ATF"?[\t,; ]', head) and re.search(r"Signals(Exported)?=|Trace #\d", head))
+    return bool(
+        re.search(r'^"?ATF"?[\t,; ]', head[:100], re.MULTILINE) and re.search(r"Signals(Exported)?=|Trace #\d", head)
+    )
 
 
 def read(path: Path, options: ReadOptions) -> Source:

@@ -25,7 +25,7 @@ _BANNER = re.compile(r"\b(ready|start(ing|ed)|initiali[sz]\w+|booting|connect(ed
 
 def labelled(line: str) -> dict[str, str]:
     """The cells by their labels, or nothing if the line is of another kind. A leading number has an empty label."""
-    line = line.strip(' "\t,;')
+    line = line.replace('"', "").strip(" \t,;")
     leading = _LEADING.match(line)
     cells, at = ({"": leading[1]}, leading.end()) if leading else ({}, 0)
     while at < len(line) and (pair := _PAIR.match(line, at)):
@@ -59,7 +59,7 @@ def is_message(line: str) -> bool:
     leading = _LEADING.match(line)
     text = line[leading.end() if leading else 0 :].strip(" \t,;")
     cells = [cell.strip(" \"'") for cell in re.split(r"[,;|\t]", text)]
-    if not re.match(r'"?[\[(*]*([^\W\d]{2}|[!*])', text) or labelled(line):
+    if re.match(r'[-+.("]*\d', text) or not re.search(r"[^\W\d]{2}|[!*]", text) or labelled(line):
         return False
     return not any(is_number(cell) or is_clock(cell) for cell in cells) and not {c.lower() for c in cells} <= MISSING
 

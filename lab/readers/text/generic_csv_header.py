@@ -205,9 +205,14 @@ def _first_row(path: Path, lines: list[str], numeric: list[int], delimiter: str 
     has_headings = any(len(cells) >= width and not _is_data(cells) for cells in above)
     if words and (not has_headings or _filled(split(lines[first], delimiter)) < width):
         first = next((at for at in numeric if at > words[-1] and fits(lines[at])), first)
+
+    def is_headed(at: int) -> bool:
+        cells = split(lines[at - 1], delimiter) if at else []
+        return _filled(cells) == width and not any(map(_is_value, cells))
+
     for at in reversed(range(first)):
         if lines[at].strip():
-            if is_comment(lines[at]) or not _is_spoilt_row(split(lines[at], delimiter), width):
+            if is_comment(lines[at]) or not _is_spoilt_row(split(lines[at], delimiter), width, is_headed(at)):
                 break
             first = at
     return first
@@ -275,13 +280,14 @@ def _is_data(cells: list[str]) -> bool:
     return values > 0 and 2 * values >= sum(cell.lower() not in MISSING for cell in cells[:50]) - 1
 
 
-def _is_spoilt_row(cells: list[str], width: int) -> bool:
+def _is_spoilt_row(cells: list[str], width: int, is_headed: bool) -> bool:
     """A row of invalid samples, or of samples with a slip in it. Headings may be counting numbers, but no others."""
     if len(cells) != width or PERSONAL.search(cells[0]) or re.search("[:=]|rate|fs|freq", cells[0], re.IGNORECASE):
         return False
     if all(cell.lower() in MISSING for cell in cells):
         return any(cell.strip("-") for cell in cells)
-    return _is_data(cells) and any(is_number(cell) and not cell.isdecimal() for cell in cells)
+    has_samples = any(is_number(cell) and not cell.isdecimal() for cell in cells)
+    return _is_data(cells) and (has_samples or (is_headed and is_number(cells[0])))
 
 
 def _filled(cells: list[str]) -> int:

@@ -17,6 +17,9 @@ from .sample_table import Store, Table
 
 _HEADER_START = r'"?(?:CHANNEL|START|GAP)\b'
 _HEADER_END = r'"?(?:START|GAP)\b.*\n|(?="?\d+[.,]\d{3,}\b)'  # or the first time of a channel of events
+_SIGNATURE = re.compile(
+    r'^"?INFORMATION\W*\n(.*\n){0,20}"?SUMMARY|^"?CHANNEL"?[\t,;]"?\w+\W*\n"?(Waveform|RealWave)\W*\n', re.MULTILINE
+)
 _WAVEFORMS = ("waveform", "realwave")
 
 Rows = list[list[str]]
@@ -31,10 +34,7 @@ class _Run(NamedTuple):
 
 
 def recognises(head: str) -> bool:
-    has_channel = re.search(
-        r'^"?CHANNEL"?[\t,;]"?\w+"?[\t,;]*\n+"?(Wave|Real|Evt|Event|Level|Marker|TextMark)', head, re.M
-    )
-    return bool(has_channel or re.match(r'\s*"?INFORMATION"?[\t,;]*\n(.*\n){1,20}"?SUMMARY', head))
+    return bool(_SIGNATURE.search(head))
 
 
 def read(path: Path, options: ReadOptions) -> Source:
@@ -72,7 +72,7 @@ def read(path: Path, options: ReadOptions) -> Source:
 
 
 def _rows(text: str, delimiter: str) -> Rows:
-    return [split(line.rstrip(delimiter), delimiter) for line in text.split("\n") if line.strip(f"{delimiter} ")]
+    return [split(line.rstrip(f"{delimiter} "), delimiter) for line in text.split("\n") if line.strip(f"{delimiter} ")]
 
 
 def _run(path: Path, rows: Rows, summary: dict[str, list[str]], before: _Run | None) -> _Run | None:

@@ -19,7 +19,7 @@ FORMS = [
     ("ECG:{a} Resp:{b}", "ECG,Resp"),
     ("millis:{ms},ECG:{a}", "millis,ECG"),
 ]
-MESSAGES = ["!", "Leads off, check the cable", "Lead 1 off", "LO+:1"]
+MESSAGES = ["!", "Leads off, check the cable", "Lead 1 off", "LO+:1", "\x1b[31m-- leads off --\x1b[0m"]
 
 
 def lines_of(form):
@@ -79,6 +79,13 @@ def test_a_garbled_line_is_an_invalid_sample(tmp_path, garbled):
     np.testing.assert_array_equal(streamed(lines, "ECG,Resp"), wanted)
     np.testing.assert_array_equal(values_of(logged(tmp_path, lines)), wanted)
     assert "line 10" in warnings_of(tmp_path / "a.txt")
+
+
+def test_a_stream_waits_for_a_lead_that_is_off_but_not_for_lines_of_another_width():
+    assert len(streamed(["!"] * 500 + lines_of("{a}"), "ECG")) == 540
+    for n_lines in (1, 10):
+        with pytest.raises(InputError, match="no line holds 2 numbers"):
+            streamed(["!"] * 5 + lines_of("{a}") * n_lines, "ECG,Resp")
 
 
 def test_among_calibrated_values_a_lone_line_of_words_is_refused(tmp_path):

@@ -134,6 +134,7 @@ def test_missing_cells_are_invalid_samples(tmp_path, cell, row):
     [
         ("a,b\n1.5,2\n1.5,2x\n1,1\n", "line 3: column 2 holds '2x'"),
         ("a,b,c\nca. 1.5,2.5,1\n1.5,2,1\n1,1,1\n", "line 2: column 1 holds text"),
+        ("a,b,c\n1,2,ca. 2\n1,2,3\n1,1,1\n", "line 2: column 3 holds text"),
         ("a,b\n1,2\n1,2\n1,5,2,5\n1,2\n", "line 4: has 4 values where 2"),
         ("a,b\n1,5,2,5\n3,5,4,25\n", "decimal commas"),
         ("1,5\n2,25\n", "--decimal"),
