@@ -39,11 +39,12 @@ def photograph(report: Path) -> None:
         options.add_argument(f"--{flag}")
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
         browser.get(report.resolve().as_uri())
-        plots = browser.find_elements("css selector", ".plot")[:3]
-        WebDriverWait(browser, 120).until(lambda _: all(plot.find_elements("tag name", "svg") for plot in plots))
+        WebDriverWait(browser, 120).until(
+            lambda _: browser.find_elements("css selector", "[data-drawn=yes] [data-shown]")
+        )
         page = Image.open(io.BytesIO(browser.get_screenshot_as_png()))
-        overview, _, alarm = (plot.rect for plot in plots)
-    save(page.crop((0, 0, page.width, overview["y"] + overview["height"] + 48)), "report")
+        table, alarm = (browser.find_element("css selector", part).rect for part in ("table", ".beats"))
+    save(page.crop((0, 0, page.width, table["y"] + table["height"] + 18)), "report")
     save(page.crop((0, alarm["y"], page.width, alarm["y"] + alarm["height"])), "alarm")
 
 

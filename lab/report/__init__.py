@@ -1,4 +1,7 @@
-"""Pages and pictures, in one style. See docs/reference/report.md."""
+"""Pages and pictures, in one style. See docs/reference/report.md.
+
+`verify`, `profile` and `study` build their pages from the blocks of `Page`, which escapes all text and thins long lines.
+"""
 
 from .figures import Panel, Trace
 from .page import Page

@@ -48,7 +48,7 @@ class Lanes:
         rows = chunk[chunk["lead"].isin(self._leads)]
         ranks = rows["status"].mask(rows["lead"].isin(self._unwatched), "unwatched").map(_RANKS)
         if "state" in rows:  # that of a blind lead stands still, and says nothing
-            ranks = ranks.mask(rows["status"].isin(MONITORED), np.fmax(ranks, rows["state"].map(_RANKS)))
+            ranks = ranks.mask(rows["status"].isin(MONITORED), rows["state"].map(_RANKS).fillna(0).clip(lower=ranks))
         cells = ((rows["time_s"] - 0.5 - self._start_s) // self._cell_s).clip(0, self._ranks.shape[1] - 1)
         places = rows["lead"].map(self._leads.index).to_numpy(int), cells.to_numpy(int)
         np.maximum.at(self._ranks, places, ranks.fillna(-1).to_numpy(int))

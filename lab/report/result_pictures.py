@@ -22,7 +22,7 @@ _LABELS = {"st60_uv": "ST (µV)", "rate_bpm": "Heart rate (bpm)", "angle_up_deg"
 
 def draw_series(path: str | os.PathLike[str] | None, result: Result, columns: Names, leads: Names) -> Figure:
     summary, series = result.summary, result.series
-    columns = _chosen("column", columns, list(series.select_dtypes("number")))
+    columns = _chosen("column", columns, list(series.select_dtypes("number").columns))
     names = _chosen("lead", leads, [lead["name"] for lead in summary["leads"]])
     first_s, last_s = summary["input"]["start_s"], summary["input"]["end_s"]
     shading = {

@@ -41,7 +41,7 @@ class Review:
     def __init__(self, prepared: Prepared, leads: Sequence[str]) -> None:
         self._prepared, self.leads, self._time_scale = prepared, leads, prepared.settings.time_scale
         stride = math.ceil(prepared.fs_hz / MOST_HZ)
-        self._offsets = np.arange(-round(BEFORE_S * prepared.fs_hz), AFTER_S * prepared.fs_hz, stride, np.intp)
+        self._offsets = np.arange(-round(BEFORE_S * prepared.fs_hz), round(AFTER_S * prepared.fs_hz), stride)
         least_s = (prepared.end_s - prepared.start_s) * len(leads) * len(self._offsets) / SAMPLE_BUDGET
         self.span_s = next((s for s in SPANS_S if s >= least_s), math.ceil(least_s / SPANS_S[-1]) * SPANS_S[-1])
         self._first = int(prepared.start_s // self.span_s)
@@ -154,7 +154,8 @@ def _chosen(rows: pd.DataFrame) -> pd.DataFrame:
     merit = (rows["usable"] * rows["n_all"] + n_alike) * len(BEAT_KINDS) - rows["kind"]
     best = merit == merit.groupby([rows[key] for key in keys]).transform("max")
     rows, n_alike = rows[best], n_alike[best]
-    return rows[rows.groupby(keys).cumcount() % np.ceil(n_alike / MOST_BEATS) == 0]
+    spread: pd.DataFrame = rows[rows.groupby(keys).cumcount() % np.ceil(n_alike / MOST_BEATS) == 0]
+    return spread
 
 
 def _median(rows: NDArray[np.floating]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.filters import Floats
-from ..analysis.run import Result
+from ..analysis.result import Result
 
 SAME_BEAT_S = 0.05  # under half of the shortest interval, so that a beat has one partner at most
 BOUNDARY_S = 0.004

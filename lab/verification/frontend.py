@@ -15,7 +15,8 @@ from ..analysis.conversion import Conditioner
 from ..analysis.excerpt import Excerpt
 from ..analysis.filters import Floats
 from ..analysis.prepare import Prepared
-from ..analysis.run import Result, run
+from ..analysis.result import Result
+from ..analysis.run import run
 from ..errors import InputError
 from ..leads.selection import Lead
 from ..recording import MV, Channel, as_samples
