@@ -1,5 +1,8 @@
 """Memory and processor time of `stream --view` on 12 simulated leads at 1 kHz. Needs Linux and Chromium.
 
+With the page open it took 4 % of one AMD EPYC core. Over 5 h its memory went from 97 to 103 MB, where it stays once the
+trends are full, and the page's data stayed under 5 MB.
+
 Usage: python bench/live.py [HOURS]
 """
 

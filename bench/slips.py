@@ -1,5 +1,11 @@
 """How well slipped int16 frames are noticed and mended, and how often sound frames are taken for slipped.
 
+In a simulated worst case, the link comes back 1 to 5 bytes off in the second minute of a severe occlusion. Of 100 such
+slips, 80 were mended within 30 s, 19 were still suspended, and 1 went unnoticed. Odd slips make the signal rough, and
+were noticed within 0.2 s. Even ones swap channels, which three QRS complexes must show, and were noticed within 9 s.
+None was wrongly found in 29 h of 88 PhysioNet records: up to an hour of each, from the European ST-T, MIT-BIH, noise
+stress, PTB, QT and Creighton databases.
+
 Usage: python bench/slips.py RECORD.hea ...
 """
 
