@@ -1,8 +1,8 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
 
-from .interface cimport BEAT_NORMAL, BEAT_PACED, Sink
+from .interface cimport BEAT_NORMAL, BEAT_PACED, BeatEvent, Sink
 from .plan cimport HAS_COMBINED
-from .state cimport State
+from .state cimport Lead, State
 from .sense.template cimport Classification
 
 
@@ -17,5 +17,7 @@ cdef inline bint is_watched(const State *state, const Classification *beat) noex
 
 
 cdef int32_t beat_events_ticks_left(const State *state) noexcept nogil
+cdef void beat_events_feed_series(State *state, const Lead *lead, const BeatEvent *event) noexcept nogil
+cdef void beat_events_measure_qrs(State *state, int32_t i, uint32_t sample) noexcept nogil
 cdef void beat_events_measure_early(State *state) noexcept nogil
 cdef void beat_events_report(State *state, int32_t rr, int32_t next_matches, Sink sink, void *context) noexcept nogil

@@ -86,7 +86,7 @@ cdef void place_marks(
         event.knot = marks.knot * per_tick
 
 
-cdef void feed_series(State *state, const Lead *lead, const BeatEvent *event) noexcept nogil:
+cdef void beat_events_feed_series(State *state, const Lead *lead, const BeatEvent *event) noexcept nogil:
     cdef int32_t k, i = event.lead, paced = event.kind == BEAT_PACED
     cdef int32_t values[N_FEATURES]
     cdef int32_t qrs_measures[N_QRS_MEASURES]
@@ -137,11 +137,19 @@ cdef int32_t detail_for(int32_t features) noexcept nogil:
     return DETAIL_ANGLES if (features >> FEATURE_ANGLE_UP) & 1 else DETAIL_ST
 
 
+cdef void beat_events_measure_qrs(State *state, int32_t i, uint32_t sample) noexcept nogil:
+    """Keeps the QRS measures of the beat at `sample` in lead i."""
+    cdef int32_t k
+    cdef int32_t qrs_measures[N_QRS_MEASURES]
+    shifts_measure_qrs(&state.history, i, sample, state.lead_configs[i].uv_per_adu_q16, qrs_measures, state.scratch)
+    for k in range(N_QRS_MEASURES):
+        state.leads[i].qrs_measures[k] = <int16_t>qrs_measures[k]
+
+
 cdef void measure_lead(State *state, const Marks *marks, const Spline *spline, BeatEvent *event) noexcept nogil:
     """Fills in a started event that has its QRS, and keeps what the series need."""
-    cdef int32_t k, i = event.lead, has_st = marks.qrs.end + ST_LEAST_TICKS < beat_events_ticks_left(state)
+    cdef int32_t i = event.lead, has_st = marks.qrs.end + ST_LEAST_TICKS < beat_events_ticks_left(state)
     cdef int32_t knot_age = history_age(&state.history, state.waiting.sample) - marks.knot
-    cdef int32_t qrs_measures[N_QRS_MEASURES]
     cdef Lead *lead = state.leads + i
     cdef Reading reading
     event.usable = (
@@ -158,11 +166,7 @@ cdef void measure_lead(State *state, const Marks *marks, const Spline *spline, B
     lead.st60_uv_q4 = event.st60_uv_q4
     lead.st_uv_q4 = reading.st_uv_q4 if event.usable else ABSENT
     if HAS_COMBINED and event.usable and state.plan.reads_ahead:
-        shifts_measure_qrs(
-            &state.history, i, state.waiting.sample, state.lead_configs[i].uv_per_adu_q16, qrs_measures, state.scratch
-        )
-        for k in range(N_QRS_MEASURES):
-            lead.qrs_measures[k] = <int16_t>qrs_measures[k]
+        beat_events_measure_qrs(state, i, state.waiting.sample)
 
 
 cdef void beat_events_measure_early(State *state) noexcept nogil:
@@ -213,7 +217,7 @@ cdef void report_lead(
         else:
             measure_lead(state, marks, &spline, &event)
         if event.usable:
-            feed_series(state, lead, &event)
+            beat_events_feed_series(state, lead, &event)
     # A beat is skipped only while those that are measured are usable, so it stands in for one.
     if event.usable or (state.waiting_work == WORK_NONE and state.waiting.matches):
         lead.status.since_usable_s = history_age(&state.history, state.waiting.sample) >> 8

@@ -32,6 +32,7 @@ cdef bint economy_is_due(const Attention *attention, const Config *config) noexc
 cdef int32_t economy_plan_beat(
     Attention *attention, const Config *config, int32_t is_plain, int32_t rr, int32_t work_before
 ) noexcept nogil
+cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t was_usable, int32_t rr) noexcept nogil
 cdef void economy_alert(Attention *attention) noexcept nogil
 cdef bint economy_is_surprise(
     const CombinedLead *combined, const Series *series, const QrsTrend *trend, int32_t st_uv, int32_t amplitude

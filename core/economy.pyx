@@ -33,8 +33,9 @@ cdef void economy_start(
     attention.needs_waves = 0
     attention.always_waves = plan.needs_waves
     attention.since_refresh_s = attention.since_measured = 0
-    for i in range(config.n_leads):
-        attention.needs_waves |= <int16_t>lead_configs[i].tp_baseline
+    if not plan.spot_checks:
+        for i in range(config.n_leads):
+            attention.needs_waves |= <int16_t>lead_configs[i].tp_baseline
     attention.n_refreshing = FIRST_WAVES * attention.needs_waves
 
 
@@ -70,6 +71,17 @@ cdef int32_t economy_plan_beat(
     attention.n_refreshing -= 1
     attention.since_refresh_s = 0
     return WORK_WAVES
+
+
+cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t was_usable, int32_t rr) noexcept nogil:
+    """For spot checks, after each beat. One stays wanted until it has been usable in every lead.
+
+    Neither a fast nor an odd beat is a sign of change here: the one after it is simply tried.
+    """
+    if was_wanted and not was_usable:
+        return 1
+    attention.since_measured = rr if was_wanted else attention.since_measured + rr
+    return attention.hold_s > 0 or attention.since_measured >= MEASURED_EVERY_TICKS
 
 
 cdef bint economy_is_surprise(

@@ -7,7 +7,7 @@ cdef enum:
     # A tick is one sample at 250 or 256 Hz: the sum of 1, 2 or 4 input samples. Times in comments take it as 4 ms.
     BLOCK_TICKS = 4  # the detector runs once a block
     BLOCK_SHIFT = 2
-    RING_TICKS = 512  # half of that in a lean monitor
+    RING_TICKS = 512  # half of that in a lean monitor, and a quarter if it has markers
     WRITE_TICKS = 16  # the most that one call may write
     AHEAD_TICKS = 24  # of the ring hold what is not yet final
     LONG_AGO = 16384  # ages, in ticks or blocks, stop counting here
@@ -76,6 +76,7 @@ cdef void history_init(
 cdef void history_rewind(History *history, uint32_t now) noexcept nogil
 cdef void history_age_out(History *history) noexcept nogil
 cdef void history_write(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil
+cdef void history_store(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil
 cdef bint history_repair_block(History *history) noexcept nogil
 cdef void history_ticks(const History *history, int32_t lead, uint32_t start, int32_t n, int32_t *out) noexcept nogil

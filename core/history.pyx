@@ -3,6 +3,7 @@ from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from .arithmetic cimport abs32, beyond, clear, max32, min32, quotient
 from .interface cimport INVALID_ADU, Config, LeadConfig
+from .plan cimport HAS_DETECTOR, HAS_FULL
 
 
 cdef enum:  # tuned: set from the form of a pacing pulse, which lasts under 2 ms, after a front end's low-pass
@@ -13,13 +14,18 @@ cdef enum:  # tuned: set from the form of a pacing pulse, which lasts under 2 ms
     GAP_TICKS = 2  # invalid samples for this long are a gap
 
 
+cdef inline bint repairs() noexcept nogil:
+    """A build that makes only spot checks bridges no gap and cuts no spike."""
+    return HAS_DETECTOR or HAS_FULL
+
+
 cdef int32_t history_tick_shift(int32_t fs_hz) noexcept nogil:
     """log2 of the samples in a tick."""
     return (fs_hz >= 500) + (fs_hz >= 1000)
 
 
 cdef int32_t history_ring_samples(const Config *config) noexcept nogil:
-    return (RING_TICKS << history_tick_shift(config.fs_hz)) >> (config.economy & config.st_only)
+    return (RING_TICKS << history_tick_shift(config.fs_hz)) >> ((config.economy & config.st_only) << config.markers)
 
 
 cdef void history_init(
@@ -31,27 +37,33 @@ cdef void history_init(
     history.n_leads = config.n_leads
     history.tick_shift = history_tick_shift(config.fs_hz)
     history.mask = history_ring_samples(config) - 1
-    history.spike_samples = (1 << history.tick_shift) + (history.tick_shift > 0 or not config.intracardiac)
-    history.spike_contrast = INTRACARDIAC_CONTRAST if config.intracardiac else SURFACE_CONTRAST
     for i in range(config.n_leads):
         leads[i].ring_adu = rings + i * (history.mask + 1)
-        leads[i].leap_adu = quotient(SPIKE_LEAP_UV << 16, lead_configs[i].uv_per_adu_q16)
-        leads[i].quiet_adu = 1
-        while 2 * leads[i].quiet_adu <= min32(leads[i].leap_adu, 512):
-            leads[i].quiet_adu *= 2
+    if repairs():
+        history.spike_samples = (1 << history.tick_shift) + (history.tick_shift > 0 or not config.intracardiac)
+        history.spike_contrast = INTRACARDIAC_CONTRAST if config.intracardiac else SURFACE_CONTRAST
+        for i in range(config.n_leads):
+            leads[i].leap_adu = quotient(SPIKE_LEAP_UV << 16, lead_configs[i].uv_per_adu_q16)
+            leads[i].quiet_adu = 1
+            while 2 * leads[i].quiet_adu <= min32(leads[i].leap_adu, 512):
+                leads[i].quiet_adu *= 2
 
 
 cdef void history_rewind(History *history, uint32_t now) noexcept nogil:
     """Forgets all samples. `now` must be a whole number of blocks."""
     cdef int32_t i
     cdef uint32_t long_ago = history_after(history, now, -LONG_AGO)
-    history.now = history.written = history.began = history.rough_until = now
+    history.now = history.written = now
     for i in range(history.n_leads):
-        history.leads[i].newest_adu = INVALID_ADU
-        history.leads[i].rough_until = now
-        history.leads[i].n_invalid = history.leads[i].is_interrupted = history.leads[i].has_begun = 0
-        history.leads[i].gap_at = history.leads[i].spike_at[0] = history.leads[i].spike_at[1] = long_ago
-        clear(history.leads[i].ring_adu, 2 * (history.mask + 1))
+        history.leads[i].gap_at = long_ago
+    if repairs():
+        history.began = history.rough_until = now
+        for i in range(history.n_leads):
+            history.leads[i].newest_adu = INVALID_ADU
+            history.leads[i].rough_until = now
+            history.leads[i].n_invalid = history.leads[i].is_interrupted = history.leads[i].has_begun = 0
+            history.leads[i].spike_at[0] = history.leads[i].spike_at[1] = long_ago
+            clear(history.leads[i].ring_adu, 2 * (history.mask + 1))
 
 
 cdef void age_out(const History *history, uint32_t *sample) noexcept nogil:
@@ -62,14 +74,16 @@ cdef void age_out(const History *history, uint32_t *sample) noexcept nogil:
 cdef void history_age_out(History *history) noexcept nogil:
     """Drags old times along, so that they never wrap around into the present. Called every second."""
     cdef int32_t i
-    age_out(history, &history.began)
-    age_out(history, &history.rough_until)
+    if repairs():
+        age_out(history, &history.began)
+        age_out(history, &history.rough_until)
     for i in range(history.n_leads):
         age_out(history, &history.leads[i].gap_at)
-        age_out(history, &history.leads[i].rough_from)
-        age_out(history, &history.leads[i].rough_until)
-        age_out(history, history.leads[i].spike_at)
-        age_out(history, history.leads[i].spike_at + 1)
+        if repairs():
+            age_out(history, &history.leads[i].rough_from)
+            age_out(history, &history.leads[i].rough_until)
+            age_out(history, history.leads[i].spike_at)
+            age_out(history, history.leads[i].spike_at + 1)
 
 
 cdef void mark_rough(History *history, LeadHistory *lead, uint32_t until) noexcept nogil:
@@ -122,6 +136,29 @@ cdef void history_write(History *history, const int16_t *frames, int32_t n_frame
     for i in range(history.n_leads):
         write_lead(history, history.leads + i, frames + i, n_frames)
     history.written += n_frames
+
+
+cdef void history_store(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil:
+    """For spot checks, in place of `history_write`: nothing is repaired, and every invalid sample counts as a gap.
+
+    The caller moves `written` on.
+    """
+    cdef int32_t i, stride = history.n_leads
+    cdef int16_t *first
+    cdef int16_t *target
+    cdef const int16_t *stop
+    cdef const int16_t *source
+    for i in range(stride):
+        first = history.leads[i].ring_adu + (history.written & history.mask)
+        target = first
+        stop = first + n_frames
+        source = frames + i
+        while target != stop:
+            target[0] = source[0]
+            if source[0] == INVALID_ADU:
+                history.leads[i].gap_at = history.written + <uint32_t>(target - first)
+            source += stride
+            target += 1
 
 
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:

@@ -41,10 +41,16 @@ cdef enum:  # kinds of beat
     BEAT_NOISY = 3
     BEAT_PACED = 4
 
+cdef enum:  # kinds of marker: sensed and paced, in the ventricle and in the atrium
+    MARKER_VS = 0
+    MARKER_VP = 1
+    MARKER_AS = 2
+    MARKER_AP = 3
+
 cdef enum:  # what a lead is doing in one second
     STATUS_MONITORING = 0
     STATUS_LEARNING = 1  # no baseline yet
-    STATUS_NO_BEATS = 2
+    STATUS_NO_BEATS = 2  # with markers: they have stopped, or do not fit the signal
     STATUS_NOISY = 3
     STATUS_LEAD_OFF = 4  # flat or invalid
     STATUS_PACED = 5  # paced, but not steadily enough to be monitored
@@ -116,6 +122,7 @@ ctypedef struct Config:
     int32_t needs  # 0, or NEEDS_BEATS with any other NEEDS_*; `st_only` must then be 0
     int32_t input_hz  # 0; or the rate of the frames, 128 for an fs_hz of 256 or 200 for 250. Times stay at fs_hz
     int32_t undo_highpass  # 1 makes room to undo the leads' high-pass
+    int32_t markers  # 1 takes beats from the markers given to `monitor_push_marked`, and runs no detector
 
 
 ctypedef struct Baseline:
@@ -134,6 +141,11 @@ ctypedef struct LeadConfig:
     int32_t delta_q12  # 1 to 2^18: delta of the published threshold, with sigma in degrees or uV
     Baseline baseline  # from a control recording; all zero to learn it
     int32_t highpass_mhz  # 0; or with undo_highpass, 50 to 1000: the corner of a first-order high-pass, in millihertz
+
+
+ctypedef struct Marker:  # what the device's sense amplifier or pulse generator reports
+    int32_t frame  # of the frames that it is pushed with, from 0: anywhere in the wave, or if paced at the stimulus
+    int32_t kind  # MARKER_*
 
 
 ctypedef struct BeatEvent:  # one for each lead of each beat

@@ -3,6 +3,7 @@ import numpy as np
 CONFIG_DTYPE: np.dtype[np.void]
 LEAD_CONFIG_DTYPE: np.dtype[np.void]
 EVENT_DTYPES: tuple[np.dtype[np.void], ...]
+MARKER_DTYPE: np.dtype[np.void]
 INVALID_SAMPLE: int
 ABSENT_VALUE: int
 LEAD_LIMIT: int
@@ -13,6 +14,7 @@ FEATURE_STEPS: tuple[float, ...]
 RULES: tuple[str, ...]
 DETECTORS: tuple[str, ...]
 BEAT_KINDS: tuple[str, ...]
+MARKER_KINDS: tuple[str, ...]
 STATUSES: tuple[str, ...]
 EVIDENCE: tuple[str, ...]
 ENDINGS: tuple[str, ...]

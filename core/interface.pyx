@@ -37,6 +37,7 @@ def _dtypes():
 
 
 CONFIG_DTYPE, LEAD_CONFIG_DTYPE, EVENT_DTYPES = _dtypes()
+MARKER_DTYPE = np.dtype([("frame", "<i4"), ("kind", "<i4")])
 
 INVALID_SAMPLE = INVALID_ADU
 ABSENT_VALUE = ABSENT
@@ -50,6 +51,7 @@ FEATURE_STEPS = (1.0 / 128, 1.0 / 128, 1.0, 1.0 / 4096)
 RULES = ("combined", "angles", "st", "index")
 DETECTORS = ("all", "LAD", "RCA", "LCX")
 BEAT_KINDS = ("normal", "premature", "aberrant", "noisy", "paced")
+MARKER_KINDS = ("VS", "VP", "AS", "AP")
 STATUSES = (
     "monitoring", "learning", "no_beats", "noisy", "lead_off", "paced", "tachyarrhythmia", "abnormal_beats",
     "low_sensitivity", "out_of_reach",

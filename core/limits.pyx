@@ -1,7 +1,6 @@
 """The ranges of the config's fields. Every argument against overflow rests on them."""
 from libc.stdint cimport int32_t, uint32_t
 
-from .history cimport history_tick_shift
 from .interface cimport (
     DETECTOR_NONE, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MAX_LEADS, N_DETECTORS,
     N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config, LeadConfig,
@@ -18,7 +17,7 @@ cdef inline bint is_raised(int32_t input_hz, int32_t fs_hz) noexcept nogil:
 
 
 cdef bint limits_hold(const Config *config) noexcept nogil:
-    cdef int32_t shift = history_tick_shift(config.fs_hz)
+    cdef int32_t shift = (config.fs_hz > 256) + (config.fs_hz > 512)
     return (
         (config.fs_hz == 250 << shift or config.fs_hz == 256 << shift)
         and (config.input_hz == 0 or is_raised(config.input_hz, config.fs_hz))
@@ -44,6 +43,7 @@ cdef bint limits_hold(const Config *config) noexcept nogil:
         and between(config.always_r | config.economy | config.st_only | config.undo_highpass, 0, 1)
         and (config.rule == RULE_COMBINED or not config.st_only)
         and between(config.index_bin_s, 0, 60)
+        and between(config.markers, 0, 1)
     )
 
 
@@ -102,7 +102,7 @@ cdef bint limits_are_alike(
         | (a.norm_window_s ^ b.norm_window_s) | (a.baseline_s ^ b.baseline_s) | (a.glrt_window_s ^ b.glrt_window_s)
         | (a.glrt_transition_s ^ b.glrt_transition_s) | (a.always_r ^ b.always_r) | (a.economy ^ b.economy)
         | (a.st_only ^ b.st_only) | (a.needs ^ b.needs) | (a.input_hz ^ b.input_hz)
-        | (a.undo_highpass ^ b.undo_highpass)
+        | (a.undo_highpass ^ b.undo_highpass) | (a.markers ^ b.markers)
     )
     if differs:
         return 0

@@ -8,25 +8,30 @@ from .sense.beats cimport FLUSH_BLOCKS, beats_flush, beats_init, beats_rewind, b
 from .sense.candidates cimport LeadDetector
 from .decide.combined cimport CombinedLead
 from .schedule cimport WAIT_TICKS, schedule_close_second, schedule_report_alone, schedule_take_beat
-from .measure.delineation cimport QRS_AND_P_WORDS, WAVE_WORDS
+from .measure.delineation cimport QRS_AND_P_WORDS, QRS_TICKS, WAVE_WORDS
 from .economy cimport economy_start
 from .events cimport Collector, collect
 from .history cimport (
     BLOCK_TICKS, WRITE_TICKS, LeadHistory, history_age, history_blocks_ready, history_init, history_pad,
-    history_rewind, history_room, history_ring_samples, history_write,
+    history_rewind, history_room, history_ring_samples, history_take_block, history_write,
 )
 from .interface cimport (
-    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, N_DETECTORS, BeatEvent,
-    Config, LeadConfig, Sink,
+    ERROR_ALIGNMENT, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_RANGE, ERROR_SIZE, ERROR_VERSION, MARKER_AP, N_DETECTORS,
+    BeatEvent, Config, LeadConfig, Marker, Sink,
 )
 from .limits cimport limits_are_alike, limits_hold, limits_hold_for_all
+from .sense.markers cimport (
+    LeadMarkers, markers_are_pending, markers_give, markers_init, markers_rewind, markers_step,
+)
 from .measure.measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
 from .measure.multilead cimport LeadDelineator, multilead_init
 from .plan cimport HAS_ALGORITHM, Plan, plan_make
+from .sense.outline cimport LeadOutlines, outline_words
 from .record cimport record_bytes, record_check, record_read, record_write
 from .decide.series cimport Series, Track, series_most_tracks, series_store_length
 from .decide.shifts cimport QrsTrend
-from .state cimport Lead, State
+from .spot cimport spot_take_frames
+from .state cimport Lead, LeadSpots, State
 from .sense.front cimport Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_take
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport LeadTemplates, template_init, template_words
@@ -38,6 +43,7 @@ import numpy as np
 
 from .arrays import config_records, frames_of
 from .events import Events  # no-cython-lint: the stub file exports it
+from .interface import MARKER_DTYPE
 
 
 cdef int32_t carve(int32_t *used, int32_t size) noexcept nogil:
@@ -47,18 +53,49 @@ cdef int32_t carve(int32_t *used, int32_t size) noexcept nogil:
     return start
 
 
+cdef int32_t scratch_words(const Config *config, const Plan *plan) noexcept nogil:
+    cdef int32_t words = QRS_AND_P_WORDS if plan.is_lean and config.fs_hz < 1000 else WAVE_WORDS
+    if plan.spot_checks:
+        return max32(max32(QRS_TICKS, outline_words(config.n_leads)), alarms_words(config))
+    return max32(max32(words, template_words(config.n_leads)), alarms_words(config))
+
+
+cdef void lay_out_beats(
+    char *memory, int32_t *used, const Config *config, const Plan *plan, const LeadConfig *leads
+) noexcept nogil:
+    """As `lay_out`, for the stages that find, classify and delineate beats."""
+    cdef State *state = <State *>memory
+    cdef int32_t first, second, n = config.n_leads
+    if plan.has_markers:
+        first = carve(used, n * sizeof(LeadMarkers))
+        if memory != NULL:
+            markers_init(&state.markers, <LeadMarkers *>(memory + first), config, leads)
+    else:
+        first = carve(used, n * sizeof(LeadDetector))
+        if memory != NULL:
+            beats_init(&state.detector, <LeadDetector *>(memory + first), config, leads)
+    if plan.spot_checks:
+        first = carve(used, n * sizeof(LeadOutlines))
+        second = carve(used, n * sizeof(LeadSpots))
+        if memory != NULL:
+            state.outlines.leads = <LeadOutlines *>(memory + first)
+            state.spots = <LeadSpots *>(memory + second)
+    else:
+        first = carve(used, n * sizeof(LeadTemplates))
+        second = carve(used, n * sizeof(LeadDelineator))
+        if memory != NULL:
+            template_init(&state.templates, <LeadTemplates *>(memory + first), config, state.scratch)
+            multilead_init(&state.delineator, <LeadDelineator *>(memory + second), config)
+
+
 cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const LeadConfig *leads) noexcept nogil:
     """Returns the size of a monitor, and builds it in `memory` unless that is NULL."""
     cdef int32_t i, n = config.n_leads, used = (sizeof(State) + 7) & ~7
     cdef int32_t lead_configs = carve(&used, n * sizeof(LeadConfig))
     cdef int32_t own = carve(&used, n * sizeof(Lead))
     cdef int32_t histories = carve(&used, n * sizeof(LeadHistory))
-    cdef int32_t lead_detectors = carve(&used, n * sizeof(LeadDetector))
-    cdef int32_t templates = carve(&used, n * sizeof(LeadTemplates))
-    cdef int32_t delineators = carve(&used, n * sizeof(LeadDelineator))
     cdef int32_t amplitudes = carve(&used, n * measure_bytes(config))
-    cdef int32_t wave_words = QRS_AND_P_WORDS if plan.is_lean and config.fs_hz < 1000 else WAVE_WORDS
-    cdef int32_t scratch = carve(&used, 4 * max32(max32(wave_words, template_words(n)), alarms_words(config)))
+    cdef int32_t scratch = carve(&used, 4 * scratch_words(config, plan))
     cdef int32_t series = carve(&used, n * sizeof(Series))
     cdef int32_t tracks = carve(&used, n * series_most_tracks(config) * sizeof(Track))
     cdef int32_t stores = carve(&used, n * 2 * series_store_length(config))
@@ -67,9 +104,11 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     cdef int32_t rings = carve(&used, n * 2 * history_ring_samples(config))
     cdef int32_t front = carve(&used, front_bytes(config)) if front_is_used(config) else 0
     cdef State *state = <State *>memory
+    cdef int32_t size = used
+    lay_out_beats(NULL, &size, config, plan, NULL)
     if memory == NULL:
-        return used
-    clear(memory, used)
+        return size
+    clear(memory, size)
     state.config = config[0]
     state.plan = plan[0]
     state.lead_configs = <LeadConfig *>(memory + lead_configs)
@@ -91,10 +130,8 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
         state.front = <Front *>(memory + front)
         front_init(state.front, config, leads)
     history_init(&state.history, <LeadHistory *>(memory + histories), <int16_t *>(memory + rings), config, leads)
-    beats_init(&state.detector, <LeadDetector *>(memory + lead_detectors), config, leads)
-    template_init(&state.templates, <LeadTemplates *>(memory + templates), config, state.scratch)
-    multilead_init(&state.delineator, <LeadDelineator *>(memory + delineators), config)
-    return used
+    lay_out_beats(memory, &used, config, plan, leads)
+    return size
 
 
 cdef int32_t monitor_bytes(const Config *config) noexcept nogil:
@@ -140,19 +177,32 @@ cdef void monitor_rewind(void *memory, uint32_t sample) noexcept nogil:
     history_rewind(&state.history, sample - state.origin)
     if front_is_used(&state.config):
         front_rewind(state.front)
-    beats_rewind(&state.detector, state.config.n_leads)
+    if state.plan.has_markers:
+        markers_rewind(&state.markers, &state.history, not state.plan.spot_checks)
+    else:
+        beats_rewind(&state.detector, state.config.n_leads)
+        state.detector.finder.best_lead_only = 0
     clear(&state.rhythm, sizeof(Rhythm))
     alarms_start(&state.alarms)
     economy_start(&state.attention, &state.plan, &state.config, state.lead_configs)
-    state.templates.has_last = state.is_waiting = state.has_ended = state.saturations = 0
-    state.waiting_work = state.detector.finder.best_lead_only = 0
+    state.has_ended = state.saturations = 0
+    if not state.plan.spot_checks:
+        state.templates.has_last = state.is_waiting = state.waiting_work = 0
     state.n_beats = 0
     state.to_second = state.config.fs_hz
     for i in range(state.config.n_leads):
         lead = state.leads + i
         clear(&lead.status, sizeof(LeadStatus))
-        measure_forget(&lead.measure)
-        lead.span_before = 0
+        if not state.plan.spot_checks:
+            measure_forget(&lead.measure)
+            lead.span_before = 0
+
+
+cdef void run_marked_block(State *state, Sink sink, void *context) noexcept nogil:
+    history_take_block(&state.history)
+    state.history.now += BLOCK_TICKS << state.history.tick_shift
+    while markers_step(&state.markers, &state.history, 0, state.scratch):
+        schedule_take_beat(state, 0, sink, context)
 
 
 cdef void run_blocks(State *state, Sink sink, void *context) noexcept nogil:
@@ -161,8 +211,11 @@ cdef void run_blocks(State *state, Sink sink, void *context) noexcept nogil:
         n_blocks = history_blocks_ready(&state.history)
         if state.is_waiting and history_age(&state.history, state.waiting.sample) > WAIT_TICKS - 2 * WRITE_TICKS:
             n_blocks = 1
-        for i in range(beats_step(&state.detector, &state.history, n_blocks)):
-            schedule_take_beat(state, i, sink, context)
+        if state.plan.has_markers:
+            run_marked_block(state, sink, context)
+        else:
+            for i in range(beats_step(&state.detector, &state.history, n_blocks)):
+                schedule_take_beat(state, i, sink, context)
         if history_age(&state.history, state.waiting.sample) >= WAIT_TICKS and state.is_waiting:
             schedule_report_alone(state, sink, context)
 
@@ -176,12 +229,16 @@ cdef void take_frames(State *state, const int16_t *frames, int32_t n_frames, Sin
     """Frames at `fs_hz`."""
     cdef int32_t run
     while n_frames > 0:
-        run = min32(min32(n_frames, state.to_second), history_room(&state.history))
-        history_write(&state.history, frames, run)
+        run = min32(n_frames, state.to_second)
+        if state.plan.spot_checks:
+            run = spot_take_frames(state, frames, run, sink, context)
+        else:
+            run = min32(run, history_room(&state.history))
+            history_write(&state.history, frames, run)
+            run_blocks(state, sink, context)
         frames += run * state.config.n_leads
         n_frames -= run
         state.to_second -= run
-        run_blocks(state, sink, context)
         if state.to_second == 0:
             state.to_second = state.config.fs_hz
             schedule_close_second(state, sink, context)
@@ -208,24 +265,59 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
         n_frames -= run
 
 
+cdef void monitor_push_marked(
+    void *memory, const int16_t *frames, int32_t n_frames, const Marker *markers, int32_t n_markers, Sink sink,
+    void *context
+) noexcept nogil:
+    """As `monitor_push`, with the markers that fell on these frames, in order. How both are cut changes no event.
+
+    A marker is ignored if it is out of order, off the frames or of an unknown kind, or if the config has no `markers`.
+    """
+    cdef State *state = <State *>memory
+    cdef int32_t i, frame, done = 0, lag = 0
+    if state.config.input_hz:  # the samples of the last two frames have yet to be made
+        lag = 4 if state.config.input_hz == 128 else 3
+    if state.plan.has_markers and not state.has_ended:
+        for i in range(n_markers):
+            frame = markers[i].frame
+            if done <= frame and frame < n_frames and <uint32_t>markers[i].kind <= MARKER_AP:
+                monitor_push(memory, frames + <size_t>done * state.config.n_leads, frame - done, sink, context)
+                markers_give(&state.markers, &state.history, state.history.written + lag, markers[i].kind)
+                done = frame
+    monitor_push(memory, frames + <size_t>done * state.config.n_leads, n_frames - done, sink, context)
+
+
+cdef void run_out(State *state, Sink sink, void *context) noexcept nogil:
+    """Repeats the last frame until every beat has been decided on."""
+    cdef int32_t i, block = BLOCK_TICKS << state.history.tick_shift
+    state.ended = state.history.written
+    while <int32_t>(state.history.written - state.ended) < FLUSH_BLOCKS * block or (
+        state.plan.has_markers and markers_are_pending(&state.markers)
+    ):
+        history_pad(&state.history, block)
+        run_blocks(state, sink, context)
+    if not state.plan.has_markers:
+        for i in range(beats_flush(&state.detector, state.config.n_leads)):
+            schedule_take_beat(state, i, sink, context)
+    if state.is_waiting:
+        schedule_report_alone(state, sink, context)
+
+
 cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     """Ends the signal and reports its last beats. The monitor then ignores frames until it is rewound."""
     cdef State *state = <State *>memory
-    cdef int32_t i, block = BLOCK_TICKS << state.history.tick_shift
     close_cut_short(state, sink, context)
     if state.has_ended:
         return
     if front_is_used(&state.config):
         take_frames(state, state.front.samples, front_flush(state.front, &state.saturations), sink, context)
     state.has_ended = 1
-    state.ended = state.history.written
-    while <int32_t>(state.history.written - state.ended) < FLUSH_BLOCKS * block:
-        history_pad(&state.history, block)
-        run_blocks(state, sink, context)
-    for i in range(beats_flush(&state.detector, state.config.n_leads)):
-        schedule_take_beat(state, i, sink, context)
-    if state.is_waiting:
-        schedule_report_alone(state, sink, context)
+    if state.plan.spot_checks:
+        while markers_are_pending(&state.markers):  # their beats are cut short, and go unseen
+            state.markers.is_listening = state.markers.located.is_seen = 0
+            spot_take_frames(state, NULL, 1, sink, context)
+    else:
+        run_out(state, sink, context)
 
 
 cdef int32_t monitor_window(
@@ -345,14 +437,17 @@ cdef class Monitor:
         self.state = address(self.memory)
         monitor_init(self.state, settings, <const LeadConfig *>address(leads))
 
-    def push(self, frames_adu):
-        """Takes int16 frames, samples by leads, and returns the `Events` that they complete."""
+    def push(self, frames_adu, markers=None):
+        """Takes int16 frames, samples by leads, and their MARKER_DTYPE records. Returns the `Events` they complete."""
+        marked = np.ascontiguousarray([] if markers is None else markers, MARKER_DTYPE)
+        cdef const Marker *first = <const Marker *>address(marked)
+        cdef int32_t n_markers = marked.size
         frames = frames_of(frames_adu, self.n_leads)
         cdef const int16_t *x_adu = <const int16_t *>address(frames)
         cdef int32_t n_frames = len(frames)
         cdef Collector events = Collector(self.tap)
         with self.lock, nogil:
-            monitor_push(self.state, x_adu, n_frames, collect, &events.store)
+            monitor_push_marked(self.state, x_adu, n_frames, first, n_markers, collect, &events.store)
         return events.take()
 
     def flush(self):

@@ -21,6 +21,8 @@ ctypedef struct Plan:  # what runs; made once from the config, so that no stage 
     uint8_t may_rest  # 1 if beats may be skipped while nothing changes
     uint8_t is_lean  # 1 if only ST is measured, at once, on a short history
     uint8_t asked  # a bit for each feature that is measured for an algorithm, if not for a series
+    uint8_t has_markers  # 1 if the device's markers stand in for our detector
+    uint8_t spot_checks  # 1 if it is lean and has markers: only the samples around some beats are stored
 
 
 cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil

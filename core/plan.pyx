@@ -29,9 +29,12 @@ cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
     plan.needs_waves = not config.economy or config.rule == RULE_INDEX
     plan.may_rest = config.economy and config.rule == RULE_COMBINED
     plan.is_lean = config.economy and config.st_only
+    plan.has_markers = config.markers != 0
+    plan.spot_checks = config.markers and config.economy and config.st_only
     return (
         limits_hold(config) and (HAS_FULL or plan.is_lean) and (HAS_COMBINED or config.rule != RULE_COMBINED)
         and (HAS_PUBLISHED or config.rule == RULE_COMBINED)
         and (plan_for_algorithm(plan, config) if HAS_ALGORITHM else config.needs == 0)
         and (HAS_HIGHPASS or not config.undo_highpass) and (HAS_INTERPOLATION or not config.input_hz)
+        and (HAS_MARKERS or not config.markers) and (HAS_DETECTOR or config.markers)
     )

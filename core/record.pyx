@@ -93,7 +93,7 @@ cdef void walk_identity(Cursor *cursor, const State *state) noexcept nogil:
     same(cursor, 2, config.glrt_window_s)
     same(cursor, 1, config.rule)
     same(cursor, 1, config.slope_half)
-    same(cursor, 1, config.st_only)
+    same(cursor, 1, config.st_only + 2 * config.markers)
     same(cursor, 1, config.intracardiac + 2 * config.economy + 4 * config.slope_subsample + 8 * config.always_r)
     for i in range(config.n_leads):
         lead = state.lead_configs + i
@@ -233,7 +233,8 @@ cdef void walk_learnt(Cursor *cursor, State *state) noexcept nogil:
     walk_rhythm(cursor, state)
     for i in range(state.config.n_leads):
         for paced in range(2):
-            halves(cursor, state.templates.leads[i].taps_q4[paced], TAPS, -16400, 16400)
+            if not state.plan.spot_checks:
+                halves(cursor, state.templates.leads[i].taps_q4[paced], TAPS, -16400, 16400)
             walk_qrs_reference(cursor, &state.leads[i].measure.references[paced])
         walk_series(cursor, state.alarms.series + i, series_most_tracks(&state.config))
         if state.config.rule == RULE_COMBINED:

@@ -1,38 +1,42 @@
 """What happens once a beat and once a second: the stages in their order, and the events that come of them."""
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 from .decide.alarms cimport alarms_close_second, alarms_decide, alarms_watch
-from .arithmetic cimport divide, fraction, max32, min32
+from .arithmetic cimport divide, fraction, max32, min32, quotient
 from .measure.baseline cimport KNOT_TICKS
 from .beat_events cimport beat_events_measure_early, beat_events_report, beat_events_ticks_left, is_watched, may_rest
-from .sense.candidates cimport Candidate, LeadDetector
+from .sense.candidates cimport LeadDetector
 from .economy cimport (
     WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_calm, economy_is_due,
     economy_plan_beat,
 )
 from .history cimport History, history_age, history_age_out, history_depth
 from .interface cimport ABSENT, BEAT_NOISY, EVENT_BASELINE, N_FEATURES, BaselineEvent, SecondEvent, Sink
+from .sense.markers cimport LeadMarkers
 from .measure.measurements cimport measure_forget
 from .measure.multilead cimport (
     Delineator, Marks, multilead_begin, multilead_knots, multilead_p, multilead_qrs, multilead_t,
 )
+from .sense.pacing cimport FULL_EVIDENCE
 from .plan cimport HAS_FULL
 from .decide.rate cimport rate_follow
 from .decide.series cimport Series, series_has, series_level_q8, series_reference
 from .state cimport Lead, State
-from .sense.status cimport NO_BEATS_S, PAUSE_TICKS, status_of_lead, status_take_beat, status_take_second
+from .sense.status cimport NO_BEATS_S, PAUSE_TICKS, WIDE_TICKS, status_of_lead, status_take_beat, status_take_second
 from .sense.template cimport Classification, Templates, template_classify
 
 
 cdef enum:  # tuned: by hand, from the lengths of the waves
     NEAREST_TICKS = 32  # two candidates can share one QRS, and so one fiducial point
-    WIDE_TICKS = 38  # a QRS this wide may be ventricular
     EDGE_TICKS = 7  # a beat nearer than this to an end of the signal cannot be told from the cut itself
     INVALID_TICKS = 500  # a lead counts as off for this long after a gap
 
 cdef enum:  # tuned: on records with added noise
     LEAD_CORRELATION_Q12 = 2500  # a beat is usable in a lead where it has this correlation with its template ...
     LEAD_NOISE_Q8 = 144  # ... and the noise is less than this fraction of the beats
+
+cdef enum:  # tuned: by hand
+    CLEAR_WEIGHT = 4  # with markers, a lead in which the beat is clear weighs so many times another
 
 cdef enum:
     LOOK_BACK_TICKS = 52  # classifying a beat and finding its QRS read this far before it
@@ -47,52 +51,83 @@ cdef void schedule_report_alone(State *state, Sink sink, void *context) noexcept
     beat_events_report(state, ABSENT, 0, sink, context)
 
 
+cdef inline bint markers_are_unfit(const State *state) noexcept nogil:
+    """Their beats are then reported as noisy, and to the rhythm they are no beats at all."""
+    return state.plan.has_markers and state.markers.is_unfit
+
+
+cdef bint is_quiet(State *state, int32_t i, int32_t which) noexcept nogil:
+    """Whether a beat that the detector has found shows in lead i, above its noise. Notes if the lead is silent."""
+    cdef const LeadDetector *lead = state.detector.finder.leads + i
+    cdef int32_t peak = lead.found_peak[which]
+    state.leads[i].status.silent = peak <= lead.floor
+    return peak > lead.floor and lead.noise < fraction(max32(lead.level, peak), LEAD_NOISE_Q8)
+
+
 cdef void wait_with(State *state, const Classification *classification, int32_t which) noexcept nogil:
-    cdef int32_t i, peak, n_wide = 0
+    cdef int32_t i, shows, n_wide = 0
     cdef Lead *lead
-    cdef const LeadDetector *lead_detector
     cdef const Marks *marks
     for i in range(state.config.n_leads):
         lead = state.leads + i
-        lead_detector = state.detector.finder.leads + i
         marks = state.delineator.leads[i].beats + state.delineator.newest
-        peak = lead_detector.found_peak[which]
-        lead.status.silent = peak <= lead_detector.floor
+        if state.plan.has_markers:
+            lead.status.silent = state.markers.leads[i].is_silent
+            shows = not lead.status.silent
+        else:
+            shows = is_quiet(state, i, which)
         lead.has_knot = lead.has_next_knot
-        lead.clean = <uint8_t>(
-            state.templates.leads[i].correlation_q12 > LEAD_CORRELATION_Q12 and not lead.status.silent
-            and lead_detector.noise < fraction(max32(lead_detector.level, peak), LEAD_NOISE_Q8)
-        )
+        lead.clean = <uint8_t>(shows and state.templates.leads[i].correlation_q12 > LEAD_CORRELATION_Q12)
         # With no baseline yet, the template itself may have been learnt from a tachycardia.
         if not state.alarms.series[i].ready[0] and marks.qrs.on != ABSENT:
             n_wide += marks.qrs.end - marks.qrs.on >= WIDE_TICKS
-    status_take_beat(
-        &state.rhythm, classification.kind, classification.matches, classification.rr, 2 * n_wide > state.config.n_leads
-    )
+    if not markers_are_unfit(state):
+        status_take_beat(
+            &state.rhythm, classification.kind, classification.matches, classification.rr,
+            2 * n_wide > state.config.n_leads
+        )
     state.waiting = classification[0]
     state.is_waiting = 1
 
 
-cdef void classify(State *state, const Candidate *beat, Classification *classification) noexcept nogil:
+cdef inline int32_t marked_weight(const LeadMarkers *lead) noexcept nogil:
+    return CLEAR_WEIGHT if lead.is_clear else not lead.is_silent
+
+
+cdef int32_t tell_templates(State *state, int32_t which) noexcept nogil:
+    """Gives them the leads' weights, and what a marker says of pacing. Returns the beat's noise."""
+    cdef Templates *templates = &state.templates
+    cdef int32_t i, total = 0
+    if not state.plan.has_markers:
+        for i in range(state.config.n_leads):
+            templates.leads[i].weight_q12 = state.detector.finder.leads[i].weight_q12
+        return state.detector.found[which].noise_q10
+    for i in range(state.config.n_leads):
+        total += marked_weight(state.markers.leads + i)
+    for i in range(state.config.n_leads):
+        templates.leads[i].weight_q12 = quotient(4096 * marked_weight(state.markers.leads + i), max32(total, 1))
+    templates.pacing.evidence = FULL_EVIDENCE * state.markers.located.is_paced
+    return 0 if state.markers.fits else 1024
+
+
+cdef void classify(State *state, uint32_t sample, int32_t which, Classification *classification) noexcept nogil:
     """Search-back may find a beat that has left a lean monitor's history. That one counts as noisy."""
     cdef Templates *templates = &state.templates
-    cdef int32_t i
-    if history_age(&state.history, beat.sample) + LOOK_BACK_TICKS > history_depth(&state.history):
-        classification.sample = beat.sample
+    cdef int32_t noise_q10, held = history_depth(&state.history) - history_age(&state.history, sample)
+    if held < LOOK_BACK_TICKS or markers_are_unfit(state):
+        classification.sample = sample
         classification.kind = BEAT_NOISY
         classification.matches = 0
         classification.rr = classification.correlation_q12 = ABSENT
         if templates.has_last:
-            classification.rr = <int32_t>(beat.sample - templates.last_sample) >> state.history.tick_shift
+            classification.rr = <int32_t>(sample - templates.last_sample) >> state.history.tick_shift
         templates.has_last = 1
-        templates.last_sample = beat.sample
+        templates.last_sample = sample
         return
-    for i in range(state.config.n_leads):
-        templates.leads[i].weight_q12 = state.detector.finder.leads[i].weight_q12
+    noise_q10 = tell_templates(state, which)
     templates.brief = not economy_is_due(&state.attention, &state.config)
     template_classify(
-        templates, &state.history, beat.sample, beat.noise_q10, state.rhythm.tachyarrhythmia, state.scratch,
-        classification
+        templates, &state.history, sample, noise_q10, state.rhythm.tachyarrhythmia, state.scratch, classification
     )
 
 
@@ -124,17 +159,17 @@ cdef int32_t delineate(State *state, const Classification *beat) noexcept nogil:
 
 
 cdef void schedule_take_beat(State *state, int32_t which, Sink sink, void *context) noexcept nogil:
-    """Classifies and delineates a beat that the detector has found. That completes the one before, to be reported."""
-    cdef const Candidate *beat = state.detector.found + which
+    """Classifies and delineates a beat, found or marked. That completes the one before, to be reported."""
+    cdef uint32_t sample = state.markers.fiducial if state.plan.has_markers else state.detector.found[which].sample
     cdef Classification classification
-    cdef int32_t work, age = history_age(&state.history, beat.sample)
+    cdef int32_t work, age = history_age(&state.history, sample)
     if state.is_waiting and age > history_age(&state.history, state.waiting.sample) - NEAREST_TICKS:
         return
     if age > history_age(&state.history, state.history.began) - EDGE_TICKS:
         return
     if state.has_ended and age <= history_age(&state.history, state.ended) + EDGE_TICKS:
         return
-    classify(state, beat, &classification)
+    classify(state, sample, which, &classification)
     work = delineate(state, &classification)
     if state.is_waiting:
         beat_events_report(state, classification.rr, classification.matches, sink, context)
@@ -142,7 +177,8 @@ cdef void schedule_take_beat(State *state, int32_t which, Sink sink, void *conte
     wait_with(state, &classification, which)
     if work != WORK_NONE and state.plan.is_lean:
         beat_events_measure_early(state)
-    state.detector.finder.best_lead_only = not economy_is_attentive(&state.attention, &state.config)
+    if not state.plan.has_markers:
+        state.detector.finder.best_lead_only = not economy_is_attentive(&state.attention, &state.config)
 
 
 cdef void report_baseline(const State *state, const SecondEvent *second, Sink sink, void *context) noexcept nogil:
@@ -165,7 +201,9 @@ cdef void report_baseline(const State *state, const SecondEvent *second, Sink si
 cdef bint close_lead(State *state, SecondEvent *second, Sink sink, void *context) noexcept nogil:
     """Returns 1 if economy mode may rest, as far as this lead goes."""
     cdef Lead *lead = state.leads + second.lead
-    cdef int32_t invalid = history_age(&state.history, state.history.leads[second.lead].gap_at) < INVALID_TICKS
+    cdef int32_t invalid = 0
+    if not state.plan.spot_checks:  # which see a gap only where they look, and then take the lead to be silent
+        invalid = history_age(&state.history, state.history.leads[second.lead].gap_at) < INVALID_TICKS
     second.status = status_of_lead(&state.rhythm, &lead.status, invalid, state.plan.watches_paced)
     if alarms_close_second(&state.alarms, second):
         report_baseline(state, second, sink, context)
@@ -183,8 +221,7 @@ cdef void schedule_close_second(State *state, Sink sink, void *context) noexcept
     """Extends every lead's series by a second, and opens or closes episodes."""
     cdef int32_t i, is_calm = state.rhythm.since_beat_s < 2
     cdef SecondEvent second
-    status_take_second(&state.rhythm, state.detector.finder.fibrillating_q12 > 2048)
-    state.detector.finder.fibrillating_q12 = 0
+    status_take_second(&state.rhythm, not state.plan.has_markers and state.detector.finder.fibrillating_q12 > 2048)
     if state.rhythm.mean_rr_q4:
         rate_follow(&state.alarms.rate, &state.config, state.rhythm.mean_rr_q4)
     second.sample = state.history.written + state.origin
@@ -198,7 +235,9 @@ cdef void schedule_close_second(State *state, Sink sink, void *context) noexcept
             is_calm = 0
     alarms_decide(&state.alarms, second.sample, sink, context)
     economy_close_second(&state.attention, is_calm)
-    state.detector.finder.best_lead_only = not economy_is_attentive(&state.attention, &state.config)
+    if not state.plan.has_markers:
+        state.detector.finder.fibrillating_q12 = 0
+        state.detector.finder.best_lead_only = not economy_is_attentive(&state.attention, &state.config)
     history_age_out(&state.history)
-    if state.rhythm.since_beat_s > FORGET_S:
+    if not state.plan.spot_checks and state.rhythm.since_beat_s > FORGET_S:
         state.templates.has_last = 0

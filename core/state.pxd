@@ -4,10 +4,13 @@ from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 from .decide.alarms cimport Alarms
 from .sense.beats cimport BeatDetector
 from .economy cimport Attention
+from .measure.held cimport HeldQrs
 from .history cimport History
 from .interface cimport Config, LeadConfig
+from .sense.markers cimport Markers
 from .measure.measurements cimport LeadMeasurements
 from .measure.multilead cimport Delineator
+from .sense.outline cimport Outlines
 from .plan cimport Plan
 from .decide.shifts cimport N_QRS_MEASURES
 from .sense.front cimport Front
@@ -27,6 +30,9 @@ ctypedef struct Lead:
     LeadStatus status
     LeadMeasurements measure
 
+ctypedef struct LeadSpots:
+    HeldQrs held[2]  # sensed, and paced
+
 ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124 bytes in one instruction
     History history
     int32_t to_second  # samples
@@ -43,6 +49,10 @@ ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124
     int32_t saturations
     Front *front  # only if `front_is_used`
     Plan plan
+    Markers markers
+    Outlines outlines
+    LeadSpots *spots
+    int32_t turn  # the lead that the next spot check delineates
     Config config
     BeatDetector detector
     Templates templates

@@ -46,7 +46,7 @@ class Attention:
 
     @classmethod
     def start(cls, config: Config) -> "Attention":
-        needs_waves = any(lead.tp_baseline for lead in config.leads)
+        needs_waves = not Plan.of(config).spot_checks and any(lead.tp_baseline for lead in config.leads)
         return cls(config, HOLD_S, needs_waves, FIRST_WAVES * needs_waves)
 
     @property
@@ -79,6 +79,16 @@ class Attention:
             return Work.QRS
         self.n_refreshing, self.since_refresh_s = self.n_refreshing - 1, 0
         return Work.WAVES
+
+    def wants_beat(self, was_wanted: bool, was_usable: bool, rr: int) -> bool:
+        """For spot checks, after each beat. One stays wanted until it has been usable in every lead.
+
+        Neither a fast nor an odd beat is a sign of change here: the one after it is simply tried.
+        """
+        if was_wanted and not was_usable:
+            return True
+        self.since_measured_ms = rr * TICK_MS + (0 if was_wanted else self.since_measured_ms)
+        return self.is_due
 
     def close_second(self, is_calm: bool) -> None:
         self.hold_s = max(self.hold_s - 1, 0) if is_calm else HOLD_S

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .interface import Config, Floats
+from .plan import Plan
 
 TICK_MS = 4  # at 250 Hz; all times are 2.3 % shorter at 256 Hz
 BLOCK_TICKS = 4  # the detector runs once a block
 BLOCK_MS = BLOCK_TICKS * TICK_MS
 FLUSH_BLOCKS = 20  # the last frame repeats for this long, to decide on a beat at the very end
+INVALID_ADU = -32768
 MARGIN_TICKS = 512  # the signal is level this far beyond both ends
 
 SPIKE_LEAP_UV = 400  # a spike begins with a larger difference between two samples
@@ -26,7 +28,9 @@ def as_frames(frames_adu: ArrayLike, config: Config) -> Floats:
     given = np.asarray(frames_adu)
     if given.ndim != 2 or given.shape[1] != len(config.leads):
         raise ValueError(f"need frames of {len(config.leads)} leads, got shape {given.shape}")
-    return np.where(np.isfinite(given) if given.dtype.kind == "f" else given != -32768, given, np.nan).astype(float)
+    return np.where(np.isfinite(given) if given.dtype.kind == "f" else given != INVALID_ADU, given, np.nan).astype(
+        float
+    )
 
 
 def _take_spikes(
@@ -78,7 +82,10 @@ class History:
         self.interrupted: list[NDArray[np.bool]] = []  # by lead and block: it touches a gap or the start
         self.leap_adu = [SPIKE_LEAP_UV / lead.uv_per_adu for lead in config.leads]
         for leap_adu, x in zip(self.leap_adu, frames.T, strict=True):
-            self._add_lead(x if len(x) else np.full(1, np.nan), leap_adu, config)
+            if Plan.of(config).spot_checks:
+                self._add_unrepaired(x)
+            else:
+                self._add_lead(x if len(x) else np.full(1, np.nan), leap_adu, config)
         self._ticks: list[Floats] = [x.reshape(-1, self.per_tick).mean(axis=1) for x in self._samples]
 
     def _add_lead(self, given: Floats, leap_adu: float, config: Config) -> None:
@@ -95,6 +102,19 @@ class History:
         self._samples.append(x)
         self._gaps.append(np.flatnonzero(in_gap) - self._margin)
         self.interrupted.append(np.asarray(interrupted[self._margin :].reshape(-1, self.block_samples).any(axis=1)))
+
+    def _add_unrepaired(self, given: Floats) -> None:
+        """For spot checks, every invalid sample is a gap, and lies as far off as a sample can."""
+        after = self._margin + -len(given) % self.block_samples
+        self._samples.append(np.pad(np.nan_to_num(given, nan=INVALID_ADU), (self._margin, after)))
+        self._gaps.append(np.flatnonzero(np.isnan(given)))
+
+    def hold_level(self, start: int, n_ticks: int) -> None:
+        """Replaces these ticks, in every lead, by the sample before them."""
+        first = MARGIN_TICKS + start
+        for samples, ticks in zip(self._samples, self._ticks, strict=True):
+            ticks[first : first + n_ticks] = level = samples[first * self.per_tick - 1]
+            samples[first * self.per_tick : (first + n_ticks) * self.per_tick] = level
 
     def blocks_in(self, n_frames: int) -> int:
         """How many blocks are final after so many frames. That takes a look at the block after them."""

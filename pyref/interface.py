@@ -13,6 +13,7 @@ Records = NDArray[np.void]
 Feature = IntEnum("Feature", "ANGLE_UP ANGLE_DOWN ST60 INDEX", start=0)
 Rule = IntEnum("Rule", "COMBINED ANGLES ST INDEX", start=0)
 Kind = IntEnum("Kind", "NORMAL PREMATURE ABERRANT NOISY PACED", start=0)
+MarkerKind = IntEnum("MarkerKind", "VS VP AS AP", start=0)
 Status = IntEnum(
     "Status",
     "MONITORING LEARNING NO_BEATS NOISY LEAD_OFF PACED TACHYARRHYTHMIA ABNORMAL_BEATS LOW_SENSITIVITY OUT_OF_REACH",
@@ -80,6 +81,7 @@ class Config:
     economy: bool
     st_only: bool
     needs: Needs
+    markers: bool
 
     @property
     def per_tick(self) -> int:
@@ -109,6 +111,7 @@ def read_config(config: Records, leads: Records) -> Config:
         input_hz=round(float(given["input_hz"] or given["fs_hz"])),
         min_qrs_uv=float(given["min_qrs_uv"]),
         rule=Rule(int(given["rule"])),
+        markers=bool(given["markers"]),
         needs=Needs(int(given["needs"])),
         glrt_ratio=float(given["glrt_ratio_q8"]) / 2**8,
         st_shift_uv=float(given["st_shift_uv"]),

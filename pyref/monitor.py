@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from .events import Events, Log
 from .history import History, as_frames
-from .interface import Records, read_config
+from .interface import MarkerKind, Records, read_config
+from .plan import Plan
 from .schedule import Chain, Learnt
 from .sense.front import Front
+from .spot import SpotChain
 from .window import Window
 
 
@@ -29,18 +31,27 @@ class Monitor:
 
     def _begin(self, sample: int) -> None:
         self._frames = [np.empty((0, len(self._config.leads)))]
+        self._markers: list[tuple[int, int]] = []
+        self._n_frames = 0
         self._log = Log(sample)
         self._has_ended = False
 
     def _run(self) -> Chain:
         samples = self._front.samples(np.concatenate(self._frames), self._has_ended)
-        chain = self._chain = Chain(self._config, self._learnt, History(self._config, samples), self._log)
+        markers = [(self._front.sample_of(frame), kind) for frame, kind in self._markers]
+        kind = SpotChain if Plan.of(self._config).spot_checks else Chain
+        chain = self._chain = kind(self._config, self._learnt, History(self._config, samples), markers, self._log)
         chain.run()
         return chain
 
-    def push(self, frames_adu: ArrayLike, /) -> Events:
-        """Takes frames, samples by leads. After `flush` they are ignored until the monitor is rewound."""
+    def push(self, frames_adu: ArrayLike, markers: Records | None = None, /) -> Events:
+        """Takes frames, samples by leads, and their markers. After `flush` they are ignored until a rewind."""
         self._frames.append(as_frames(frames_adu, self._config))
+        done, n_frames = 0, len(self._frames[-1])
+        for frame, kind in [] if markers is None else markers.tolist():
+            if done <= frame < n_frames and kind in list(MarkerKind):
+                self._markers.append((self._n_frames + (done := frame), kind))
+        self._n_frames += n_frames
         return Log().events()
 
     def rewind(self, sample: int = 0, /) -> None:

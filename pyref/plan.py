@@ -12,6 +12,8 @@ class Plan:
     needs_waves: bool  # P and T are found on every beat
     may_rest: bool  # beats may be skipped while nothing changes
     is_lean: bool  # only ST is measured, on a short history
+    has_markers: bool  # the device's markers stand in for our detector
+    spot_checks: bool  # it is lean and has markers: only the samples around some beats are stored
 
     @classmethod
     def of(cls, config: Config) -> "Plan":
@@ -23,4 +25,6 @@ class Plan:
             needs_waves=not config.economy or config.rule == Rule.INDEX or Needs.WAVES in config.needs,
             may_rest=config.economy and is_combined and not config.needs,
             is_lean=config.economy and config.st_only,
+            has_markers=config.markers,
+            spot_checks=config.markers and config.economy and config.st_only,
         )

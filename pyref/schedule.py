@@ -1,8 +1,10 @@
 """What happens once a beat and once a second: the stages in their order, and the events that come of them."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import economy
 from .beat_events import IsoelectricLine, WaitingBeat, placed
@@ -11,28 +13,34 @@ from .decide.alarms import Alarms
 from .economy import Attention, Work
 from .events import Log, Second
 from .history import BLOCK_TICKS, TICK_MS, History
-from .interface import Baseline, Config, Feature, Kind, Needs
+from .interface import Baseline, Config, Feature, Floats, Kind, Needs
 from .measure import st
 from .measure.baseline import KNOT_TICKS, Spline
 from .measure.delineation import ticks
+from .measure.held import HeldQrs
 from .measure.measurements import Detail, Fields, LeadMeasurements
 from .measure.multilead import Delineator, Marks
 from .plan import Plan
 from .sense.beats import BeatDetector
 from .sense.candidates import Candidate
-from .sense.status import NO_BEATS_S, PAUSE_MS, Rhythm
+from .sense.markers import Markers
+from .sense.outline import Outlines
+from .sense.pacing import FULL_EVIDENCE
+from .sense.status import NO_BEATS_S, PAUSE_MS, WIDE_MS, Rhythm
 from .sense.template import Classification, Templates
 from .window import Window
 
 # Tuned: by hand, from the lengths of the waves.
 NEAREST_MS = 128  # two candidates can share one QRS, and so one fiducial point
-WIDE_MS = 152  # a QRS this wide may be ventricular
 EDGE_MS = 28  # a beat nearer than this to an end of the signal cannot be told from the cut itself
 INVALID_MS = 2000  # a lead counts as off for this long after a gap
 
 # Tuned: on records with added noise.
 LEAD_CORRELATION = 2500 / 4096  # a beat is usable in a lead where it has this correlation with its template ...
 LEAD_NOISE = 144 / 256  # ... and the noise is less than this fraction of the beats
+
+# Tuned: by hand.
+CLEAR_WEIGHT = 4  # with markers, a lead in which the beat is clear weighs so many times another
 
 HISTORY_TICKS = 488  # how far back a device can read
 LEAN_HISTORY_TICKS = 232
@@ -41,18 +49,26 @@ WAIT_TICKS = 428  # the longest that a beat waits for the next
 SECOND_TICKS = 256  # in the age of a lead's last usable beat
 FORGET_S = 60
 
+Flags = NDArray[np.bool]  # one for each lead
+
 
 class Learnt:
     """The stages that keep what they have learnt from one signal to the next."""
 
     def __init__(self, config: Config) -> None:
-        self.detector = BeatDetector(config)
+        self._has_markers = Plan.of(config).has_markers
+        self.detector, self.markers = BeatDetector(config), Markers(config)
+        self.outlines, self.turn = Outlines(len(config.leads)), 0  # the lead that the next spot check delineates
+        self.held = [[HeldQrs() for _ in config.leads] for _paced in range(2)]
         self.templates = Templates(config)
         self.delineator = Delineator(config)
         self.measurements = [LeadMeasurements(config, lead) for lead in range(len(config.leads))]
 
-    def start(self, history: History) -> None:
-        self.detector.start(history)
+    def start(self, history: History, markers: Iterable[tuple[int, int]]) -> None:
+        if self._has_markers:
+            self.markers.start(history, markers)
+        else:
+            self.detector.start(history)
         self.templates.last_tick = None
         for measurer in self.measurements:
             measurer.start(history)
@@ -61,9 +77,11 @@ class Learnt:
 class Chain:
     """One pass over a signal. Each decision is taken at the block at which a device could take it."""
 
-    def __init__(self, config: Config, learnt: Learnt, history: History, log: Log) -> None:
+    def __init__(
+        self, config: Config, learnt: Learnt, history: History, markers: Iterable[tuple[int, int]], log: Log
+    ) -> None:
         n = len(config.leads)
-        learnt.start(history)
+        learnt.start(history, markers)
         self._config, self._learnt, self._history, self._log = config, learnt, history, log
         self._plan = Plan.of(config)
         self.alarms, self._rhythm, self._attention = Alarms(config, log), Rhythm(), Attention.start(config)
@@ -78,28 +96,37 @@ class Chain:
 
     @property
     def _now(self) -> int:
-        return self._learnt.detector.now
+        return self._learnt.markers.now if self._plan.has_markers else self._learnt.detector.now
 
     def run(self) -> None:
         """Takes all frames."""
         for sample in range(self._config.fs_hz, self._history.n_frames + 1, self._config.fs_hz):
-            self._run_blocks(self._history.blocks_in(sample))
+            self._run_until(sample)
             self._close_second(sample)
-        self._run_blocks(self._history.blocks_in(self._history.n_frames))
+        self._run_until(self._history.n_frames)
+
+    def _run_until(self, n_frames: int) -> None:
+        self._run_blocks(self._history.blocks_in(n_frames))
 
     def flush(self) -> None:
         """Ends the signal and reports its last beats."""
         self._end = self._history.end_tick
         self._run_blocks(self._history.blocks_when_flushed)
-        for candidate in self._learnt.detector.flush():
-            self._take_beat(candidate)
+        while self._plan.has_markers and self._learnt.markers.due < math.inf:
+            self._run_blocks(self._now // BLOCK_TICKS + 1)
+        for candidate in () if self._plan.has_markers else self._learnt.detector.flush():
+            self._take_found(candidate)
         if self._waiting:
             self._report_alone(self._waiting)
 
     def _run_blocks(self, n_blocks: int) -> None:
         while self._now < n_blocks * BLOCK_TICKS:
-            for candidate in self._learnt.detector.step():
-                self._take_beat(candidate)
+            if self._plan.has_markers:
+                for _ in self._learnt.markers.step():
+                    self._take_marked()
+            else:
+                for candidate in self._learnt.detector.step():
+                    self._take_found(candidate)
             if self._waiting and self._now - self._waiting.tick >= WAIT_TICKS:
                 self._report_alone(self._waiting)
 
@@ -111,15 +138,27 @@ class Chain:
         watches_paced = self._rhythm.paced.on and self._plan.watches_paced
         return beat.matches and beat.kind == (Kind.PACED if watches_paced else Kind.NORMAL)
 
-    def _classify(self, tick: int, candidate: Candidate) -> Classification:
+    def _classify(self, tick: int, weight: Floats, noise: float) -> Classification:
         """Search-back may find a beat that has left a lean monitor's history. That one counts as noisy."""
-        finder, templates = self._learnt.detector.finder, self._learnt.templates
-        if self._held_before(tick) < LOOK_BACK_TICKS:
+        templates = self._learnt.templates
+        if self._held_before(tick) < LOOK_BACK_TICKS or self._markers_are_unfit:
             rr, templates.last_tick = None if templates.last_tick is None else tick - templates.last_tick, tick
-            return Classification(candidate.sample, Kind.NOISY, rr, math.nan, matches=False)
+            return Classification(tick * self._config.per_tick, Kind.NOISY, rr, math.nan, matches=False)
         templates.brief = not self._attention.is_due
         in_tachyarrhythmia = self._rhythm.tachyarrhythmia.on
-        return templates.classify(self._history, tick, self._now, finder.weight, candidate.noise, in_tachyarrhythmia)
+        return templates.classify(self._history, tick, self._now, weight, noise, in_tachyarrhythmia)
+
+    @property
+    def _markers_are_unfit(self) -> bool:
+        """Their beats are then reported as noisy, and to the rhythm they are no beats at all."""
+        return self._plan.has_markers and self._learnt.markers.is_unfit
+
+    def _is_learning(self, lead: int) -> bool:
+        """With no baseline yet, the usual shape itself may have been learnt from a tachycardia."""
+        return not self.alarms.series[lead].references[0]
+
+    def _has_gap(self, lead: int) -> bool:
+        return self._now - self._history.last_gap(lead, self._now) < ticks(INVALID_MS)
 
     def _held_before(self, tick: int) -> int:
         return (LEAN_HISTORY_TICKS if self._plan.is_lean else HISTORY_TICKS) - (self._now - tick)
@@ -141,28 +180,41 @@ class Chain:
         delineator.find_knots(history, tick, marks, older)
         return marks, work
 
-    def _take_beat(self, candidate: Candidate) -> None:
+    def _take_found(self, candidate: Candidate) -> None:
+        finder, tick = self._learnt.detector.finder, candidate.sample // self._config.per_tick
+        quiet = finder.noise < LEAD_NOISE * np.maximum(finder.level, candidate.peaks)
+        self._take_beat(tick, finder.weight, candidate.noise, candidate.peaks <= finder.floor, quiet)
+
+    def _take_marked(self) -> None:
+        markers = self._learnt.markers
+        weight = np.where(markers.is_clear, CLEAR_WEIGHT, ~markers.is_silent)
+        self._learnt.templates.pacing.evidence = FULL_EVIDENCE * markers.located.is_paced
+        silent = markers.is_silent
+        self._take_beat(markers.fiducial, weight / max(weight.sum(), 1), float(not markers.fits), silent, ~silent)
+
+    def _take_beat(self, tick: int, weight: Floats, noise: float, silent: Flags, quiet: Flags) -> None:
         """Classifies and delineates a new beat. That completes the one before it, which is reported."""
-        waiting, tick = self._waiting, candidate.sample // self._config.per_tick
+        waiting = self._waiting
         is_inside = ticks(EDGE_MS) <= tick < self._end - ticks(EDGE_MS)
         if not is_inside or (waiting and tick < waiting.tick + ticks(NEAREST_MS)):
             return
         finder, templates = self._learnt.detector.finder, self._learnt.templates
-        classification = self._classify(tick, candidate)
+        classification = self._classify(tick, weight, noise)
         tick = classification.sample // self._config.per_tick
         marks, work = self._delineate(tick, classification)
         has_knot = [KNOT_TICKS // 2 - own.knot <= self._held_before(tick) for own in marks]
-        self._silent = candidate.peaks <= finder.floor
-        quiet = finder.noise < LEAD_NOISE * np.maximum(finder.level, candidate.peaks)
+        self._silent = silent
         clean = (templates.correlation > LEAD_CORRELATION) & quiet & ~self._silent
         beat = WaitingBeat(tick, classification, marks, clean, work, has_knot)
         if waiting:
             self._report(waiting, beat)
         self._waiting, self._last_work = beat, work
-        # With no baseline yet, the template itself may have been learnt from a tachycardia.
-        learning = [own.qrs for own, series in zip(marks, self.alarms.series, strict=True) if not series.references[0]]
+        learning = [own.qrs for lead, own in enumerate(marks) if self._is_learning(lead)]
         wide = sum(qrs.end - qrs.on >= ticks(WIDE_MS) for qrs in learning if qrs)
-        self._rhythm.take_beat(classification.kind, classification.matches, classification.rr, wide > len(marks) / 2)
+        if not self._markers_are_unfit:
+            self._rhythm.take_beat(
+                classification.kind, classification.matches, classification.rr, wide > len(marks) / 2
+            )
         finder.best_lead_only = not self._attention.is_full
 
     def _report_alone(self, beat: WaitingBeat) -> None:
@@ -214,16 +266,16 @@ class Chain:
         measured, reading = measurer.measure(beat.classification, marks, spline, usable, detail)
         fields |= measured
         if fields["usable"]:
-            self._feed_series(beat, lead, fields, reading.st_uv)
+            self._feed_series(beat.tick, beat.classification.kind == Kind.PACED, lead, fields, reading.st_uv)
         return fields if has_st else fields | dict.fromkeys(("st60_uv", "st_height_uv", "index"), math.nan)
 
-    def _feed_series(self, beat: WaitingBeat, lead: int, fields: Fields, st_uv: float) -> None:
-        config, alarms, paced = self._config, self.alarms, beat.classification.kind == Kind.PACED
+    def _feed_series(self, tick: int, paced: bool, lead: int, fields: Fields, st_uv: float) -> None:
+        config, alarms = self._config, self.alarms
         if not self._learnt.measurements[lead].references[paced].is_learnt:
             return
         values = [fields.get("angle_up", 0), fields.get("angle_down", 0), st_uv, fields.get("index", 0)]
         alarms.series[lead].add_beat(np.nan_to_num(values), paced)
-        qrs_uv = shifts.measure_qrs(self._history, lead, beat.tick, config.leads[lead].uv_per_adu)
+        qrs_uv = shifts.measure_qrs(self._history, lead, tick, config.leads[lead].uv_per_adu)
         alarms.trends[lead].beats.append(qrs_uv)
         if self._may_rest(lead) and economy.is_surprise(
             alarms.combined[lead], alarms.series[lead], alarms.trends[lead], st_uv, qrs_uv[shifts.AMPLITUDE]
@@ -237,7 +289,7 @@ class Chain:
         """Extends every lead's series by a second, and opens or closes episodes."""
         config, rhythm, finder = self._config, self._rhythm, self._learnt.detector.finder
         has_beats = rhythm.since_beat_s < 2
-        rhythm.take_second(finder.fibrillating > 1 / 2)
+        rhythm.take_second(not self._plan.has_markers and finder.fibrillating > 1 / 2)
         finder.fibrillating = 0
         if rhythm.mean_rr_ms:
             self.alarms.rate.follow(config, rhythm.mean_rr_ms)
@@ -254,7 +306,7 @@ class Chain:
         """Returns whether economy mode may rest, as far as this lead goes."""
         alarms, series = self.alarms, self.alarms.series[lead]
         self._since_usable_s[lead] += 1
-        invalid = self._now - self._history.last_gap(lead, self._now) < ticks(INVALID_MS)
+        invalid = self._has_gap(lead)
         watches_paced = self._plan.watches_paced
         status = self._rhythm.status_of_lead(self._since_usable_s[lead], invalid, self._silent[lead], watches_paced)
         second = Second(lead, status, rate_bpm, self._attention.is_full)

@@ -3,9 +3,9 @@ from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from ..core.arrays cimport address
 from ..core.events cimport Collector, collect
-from ..core.interface cimport Config, LeadConfig
+from ..core.interface cimport Config, LeadConfig, Marker
 from ..core.monitor cimport (
-    monitor_bytes, monitor_flush, monitor_init_checked, monitor_open_episodes, monitor_push, monitor_relearn,
+    monitor_bytes, monitor_flush, monitor_init_checked, monitor_open_episodes, monitor_push_marked, monitor_relearn,
     monitor_restore, monitor_rewind, monitor_saturations, monitor_save, monitor_saved_bytes, monitor_set_thresholds,
 )
 
@@ -45,8 +45,14 @@ cdef class Device:
         return monitor_init_checked(self.state, size - lacking, config_in(configs), leads_in(configs))
 
     def push(self, bytes frames, int32_t n_frames):
+        """Any markers follow the samples in `frames`, from the next whole word."""
         cdef Collector events = Collector()
-        monitor_push(self.state, <const int16_t *><const char *>frames, n_frames, collect, &events.store)
+        cdef const char *data = frames
+        cdef Py_ssize_t end = (2 * n_frames * config_in(self.configs).n_leads + 3) & ~3
+        cdef int32_t n_markers = (len(frames) - end) // <Py_ssize_t>sizeof(Marker)
+        monitor_push_marked(
+            self.state, <const int16_t *>data, n_frames, <const Marker *>(data + end), n_markers, collect, &events.store
+        )
         return events.take()
 
     def flush(self):

@@ -114,7 +114,7 @@ def profile(
     if not build.runs(tape.config):
         raise TargetError(f"{source}: is {build}, but these settings need it whole, or {needed}")
     compiler = compiler or find_compiler(target)
-    objects = firmware_objects(compiler, source)
+    objects = firmware_objects(compiler, source, needed.takes_markers)
     image = read_image(link(objects, compiler), [*units, DRIVER_UNIT])
     whole = read_image(link(objects, compiler, [name for name in index()["modules"] if name.startswith("ischemon_")]))
     # Budgets that were set on `flash_bytes` before there were markers do not allow for saving.

@@ -84,6 +84,22 @@ static void forget_calls(void)
     restart_probes(0);
 }
 
+/* Frame by frame, so that each call is known by its sample. */
+static void push_singly(void *memory, const int32_t *record)
+{
+    const int32_t *marker = record + 3 + (record[2] * tracer.log.config.n_leads + 1) / 2, *stop = record + 2 + record[1];
+    ischemon_marker_t *markers = vec_zeroed(sizeof *marker * (size_t)(stop - marker));
+    for (int32_t i = 0; i < record[2]; i++, tracer.sample++) {
+        const int16_t *frame = (const int16_t *)(record + 3) + i * tracer.log.config.n_leads;
+        int32_t n_markers = 0;
+        for (; marker < stop && marker[0] == i; marker += 2) {
+            markers[n_markers++].kind = marker[1];
+        }
+        ischemon_monitor_push_marked(memory, frame, 1, markers, n_markers, follow_events, NULL);
+    }
+    free(markers);
+}
+
 /* `memory` is for the monitor. Calls before a rewind are dropped. Returns 0 if memory ran out. */
 int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size_t n_wanted)
 {
@@ -103,10 +119,7 @@ int tracer_play(const int32_t *record, void *memory, const uint8_t *wanted, size
             ischemon_monitor_rewind(memory, 0);
             forget_calls();
         } else {
-            for (int32_t i = 0; i < record[2]; i++, tracer.sample++) {
-                const int16_t *frame = (const int16_t *)(record + 3) + i * tracer.log.config.n_leads;
-                ischemon_monitor_push(memory, frame, 1, follow_events, NULL);
-            }
+            push_singly(memory, record);
         }
     }
     ischemon_monitor_flush(memory, follow_events, NULL);

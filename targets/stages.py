@@ -20,11 +20,11 @@ VECTOR_STAGES = (HELPERS, *STAGES)
 # Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
 _PARTS = {
     "front": ("highpass", "interpolation"),
-    "beats": ("history", "envelope", "candidates"),
-    "template": ("pacing",),
-    "delineation": ("multilead",),
+    "beats": ("history", "envelope", "candidates", "markers"),
+    "template": ("pacing", "outline"),
+    "delineation": ("multilead", "held"),
     "alarms": ("combined", "published", "steps", "rate", "shifts", "episodes"),
-    "monitor": ("measurements", "status", "plan", "economy", "schedule", "beat_events", "record", "limits"),
+    "monitor": ("measurements", "status", "plan", "economy", "schedule", "spot", "beat_events", "record", "limits"),
 }
 
 

@@ -1,7 +1,7 @@
 """A recording as the calls that a device would make on the monitor, and the host's answer to them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.interface import MARKER_DTYPE
 from ..core.monitor import Events
 from .answers import RESULT, SATURATIONS, SAVED
 from .host import Device
@@ -52,7 +53,8 @@ class Tape:
     """`config` is one CONFIG_DTYPE record and `leads` an array of LEAD_CONFIG_DTYPE.
 
     The first `priming_frames` are pushed once beforehand, and the monitor rewound. Each second is pushed in blocks
-    of at most `block_frames`. Only test vectors of the chain take `actions`.
+    of at most `block_frames`. Only test vectors of the chain take `actions`. `markers` are MARKER_DTYPE records in
+    order, whose frames count from the first; each follows the samples of its block in that block's record.
     """
 
     config: NDArray[np.void]
@@ -61,6 +63,7 @@ class Tape:
     priming_frames: int = 0
     block_frames: int = BLOCK_FRAMES
     actions: tuple[Action, ...] = ()
+    markers: NDArray[np.void] = field(default_factory=lambda: np.empty(0, MARKER_DTYPE))
 
     @property
     def fs_hz(self) -> int:
@@ -78,19 +81,22 @@ class Tape:
     def records(self) -> Iterator[Record]:
         yield Record(Command.INIT, self.configs)
         if self.priming_frames:
-            yield from self._pushes(Command.PRIME, self.frames[: self.priming_frames])
+            yield from self._pushes(Command.PRIME, 0, self.priming_frames)
             yield Record(Command.REWIND)
         for start, stop in pairwise(sorted({0, *(action.frame for action in self.actions), len(self.frames)})):
             yield from (Record(command, data) for frame, command, data in self.actions if frame == start)
-            yield from self._pushes(Command.PUSH, self.frames[start:stop])
+            yield from self._pushes(Command.PUSH, start, stop)
         yield Record(Command.FLUSH)
 
-    def _pushes(self, command: Command, frames: NDArray[np.int16]) -> Iterator[Record]:
+    def _pushes(self, command: Command, first: int, stop: int) -> Iterator[Record]:
+        frames, marked = self.frames[first:stop], np.ascontiguousarray(self.markers["frame"], np.int64) - first
         for start in range(0, len(frames), self.feed_hz):
             second = frames[start : start + self.feed_hz]
             for at in range(0, len(second), self.block_frames):
                 block = second[at : at + self.block_frames]
-                yield Record(command, words(len(block)) + padded(block.astype("<i2").tobytes()))
+                markers = self.markers[slice(*marked.searchsorted([start + at, start + at + len(block)]))].copy()
+                markers["frame"] -= first + start + at
+                yield Record(command, words(len(block)) + padded(block.astype("<i2").tobytes()) + markers.tobytes())
 
     def encode(self) -> bytes:
         return b"".join(record.encode() for record in self.records())

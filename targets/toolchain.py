@@ -64,10 +64,10 @@ def cache_folder() -> Path:
 
 def build_firmware(compiler: Compiler, build: Build) -> bytes:
     """The exported C with its driver, as an ELF file."""
-    return link(firmware_objects(compiler, build), compiler)
+    return link(firmware_objects(compiler, build, build.takes_markers), compiler)
 
 
-def firmware_objects(compiler: Compiler, source: Build | Path) -> list[tuple[str, bytes]]:
+def firmware_objects(compiler: Compiler, source: Build | Path, takes_markers: bool) -> list[tuple[str, bytes]]:
     """Of a build of our C, or of the user's in a folder."""
     if isinstance(source, Path):
         objects = [compile_unit(unit, compiler, [source, LIFTED]) for unit in monitor_units(source)]
@@ -79,7 +79,8 @@ def firmware_objects(compiler: Compiler, source: Build | Path) -> list[tuple[str
     driver = [FIRMWARE / DRIVER_UNIT, *([] if compiler.is_zig else [FIRMWARE / LIBRARY_UNIT])]
     # The driver reads our header whatever the user's says, as it must agree with the tape.
     # Optimised at link time, it would merge with the monitor and take some of its cost.
-    apart = replace(compiler, flags=tuple(flag for flag in compiler.flags if not flag.startswith("-flto")))
+    flags = [flag for flag in compiler.flags if not flag.startswith("-flto")]
+    apart = replace(compiler, flags=(*flags, f"-DTAKES_MARKERS={takes_markers:d}"))
     return [*objects, *(compile_unit(unit, apart, [LIFTED]) for unit in driver)]
 
 

@@ -3,7 +3,7 @@ from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t
 
 from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
 from ..arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, multiply_wide, saturate, shift_round
-from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4
+from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4, baseline_knot_q4
 from ..history cimport History, history_after, history_samples, history_ticks
 from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, BeatEvent, Config, LeadConfig
 from .multilead cimport Marks
@@ -81,12 +81,9 @@ cdef void chord(const Spline *spline, int32_t first, int32_t last, Line *line, i
     line.tilt_adu_q12 = saturate(divide((end_adu_q4 - line.level_adu_q4) * 256, last - first), 1 << 22, saturations)
 
 
-cdef void learn_reference(
-    QrsReference *reference, int32_t qrs_uv, int32_t peak_uv_q4, int32_t lowest_uv_q4
-) noexcept nogil:
+cdef void learn_reference(QrsReference *reference, int32_t qrs_uv) noexcept nogil:
     reference.n_beats += 1
     reference.total_uv += qrs_uv
-    reference.balance_uv += shift_round(slopes_balance(peak_uv_q4, lowest_uv_q4), 4)
     reference.qrs_uv = max32(divide(reference.total_uv, reference.n_beats), 1)
 
 
@@ -126,6 +123,31 @@ cdef int32_t st_at_uv_q4(
     cdef uint32_t fiducial = event.sample - ((1 << history.tick_shift) >> 1)
     history_ticks(history, event.lead, history_after(history, fiducial, tick - KNOT_TICKS // 2), KNOT_TICKS, x)
     return to_uv_q4(st_level_q4(x, history.tick_shift, level_adu_q4), lead_config, saturations)
+
+
+cdef int32_t measure_spot(
+    LeadMeasurements *lead, const History *history, const LeadConfig *lead_config, int32_t qrs_uv, BeatEvent *event,
+    int32_t *scratch, int32_t *saturations
+) noexcept nogil:
+    """As `measure_beat` at DETAIL_ST, above the beat's own knot. Returns the level for the series.
+
+    The event's time, lead, kind, `rr`, `knot` and `qrs_end` are set. No slope is fitted, so the polarity is R's.
+    """
+    cdef int32_t shift = history.tick_shift, j_point = event.qrs_end >> shift, tick = ST_TICKS
+    cdef uint32_t knot = event.sample - ((1 << shift) >> 1) + event.knot
+    cdef QrsReference *reference = &lead.references[event.kind == BEAT_PACED]
+    history_ticks(history, event.lead, history_after(history, knot, -(KNOT_TICKS // 2)), KNOT_TICKS, scratch)
+    event.knot_adu_q4 = baseline_knot_q4(scratch, shift)
+    event.st60_uv_q4 = st_at_uv_q4(history, lead_config, event, j_point + tick, event.knot_adu_q4, scratch, saturations)
+    event.usable = 16 * qrs_uv >= RAILED_Q4 * reference.qrs_uv or not is_level(scratch)
+    if event.usable and reference.n_beats < REFERENCE_BEATS:
+        learn_reference(reference, qrs_uv)
+        reference.polarity = 1
+    if event.rr != ABSENT:
+        tick = st_tick(event.rr >> shift)
+    if tick == ST_TICKS:
+        return event.st60_uv_q4
+    return st_at_uv_q4(history, lead_config, event, j_point + tick, event.knot_adu_q4, scratch, saturations)
 
 
 cdef void report_shape(
@@ -189,7 +211,7 @@ cdef void measure_beat(
     cdef QrsReference *reference = &lead.references[which]
     cdef int32_t polarity = reference.polarity
     cdef Landmark landmark = reference.landmark
-    cdef int32_t tick = marks.qrs.end + ST_TICKS, uv_per_cm = SURFACE_UV
+    cdef int32_t tick = marks.qrs.end + ST_TICKS, uv_per_cm = SURFACE_UV, peak_uv_q4, lowest_uv_q4
     cdef int16_t *qrs_adu = <int16_t *>scratch + SLOPE_MARGIN
     cdef bint is_dead, is_learning, sets_landmark
     cdef Line line
@@ -230,10 +252,10 @@ cdef void measure_beat(
         reference.landmark.reach = <int16_t>(LANDMARK_REACH_TICKS * per_tick)
         reference.landmark.rise_adu = <uint16_t>abs32(qrs_adu[shape.r] - qrs_adu[shape.q])
     if is_learning:
-        learn_reference(
-            reference, reading.qrs_uv, to_uv_q4(shape.peak_adu_q4, lead_config, saturations),
-            to_uv_q4(shape.lowest_adu_q4, lead_config, saturations)
-        )
+        learn_reference(reference, reading.qrs_uv)
+        peak_uv_q4 = to_uv_q4(shape.peak_adu_q4, lead_config, saturations)
+        lowest_uv_q4 = to_uv_q4(shape.lowest_adu_q4, lead_config, saturations)
+        reference.balance_uv += shift_round(slopes_balance(peak_uv_q4, lowest_uv_q4), 4)
         reference.polarity = 1 if reference.balance_uv >= 0 or config.always_r else -1
     if not HAS_FULL or detail == DETAIL_ST:
         return

@@ -9,6 +9,12 @@ from ..interface cimport Config, LeadConfig
 # for the beat before, and `multilead_p`, each only if it is wanted. Waves that were not sought are ABSENT.
 # Each function's `scratch` holds WAVE_WORDS words, or one for each lead if that is more.
 
+cdef enum:  # tuned: where the knots lie, chosen so that their 28 ms stay clear of the waves
+    PQ_KNOT_TICKS = 4  # before the QRS onset
+
+cdef enum:  # tuned: on simulated electrograms, to tell an atrial deflection from an early ventricular one
+    ATRIAL_SLACK_TICKS = 8  # a QRS that starts more than this before the steepest lead's is suspect
+
 ctypedef struct Marks:  # one beat in one lead; ticks from the fiducial point
     Wave p
     Wave qrs
@@ -38,6 +44,9 @@ ctypedef struct Delineator:
 
 cdef void multilead_init(Delineator *delineator, LeadDelineator *leads, const Config *config) noexcept nogil
 cdef void multilead_begin(Delineator *delineator, int32_t kind, int32_t rr) noexcept nogil
+cdef bint multilead_is_atrial(
+    const History *history, int32_t lead, uint32_t sample, const Wave *qrs, int32_t onset, int32_t *scratch
+) noexcept nogil
 cdef void multilead_qrs(
     Delineator *delineator, const History *history, uint32_t sample, int32_t *scratch
 ) noexcept nogil

@@ -26,7 +26,6 @@ cdef enum:  # tuned: where waves are sought and when they are believed, fitted t
     P_MEMORY_BEATS = 6
 
 cdef enum:  # tuned: where the knots lie, chosen so that their 28 ms stay clear of the waves
-    PQ_KNOT_TICKS = 4  # before the QRS onset
     TP_KNOT_TICKS = 10  # before the P onset, if the last T wave leaves room
     TP_KEPT_BEATS = 8  # such a knot keeps its place through so many beats with no P wave
 
@@ -34,8 +33,7 @@ cdef enum:  # tuned: on drawn beats, for labelled data has few with a long QT
     T_FARTHEST_RR_Q8 = 150  # T is sought until this fraction of the RR interval, if that is later than its tail
 
 cdef enum:  # tuned: on simulated electrograms, to tell an atrial deflection from an early ventricular one
-    ATRIAL_SLACK_TICKS = 8  # a QRS that starts more than this before the steepest lead's is suspect ...
-    ATRIAL_RETURN_Q8 = 32  # ... if by then the signal is back within this fraction of the QRS's |W2|
+    ATRIAL_RETURN_Q8 = 32  # the signal is back after an atrial one, within this fraction of the QRS's |W2|
 
 cdef enum:  # ticks
     FIRST_RR = 220  # stands in for the mean RR until there is one
@@ -126,6 +124,15 @@ cdef void multilead_begin(Delineator *delineator, int32_t kind, int32_t rr) noex
         erase(&marks.t)
 
 
+cdef bint multilead_is_atrial(
+    const History *history, int32_t lead, uint32_t sample, const Wave *qrs, int32_t onset, int32_t *scratch
+) noexcept nogil:
+    """Whether the signal is back, by a later `onset`, at the level from which a QRS was found to start."""
+    history_ticks(history, lead, history_after(history, sample, qrs.on), 1, scratch)
+    history_ticks(history, lead, history_after(history, sample, onset), 1, scratch + 1)
+    return 4 * abs32(scratch[1] - scratch[0]) <= fraction(qrs.size, ATRIAL_RETURN_Q8)  # the size is 4 |W2|
+
+
 cdef void part_from_atria(
     Delineator *delineator, const History *history, uint32_t sample, int32_t *scratch
 ) noexcept nogil:
@@ -143,9 +150,7 @@ cdef void part_from_atria(
     for i in range(delineator.n_leads):
         qrs = &delineator.leads[i].beats[delineator.newest].qrs
         if qrs.on != ABSENT and qrs.on < steepest.on - ATRIAL_SLACK_TICKS:
-            history_ticks(history, i, history_after(history, sample, qrs.on), 1, scratch)
-            history_ticks(history, i, history_after(history, sample, steepest.on), 1, scratch + 1)
-            if 4 * abs32(scratch[1] - scratch[0]) <= fraction(qrs.size, ATRIAL_RETURN_Q8):  # the size is 4 |W2|
+            if multilead_is_atrial(history, i, sample, qrs, steepest.on, scratch):
                 qrs.on = steepest.on
 
 

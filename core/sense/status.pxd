@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t
 cdef enum:  # tuned: by hand
     NO_BEATS_S = 3
     PAUSE_TICKS = 750  # a longer interval gives no rate
+    WIDE_TICKS = 38  # a QRS this wide may be ventricular
 
 ctypedef struct Rhythm:
     int32_t since_beat_s

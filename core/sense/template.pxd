@@ -25,7 +25,8 @@ ctypedef struct LeadTemplates:
 ctypedef struct Templates:  # intervals are in ticks
     LeadTemplates *leads
     int32_t n_leads
-    int32_t intracardiac
+    int16_t intracardiac
+    int16_t is_told  # 1 if before each beat the caller sets the pacing's evidence: full if it is paced, or else 0
     int32_t brief  # set by the caller at any time: 1 lets a usual beat pass on a brief look, and learns nothing from it
     int32_t votes_q8[N_TEMPLATES]  # 0 marks a free template
     int32_t rhythm  # INTRINSIC or PACED, at the newest beat

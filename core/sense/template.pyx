@@ -14,6 +14,7 @@ from .pacing cimport (
     BLUNT_EARLIEST_TICKS, ENOUGH_EVIDENCE, FULL_EVIDENCE, pacing_blunt_delay, pacing_doubt, pacing_follow,
     pacing_spike_delay,
 )
+from ..plan cimport HAS_DETECTOR
 from ..measure.wavelet cimport wavelet_scale
 
 import numpy as np
@@ -80,7 +81,8 @@ cdef void template_init(
     cdef int32_t i
     templates.leads = leads
     templates.n_leads = config.n_leads
-    templates.intracardiac = config.intracardiac
+    templates.intracardiac = <int16_t>config.intracardiac
+    templates.is_told = <int16_t>config.markers
     for i in range(config.n_leads):
         leads[i].w3 = <int16_t *>(scratch + READ_TICKS + i * WINDOW_WORDS)
 
@@ -269,7 +271,7 @@ cdef int32_t take_windows(
     cdef int32_t *x = scratch + BLUNT_EARLIEST_TICKS + 1
     for i in range(templates.n_leads):
         history_ticks(history, i, history_after(history, sample, -BLUNT_EARLIEST_TICKS - 1), READ_TICKS, scratch)
-        if not templates.intracardiac:
+        if HAS_DETECTOR and not templates.intracardiac and not templates.is_told:
             delay = pacing_blunt_delay(x, history.leads[i].leap_adu << history.tick_shift, templates.rhythm == PACED)
             n_blunt += delay > 0
             blunt_delay = max32(blunt_delay, delay)
@@ -399,9 +401,12 @@ cdef void classify_fully(
 ) noexcept nogil:
     """A beat must match as closely as an early one in a tachyarrhythmia, or if its stimulus is missing or stray."""
     cdef int32_t challenger, rhythm, shift, rr = LONGEST_RR_TICKS
-    cdef int32_t delay = find_stimulus(templates, history, sample, take_windows(templates, history, sample, scratch))
-    cdef bint is_sooner, is_premature, is_alike, has_stimulus = delay > 0
-    pacing_follow(&templates.pacing, delay)
+    cdef int32_t delay = take_windows(templates, history, sample, scratch)
+    cdef bint is_sooner, is_premature, is_alike, has_stimulus = templates.pacing.evidence != 0
+    if HAS_DETECTOR and not templates.is_told:
+        delay = find_stimulus(templates, history, sample, delay)
+        has_stimulus = delay > 0
+        pacing_follow(&templates.pacing, delay)
     rhythm = choose_rhythm(templates, has_stimulus)
     templates.rhythm = rhythm
     if templates.votes_q8[rhythm] == 0:

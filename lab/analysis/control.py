@@ -27,7 +27,9 @@ def learn_baselines(
     found = exact_records(settings, control.feed_hz, leads).leads["baseline"]
     tries_s = (length_s - STARTING_S, length_s * 9 // 10, length_s * 3 // 4, length_s // 2, length_s // 4)
     for baseline_s in sorted({min(max(try_s, shortest), longest) for try_s in tries_s}, reverse=True):
-        exact = exact_records(settings.replace(baseline_s=baseline_s), control.feed_hz, leads)
+        exact = exact_records(
+            settings.replace(baseline_s=baseline_s), control.feed_hz, leads, markers=bool(control.markers)
+        )
         for events in engines.events(engine, engines.records_for(engine, exact), control):
             for event in events.baselines:
                 if not found["qrs_uv"][int(event["lead"])]:

@@ -10,4 +10,6 @@ from .prepare import Prepared
 def tape_of(prepared: Prepared, block_frames: int = BLOCK_FRAMES) -> Tape:
     """Primed as `analyze` primes, so that both see the same beats."""
     config, leads = prepared.records()
-    return Tape(config, leads, np.concatenate(list(prepared.blocks())), len(prepared.priming()), block_frames)
+    frames = np.concatenate(list(prepared.blocks()))
+    markers = prepared.marker_queue().take(len(frames))
+    return Tape(config, leads, frames, len(prepared.priming()), block_frames, markers=markers)

@@ -4,10 +4,12 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Protocol, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ischemon.core.monitor import Events, Monitor
 
@@ -15,12 +17,13 @@ from ..errors import InputError
 from ..settings.records import Records
 from .conversion import Frames
 from .frames import FrameSource
+from .marking import MarkerQueue
 
 TWIN_BYTES_PER_SAMPLE = 50  # at its peak, measured with tracemalloc
 
 
 class Engine(Protocol):
-    def push(self, frames_adu: Frames, /) -> Events: ...
+    def push(self, frames_adu: Frames, markers: NDArray[np.void] | None = None, /) -> Events: ...
     def rewind(self, sample: int = 0, /) -> None: ...
     def flush(self) -> Events: ...
 
@@ -61,9 +64,9 @@ def build(engine: str, records: Records) -> Engine:
     return cast(Engine, Twin(*records))  # its events have the same fields, in a class of its own
 
 
-def prime(monitor: Engine, frames: Frames) -> None:
+def prime(monitor: Engine, frames: Frames, markers: MarkerQueue | None = None) -> None:
     """Let the monitor learn amplitudes and templates from the first seconds, so that it misses no opening beat."""
-    monitor.push(frames)
+    monitor.push(frames, markers.peek(len(frames)) if markers else None)
     monitor.rewind()
 
 
@@ -71,14 +74,14 @@ def primed(engine: str, records: Records, frames: FrameSource) -> Engine:
     """An engine that is ready for `frames.blocks`."""
     check_memory(engine, frames.source.name, frames.end_s - frames.start_s, frames.clock_hz * len(frames.names))
     monitor = build(engine, records)
-    prime(monitor, frames.priming(engine))
+    prime(monitor, frames.priming(engine), frames.marker_queue())
     return monitor
 
 
 def events(engine: str, records: Records, frames: FrameSource) -> Iterator[Events]:
     """The raw events of a whole run, block by block."""
     monitor = primed(engine, records, frames)
-    yield from map(monitor.push, frames.blocks(engine))
+    yield from starmap(monitor.push, frames.pushes(engine))
     yield monitor.flush()
 
 

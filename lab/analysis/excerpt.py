@@ -10,8 +10,10 @@ from ..errors import InputError
 from ..leads import LeadSet, select_leads
 from ..leads.selection import Exclusion
 from ..readers import Files, open_source
+from ..readers.markers import Given, Markers
 from ..readers.options import ReadOptions
 from ..recording import Recording, Source
+from .marking import control_markers, markers_for
 
 Input = Recording | Files
 
@@ -28,6 +30,7 @@ class Request:
     end_s: float | None = None
     control: Input | None = None
     exclude: Sequence[Exclusion] = ()
+    markers: Given | None = None
 
     def select(self, source: Source, control: Source | None = None) -> LeadSet:
         """The leads. Those that are learnt from the signal are learnt from `control`, if it is given."""
@@ -35,11 +38,12 @@ class Request:
 
 
 class Excerpt(NamedTuple):
-    """The part of a recording that is analysed."""
+    """The part of a recording that is analysed, and the device's markers if they stand in for our detector."""
 
     source: Source
     lead_set: LeadSet
     samples: range
+    markers: Markers | None = None
 
 
 def open_excerpts(recording: Input, request: Request) -> tuple[Excerpt, Excerpt | None]:
@@ -48,7 +52,8 @@ def open_excerpts(recording: Input, request: Request) -> tuple[Excerpt, Excerpt 
     control = None if request.control is None else source_of(request.control, request.read)
     lead_set = request.select(source, control)
     samples = sample_range(source.name, lead_set, request.start_s, request.end_s)
-    excerpt = Excerpt(source, _without(lead_set, request.exclude, samples), samples)
+    markers = markers_for(source, lead_set.fs, request.markers)
+    excerpt = Excerpt(source, _without(lead_set, request.exclude, samples), samples, markers)
     return excerpt, control_excerpt(control, request, lead_set.names) if control else None
 
 
@@ -70,7 +75,7 @@ def control_excerpt(source: Source, request: Request, names: Sequence[str]) -> E
     lead_set = request.select(source)
     if [name.lower() for name in lead_set.names] != [name.lower() for name in names]:
         lead_set = select_leads(source, names)
-    return Excerpt(source, lead_set, range(lead_set.n_samples))
+    return Excerpt(source, lead_set, range(lead_set.n_samples), control_markers(source, lead_set.fs, request.markers))
 
 
 def source_of(recording: Input, options: ReadOptions) -> Source:

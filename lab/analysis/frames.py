@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ischemon.core.sense.front import FrontStage
 
@@ -13,6 +14,7 @@ from .clock import Clock
 from .conversion import Conditioner, Converter, Frames
 from .excerpt import Excerpt
 from .filters import Floats
+from .marking import MarkerQueue
 from .scaling import Scale
 
 PRIMING_S = 10  # on the core's clock
@@ -27,7 +29,7 @@ class FrameSource:
     """
 
     def __init__(self, excerpt: Excerpt, clock: Clock, notch_hz: int, scales: Sequence[Scale]) -> None:
-        self.source, self.lead_set, self._samples = excerpt
+        self.source, self.lead_set, self._samples, self.markers = excerpt
         self.names, self.scales, self._notch_hz = list(self.lead_set.names), scales, notch_hz
         self.clock, self.feed_hz, self.fs_hz, self.clock_hz = clock, clock.feed_hz, clock.core_hz, clock.frames_hz
         self.n_frames = math.ceil(len(self._samples) * clock.factor)
@@ -53,6 +55,15 @@ class FrameSource:
         convert = Converter(self.scales, engine)
         self.clipped = convert.clipped
         return map(convert, self._conditioned(self._samples))
+
+    def marker_queue(self) -> MarkerQueue:
+        """For one pass over the frames. It is empty if there are no markers."""
+        return MarkerQueue(self.start_s, self.clock_hz * self.feed_hz / self.fs_hz, self.markers)
+
+    def pushes(self, engine: str = "fixed") -> Iterator[tuple[Frames, NDArray[np.void]]]:
+        """Each of `blocks` with its markers, as an engine's `push` takes them."""
+        queue = self.marker_queue()
+        return ((block, queue.take(len(block))) for block in self.blocks(engine))
 
     def seen(self, start_s: float, end_s: float, front: FrontStage | None) -> tuple[Floats, Floats]:
         """Times, and the leads in mV as samples by leads, for a part of the recording. They pass through `front`."""

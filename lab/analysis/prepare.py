@@ -9,6 +9,7 @@ from ischemon.core.interface import NATIVE_RATES_HZ
 from ischemon.core.monitor import Events
 from ischemon.core.sense.front import FrontStage
 
+from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
 from ..leads.quality import QualityCheck
 from ..progress import progress
@@ -21,6 +22,7 @@ from .control import learn_baselines
 from .excerpt import Excerpt, Input, Request, open_excerpts
 from .filters import Floats
 from .frames import FrameSource
+from .marking import marker_warnings
 from .misfits import rate_warnings, species_warnings, tuning_warnings
 from .scaling import choose_scales, lead_setups, stated_scale
 
@@ -86,6 +88,8 @@ class Prepared(FrameSource):
             *lead_set.warnings,
             *quality.warnings(settings.notch_hz or None),
         ]
+        if self.markers and excerpt.samples:
+            self.warnings += marker_warnings(self.markers, self.start_s, self.end_s, lead_set.n_samples / lead_set.fs)
         self.control: Prepared | None = None
         self._records: dict[str, Records] = {}
 
@@ -94,7 +98,12 @@ class Prepared(FrameSource):
         if engine not in self._records:
             baselines, warnings = self.control.baselines(engine) if self.control else (None, [])
             self.warnings += [warning for warning in warnings if warning not in self.warnings]
-            exact = exact_records(self.settings, self.feed_hz, self.setups, baselines)
+            exact = exact_records(self.settings, self.feed_hz, self.setups, baselines, markers=bool(self.markers))
+            if self.control and self.markers and exact.config["st_only"] and not self.control.markers:
+                raise InputError(
+                    f"{self.control.source.name}: in economy mode with markers, a control needs its own, or its ST "
+                    "would be measured another way: put them beside it and name them by their extension"
+                )
             self._records[engine] = engines.records_for(engine, exact)
         return self._records[engine]
 
@@ -119,7 +128,7 @@ class Prepared(FrameSource):
 
 def _checked(excerpt: Excerpt, quality: QualityCheck, show_progress: bool) -> Iterator[Floats]:
     """The excerpt in chunks, which `quality` sees on their way."""
-    source, lead_set, samples = excerpt
+    source, lead_set, samples, _ = excerpt
     with progress(len(samples) / lead_set.fs, f"reading {source.name}", show=show_progress) as advance:
         stop = samples.start
         for chunk_mv in lead_set.chunks(samples.start, samples.stop):

@@ -7,6 +7,7 @@ from typing import Any
 from ischemon.core.monitor import Events
 
 from ..progress import Advance, ignore
+from ..readers.markers import Given
 from ..settings.model import Settings, combined
 from .engines import joined, saturations
 from .excerpt import Input, Request
@@ -32,6 +33,7 @@ def analyze(
     end_s: float | None = None,
     control: Input | None = None,
     exclude: Spans = (),
+    markers: Given | None = None,
     engine: str = "fixed",
     **changes: Any,
 ) -> Result:
@@ -47,6 +49,7 @@ def analyze(
         end_s=end_s,
         control=control,
         exclude=read_exclusions(exclude),
+        markers=markers,
     )
     return run(prepare(recording, combined(settings, preset, changes), request, engine=engine), engine)
 
@@ -87,8 +90,8 @@ def run_into(
 
     monitor = prepared.monitor(engine)
     batch, n_rows, n_frames = [], 0, 0
-    for block in prepared.blocks(engine):
-        batch.append(monitor.push(block))
+    for block, markers in prepared.pushes(engine):
+        batch.append(monitor.push(block, markers))
         n_rows, n_frames = n_rows + len(batch[-1].order), n_frames + len(block) * prepared.fs_hz // prepared.feed_hz
         if n_rows >= BATCH_ROWS:
             hand_over(batch, n_frames)

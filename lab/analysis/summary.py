@@ -54,6 +54,7 @@ def input_facts(prepared: Prepared) -> Row:
         "start_s": round(prepared.start_s, DECIMALS),
         "end_s": round(prepared.end_s, DECIMALS),
         "truncated": prepared.source.is_truncated,
+        "markers": Path(prepared.markers.name).name if prepared.markers else None,
     }
 
 

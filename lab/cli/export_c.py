@@ -2,6 +2,7 @@
 
 With INPUT, the config is the one that `analyze` would use on it. Without, --fs, --leads, --unit, --gain and
 --highpass describe the device: by default three leads at 250 Hz, 1 uV to an ADC step, and no high-pass.
+Any value of --markers, such as `device`, then makes it take markers.
 
 Example:
   ischemon export-c --out port --preset intracardiac --fs 512 --unit 2.5uV
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.control is not None:
         raise InputError("--control needs an INPUT, which gives the leads and their scales")
     else:
-        device = described_device(settings_from(args), read_options(args), args.leads)
+        device = described_device(settings_from(args), read_options(args), args.leads, args.markers is not None)
         for name in (name for name in NEED_INPUT if getattr(args, name)):
             device.warnings.append(f"--{name} does nothing without an INPUT; --leads names the device's leads")
     build = Build.trimmed_to(device.records.config)

@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 
 def add_chain_options(parser: argparse.ArgumentParser) -> None:
     """Everything but the input itself."""
-    add_use_options(parser).add_argument(
+    group = add_use_options(parser)
+    group.add_argument(
+        "--markers",
+        metavar="FILE|EXT",
+        help="take the device's beats, not our detector's: from a CSV file of time_s and kind (VS, VP, AS or AP), "
+        "or from the WFDB annotations with this extension beside each recording",
+    )
+    group.add_argument(
         "--exclude",
         action="append",
         default=[],
@@ -136,7 +143,8 @@ def request_from(args: argparse.Namespace) -> "Request":
     from ..analysis.excerpt import Request
     from ..analysis.exclusions import read_exclusions
 
-    return Request(read=read_options(args), exclude=read_exclusions(getattr(args, "exclude", ())), **use_from(args))
+    exclude, markers = read_exclusions(getattr(args, "exclude", ())), getattr(args, "markers", None)
+    return Request(read=read_options(args), exclude=exclude, markers=markers, **use_from(args))
 
 
 def use_from(args: argparse.Namespace) -> dict[str, Any]:

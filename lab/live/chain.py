@@ -23,6 +23,7 @@ from ..analysis.prepare import Prepared
 from ..analysis.tables import DECIMALS, Row, unwrap
 from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
+from ..readers.markers import Markers, markers_of
 from ..recording import MV, Block, Channel, Source
 from ..settings import Settings
 from ..settings.model import THRESHOLDS
@@ -65,6 +66,7 @@ class LiveChain:
         request: Request,
         step_uv: float | None = None,
         prime: bool = False,
+        markers: bool = False,
     ) -> None:
         control = None if request.control is None else source_of(request.control, request.read)
         source = Source(name, "live", (Block(tuple(channels)),))
@@ -72,9 +74,10 @@ class LiveChain:
         if len(self.columns) < len(channels):
             raise InputError(f"{name}: two channels have the same name")
         lead_set = request.select(source, control)
-        self._excerpt, self._step_uv = Excerpt(source, lead_set, range(0)), step_uv
+        self._excerpt, self._step_uv = Excerpt(source, lead_set, range(0), markers_of(()) if markers else None), step_uv
         self._resting = control_excerpt(control, request, lead_set.names) if control else None
         self.learns = control is None
+        self.has_markers = markers
         self.is_resumed = False
 
         self.first_sample = round((request.start_s or 0) * lead_set.fs)
@@ -100,7 +103,7 @@ class LiveChain:
         self.lead_set, self._has_front = prepared.lead_set, prepared.records().has_front
         self.clock, self.core_fs, self.settings = prepared.clock, prepared.feed_hz, prepared.settings
         self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
-        self.warnings = prepared.warnings
+        self.warnings, self._markers = prepared.warnings, prepared.marker_queue()
         self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
         self._centred, self.clipped = Centring(self.scales, self.clock.device_hz), self._convert.clipped
         self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
@@ -129,13 +132,27 @@ class LiveChain:
         leads_mv = self._leads_mv(wanted_mv)
         self._check_opening(leads_mv, last=False)
         frames = self._released(self._convert(self._centred(self._conditioner.push(leads_mv))), last=False)
-        return self._step(frames, self._front.push(frames), self._monitor.push(frames))
+        return self._step(frames, self._front.push(frames), self._push(frames))
+
+    def mark(self, markers: Markers) -> None:
+        """Takes the markers of samples that are yet to be pushed."""
+        if not self.has_markers:
+            raise InputError("markers need a Monitor that was made with markers=True")
+        if len(markers.times_s) and markers.times_s[0] * self.lead_set.fs <= self.n_samples - 1:
+            raise InputError(
+                f"the marker at {markers.times_s[0]:g} s comes after its sample, as {self.time_s:g} s have been "
+                "pushed: give it with that sample's block, or earlier"
+            )
+        self._markers.add(markers._replace(times_s=np.maximum(markers.times_s, self.time_s)))
+
+    def _push(self, frames: Frames) -> Events:
+        return self._monitor.push(frames, self._markers.take(len(frames)) if self.has_markers else None)
 
     def flush(self) -> Step:
         self._check_opening(np.empty((0, len(self.leads))), last=True)
         frames = self._released(self._convert(self._centred(self._conditioner.flush())), last=True)
         traces = np.concatenate([self._front.push(frames), self._front.flush()])
-        return self._step(frames, traces, engines.joined([self._monitor.push(frames), self._monitor.flush()]))
+        return self._step(frames, traces, engines.joined([self._push(frames), self._monitor.flush()]))
 
     def lead_rows(self) -> list[Row]:
         return _lead_rows(self.leads)
@@ -173,7 +190,9 @@ class LiveChain:
         changed = [name for name in changes if getattr(settings, name) != getattr(self.settings, name)]
         if refused := [name for name in changed if name not in THRESHOLDS]:
             raise InputError(f"a running monitor cannot change {', '.join(refused)}, only {', '.join(THRESHOLDS)}")
-        self._monitor.set_thresholds(*exact_records(settings, self.core_fs, self.leads).rounded())
+        self._monitor.set_thresholds(
+            *exact_records(settings, self.core_fs, self.leads, markers=self.has_markers).rounded()
+        )
         self.settings = settings
         warnings = delta_warnings(settings, assign_detectors(settings, self.leads))
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
@@ -242,7 +261,7 @@ class LiveChain:
             if sum(map(len, self._held)) < n_priming and not last:
                 return frames[:0]
             frames, self._held = np.concatenate(self._held), None
-            engines.prime(self._monitor, frames[:n_priming])
+            engines.prime(self._monitor, frames[:n_priming], self._markers)
             self._front.push(frames[:n_priming])
             self._front.rewind()
         return frames

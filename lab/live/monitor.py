@@ -13,6 +13,7 @@ from ..analysis.findings import News
 from ..analysis.tables import alarm_columns, data_frame, shift_columns
 from ..errors import InputError
 from ..output import printable
+from ..readers.markers import Given, markers_of
 from ..recording import Recording, as_samples
 from ..settings.model import Settings, combined
 from .chain import LiveChain, live_channel
@@ -57,7 +58,8 @@ class Monitor:
     """Runs the integer core on samples as they arrive. How they are cut into blocks changes nothing.
 
     `step_uv` is the core's LSB: the ADC's own, if it has one, and otherwise 1 uV.
-    `prime` holds back the first 10 s to learn from them first, as `analyze` does. Other keywords are as for `analyze`.
+    `prime` holds back the first 10 s to learn from them first, as `analyze` does. With `markers`, beats are those
+    that `push` is told of, and our detector does not run. Other keywords are as for `analyze`.
     """
 
     def __init__(
@@ -71,13 +73,16 @@ class Monitor:
         highpass_hz: float | None = None,
         control: Input | None = None,
         prime: bool = False,
+        markers: bool = False,
         **changes: Any,
     ) -> None:
         names = [leads] if isinstance(leads, str) else list(leads)
         checked = Recording(np.zeros((1, max(len(names), 1))), fs, names)
         channels = [live_channel(name, checked.fs, highpass_hz=highpass_hz) for name in checked.leads]
         request = Request(leads=checked.leads, control=control)
-        self._chain = LiveChain("Monitor", channels, combined(settings, preset, changes), request, step_uv, prime)
+        self._chain = LiveChain(
+            "Monitor", channels, combined(settings, preset, changes), request, step_uv, prime, markers
+        )
         self._n_leads, self._status, self._flushed = len(channels), "learning", False
 
     @property
@@ -90,14 +95,19 @@ class Monitor:
         """So far: `counts`, `monitored`, `monitoring`, `episodes`, `shifts` and `warnings`, as in summary.json."""
         return copy.deepcopy(self._chain.verdict())
 
-    def push(self, signals_mv: ArrayLike) -> Update:
-        """Take samples by leads in mV, with NaN for an invalid one. One lead, or one frame, may be a flat array."""
+    def push(self, signals_mv: ArrayLike, markers: Given | None = None) -> Update:
+        """Take samples by leads in mV, with NaN for an invalid one. One lead, or one frame, may be a flat array.
+
+        `markers` are pairs of `time_s`, from the first sample, and `kind`. Each comes with its sample or before it.
+        """
         self._check_open()
         block_mv = as_samples(signals_mv)
         if block_mv.ndim < 2 and (self._n_leads == 1 or block_mv.size in (0, self._n_leads)):
             block_mv = block_mv.reshape(-1, self._n_leads)
         if block_mv.ndim != 2 or block_mv.shape[1] != self._n_leads:
             raise InputError(f"signals_mv must be samples by {self._n_leads} leads; its shape is {block_mv.shape}")
+        if markers is not None:
+            self._chain.mark(markers_of(markers))
         return self._update(self._chain.push(block_mv).news)
 
     def flush(self) -> Update:

@@ -77,7 +77,7 @@ def recorded_device(prepared: Prepared) -> Device:
     return Device(records, prepared.names, warnings, prepared.settings.time_scale)
 
 
-def described_device(settings: Settings, read: ReadOptions, leads: str | None) -> Device:
+def described_device(settings: Settings, read: ReadOptions, leads: str | None, markers: bool = False) -> Device:
     """Of `read`, the rate, the unit, the gain and the high-pass describe a device."""
     time_scale = settings.time_scale
     rates_hz = [rate * time_scale for rate in FEED_RATES_HZ]
@@ -106,7 +106,7 @@ def described_device(settings: Settings, read: ReadOptions, leads: str | None) -
         *rate_warnings(settings, clock := Clock(feed_hz * time_scale, feed_hz, time_scale)),
         *tuning_warnings(settings, clock, names),
     ]
-    return Device(exact_records(settings, feed_hz, setups).rounded(), names, warnings, time_scale)
+    return Device(exact_records(settings, feed_hz, setups, markers=markers).rounded(), names, warnings, time_scale)
 
 
 def _notch_warnings(settings: Settings) -> list[str]:

@@ -30,7 +30,9 @@ class Beat:
 def control_opening(control: Prepared, names: Sequence[str]) -> tuple[Prepared, pd.DataFrame]:
     """The start of a control recording and its beats, under the lead names of the recording that it serves."""
     opening = range(min(control.lead_set.n_samples, round(CONTROL_S * control.lead_set.fs)))
-    prepared = Prepared(Excerpt(control.source, control.lead_set, opening), control.settings, control.feed_hz)
+    prepared = Prepared(
+        Excerpt(control.source, control.lead_set, opening, control.markers), control.settings, control.feed_hz
+    )
     beats = run(prepared).beats.replace({"lead": dict(zip(prepared.names, names, strict=True))})
     prepared.names = list(names)
     return prepared, beats

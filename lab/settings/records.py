@@ -50,6 +50,7 @@ def exact_records(
     leads: Sequence[LeadSetup],
     baselines: NDArray[np.void] | None = None,
     needs: int = 0,
+    markers: bool = False,
 ) -> Records:
     """The core's fields as unrounded floats, as the twin takes them. `baselines` holds one for each lead."""
     chosen: Any = settings.resolved()
@@ -83,6 +84,7 @@ def exact_records(
         "economy": chosen.economy,
         "st_only": chosen.economy and chosen.rule == "combined" and all(lead.st_valid for lead in leads) and not needs,
         "needs": needs,
+        "markers": markers,
     }
     config = np.array(tuple(fields[name] for name in CONFIG_DTYPE.names or ()), _as_floats(CONFIG_DTYPE))
 

@@ -129,6 +129,7 @@ def digitised(prepared: Prepared, front_end: FrontEnd) -> tuple[Prepared, float]
         prepared.lead_set, leads=leads, fs=sampler.clock_hz, n_samples=len(counts), channels=channels
     ).judged()
     device = Prepared(Excerpt(prepared.source, lead_set, range(len(counts))), prepared.settings)
+    device.markers = prepared.markers
     device.start_s, device.end_s = prepared.start_s, prepared.end_s
     if prepared.control:
         device.control = digitised(prepared.control, front_end)[0]

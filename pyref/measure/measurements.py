@@ -125,6 +125,23 @@ class LeadMeasurements:
                 fields |= self._normalised(fiducial, which, fields)
         return fields, reading
 
+    def measure_spot(
+        self, tick: int, is_paced: bool, rr: int | None, knot_tick: int, j_point: int, qrs_uv: float
+    ) -> tuple[Fields, float]:
+        """As `measure` for ST alone, above the beat's own knot. No slope is fitted, so the polarity is R's."""
+        reference = self.references[is_paced]
+
+        def around(mark: int) -> Floats:
+            return self._history.ticks(self._lead, tick + mark - KNOT_REACH, tick + mark + KNOT_REACH + 1)
+
+        knot_adu, x = knot(around(knot_tick)), around(j_point + st.ST_TICKS)
+        usable = qrs_uv >= RAILED * reference.qrs_uv or bool(np.ptp(x))
+        if usable and not reference.is_learnt:
+            reference.learn(qrs_uv, 0, always_r=True)
+        watched_adu = knot(around(j_point + st.watched_tick(rr)) if rr else x)
+        fields: Fields = {"usable": usable, "knot_adu": knot_adu, "st60_uv": (knot(x) - knot_adu) * self._uv}
+        return fields, (watched_adu - knot_adu) * self._uv
+
     def _of_shape(self, shape: slopes.QrsShape, first: int, qrs_uv: float) -> Fields:
         """Of a QRS that starts at sample `first`. An electrogram is drawn so that `qrs_uv` is 10 mm high."""
         config, uv_ms = self._config, self._uv * self._config.fs_hz / 1000

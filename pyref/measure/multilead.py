@@ -74,6 +74,12 @@ def _confined(wave: Wave | None, first: int, last: int) -> Wave | None:
     return Wave(on, min(max(wave.peak, on + 1), end - 1), end, wave.size) if end - on >= 2 else None
 
 
+def is_atrial(history: History, lead: int, tick: int, qrs: Wave, onset: int) -> bool:
+    """Whether the signal is back, by a later `onset`, at the level from which a QRS was found to start."""
+    x = history.ticks(lead, tick + qrs.on, tick + onset + 1)
+    return bool(abs(x[-1] - x[0]) <= ATRIAL_RETURN * qrs.size)
+
+
 class Delineator:
     """Every beat takes `begin` first and `find_knots` last. The searches between them may be left out.
 
@@ -119,10 +125,8 @@ class Delineator:
         on = max((wave for wave in waves if wave), key=lambda wave: wave.size).on
         parted = list(waves)
         for lead, wave in enumerate(waves):
-            if wave and wave.on < on - ticks(ATRIAL_SLACK_MS):
-                x = history.ticks(lead, tick + wave.on, tick + on + 1)
-                if abs(x[-1] - x[0]) <= ATRIAL_RETURN * wave.size:
-                    parted[lead] = wave._replace(on=on)
+            if wave and wave.on < on - ticks(ATRIAL_SLACK_MS) and is_atrial(history, lead, tick, wave, on):
+                parted[lead] = wave._replace(on=on)
         return parted
 
     def find_qrs(self, history: History, tick: int, beat: list[Marks]) -> None:

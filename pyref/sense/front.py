@@ -1,5 +1,7 @@
 """From the frames of a device's ADC to the samples of the chain: the high-pass is undone, and then the rate raised."""
 
+import math
+
 import numpy as np
 
 from ..interface import Config, Floats
@@ -13,6 +15,11 @@ class Front:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._filters = [Highpass(lead.highpass_hz, config.input_hz) for lead in config.leads]
+
+    def sample_of(self, frame: int) -> int:
+        """Where a device puts a marker on a frame: past the samples that it has made by then, and those that wait."""
+        ratio = self._config.fs_hz / self._config.input_hz
+        return frame if ratio == 1 else sum(math.ceil(n * ratio) for n in (max(frame - AHEAD_FRAMES, 0), AHEAD_FRAMES))
 
     def samples(self, frames: Floats, has_ended: bool = True) -> Floats:
         """Of a whole signal. Until it has ended, its last samples wait for further frames."""

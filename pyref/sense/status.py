@@ -12,6 +12,7 @@ FAST_MS = 500  # 120 bpm
 HIGH = 6  # a count at which a rhythm is taken to have begun
 FULL = 8
 PAUSE_MS = 3000  # a longer interval gives no rate
+WIDE_MS = 152  # a QRS this wide may be ventricular
 RR_RATE = 1 / 4  # how much of the way the mean RR follows each beat ...
 RR_RATE_AFTER_OTHER = 1 / 16  # ... or one that comes after an ectopic beat
 

@@ -192,7 +192,7 @@ class Templates:
         leads = range(history.n_leads)
         w3 = np.array([wavelet.transform(history.ticks(i, tick - REACH_TICKS, tick + REACH_TICKS), 3) for i in leads])
         self.windows = scaled(w3)
-        if self.config.intracardiac:
+        if self.config.intracardiac or self.config.markers:
             return 0
         blunt_ms = [pacing.blunt_delay(history, lead, tick, self.rhythm == PACED) for lead in leads]
         return max(blunt_ms) if np.count_nonzero(blunt_ms) >= len(leads) / 3 else 0
@@ -278,9 +278,12 @@ class Templates:
         self, history: History, tick: int, now: int, noise: float, in_tachyarrhythmia: bool
     ) -> Classification:
         """A beat must match as closely as an early one in a tachyarrhythmia, or if its stimulus is missing or stray."""
-        delay_ms = self.find_stimulus(history, tick, now, self.take_windows(history, tick))
-        has_stimulus = delay_ms > 0
-        self.pacing.follow(delay_ms)
+        blunt_delay_ms = self.take_windows(history, tick)
+        has_stimulus = self.pacing.evidence > 0  # as the caller has set it from a marker
+        if not self.config.markers:
+            delay_ms = self.find_stimulus(history, tick, now, blunt_delay_ms)
+            has_stimulus = delay_ms > 0
+            self.pacing.follow(delay_ms)
         self.rhythm = self.choose_rhythm(has_stimulus)
         if not self.votes[self.rhythm]:
             self.begin_rhythm()

@@ -216,7 +216,7 @@ static void vec_life_cycle(int32_t tag, VecMonitor *monitor, VecStream *in)
     vec_write_record(VEC_RESULT, answer, 2);
 }
 
-/* Two samples share a word, the earlier in its low half. */
+/* Two samples share a word, the earlier in its low half. Any markers follow them. */
 static void vec_push(void *memory, VecStream *in, ischemon_sink_t sink)
 {
     int32_t n_frames = vec_word(in, 0), word = 0;
@@ -226,7 +226,18 @@ static void vec_push(void *memory, VecStream *in, ischemon_sink_t sink)
         word = i % 2 ? word >> 16 : vec_word(in, 0);
         frames[i] = (int16_t)word;
     }
-    ischemon_monitor_push(memory, frames, n_frames, sink, NULL);
+    if (in->at == in->size) {
+        ischemon_monitor_push(memory, frames, n_frames, sink, NULL);
+    } else {
+#if defined(VEC_CHAIN_ONLY) && !defined(VEC_MARKERS) && !(defined(ISCHEMON_ONLY_MARKERS) && ISCHEMON_ONLY_MARKERS)
+        vec_fail("these vectors have markers: build the runner with VEC_MARKERS if your port takes them");
+#else
+        size_t n_markers = (in->size - in->at) / 2;
+        ischemon_marker_t *markers = vec_room(in, NULL, 1, n_markers * sizeof *markers);
+        vec_read_struct(in, markers, n_markers * sizeof *markers);
+        ischemon_monitor_push_marked(memory, frames, n_frames, markers, (int32_t)n_markers, sink, NULL);
+#endif
+    }
     vec_free(frames);
 }
 

@@ -31,19 +31,36 @@ static void report(void *context, int32_t kind, const void *event)
     port.event = event;
 }
 
+/* The words are a count of frames, their samples, and any markers. */
+static void push(const int32_t *data, int32_t n_words, int32_t n_leads, ischemon_sink_t sink)
+{
+#if TAKES_MARKERS
+    int32_t used = 1 + ((data[0] * n_leads + 1) >> 1);
+    if (used < n_words) {
+        const ischemon_marker_t *markers = (const ischemon_marker_t *)(data + used);
+        ischemon_monitor_push_marked(state, (const int16_t *)(data + 1), data[0], markers, (n_words - used) >> 1, sink, 0);
+        return;
+    }
+#endif
+    (void)n_words, (void)n_leads;
+    ischemon_monitor_push(state, (const int16_t *)(data + 1), data[0], sink, 0);
+}
+
 /* Each record of the tape is a command, a count of words, and those words. FLUSH is the last. */
 static int32_t play(void)
 {
+    int32_t n_leads = 0;
     for (const int32_t *record = (const void *)tape;; record += 2 + record[1]) {
         const int32_t *data = record + 2;
         if (record[0] == INIT) {
             const ischemon_config_t *config = (const ischemon_config_t *)data;
+            n_leads = config->n_leads;
             port.state_bytes = ischemon_monitor_bytes(config);
             if (ischemon_monitor_init(state, config, (const ischemon_lead_config_t *)(config + 1)) != 0) {
                 return -1;
             }
         } else if (record[0] == PUSH || record[0] == PRIME) {
-            ischemon_monitor_push(state, (const int16_t *)(data + 1), data[0], record[0] == PUSH ? report : ignore, 0);
+            push(data, record[1], n_leads, record[0] == PUSH ? report : ignore);
         } else if (record[0] == REWIND) {
             ischemon_monitor_rewind(state, 0);
         } else {
