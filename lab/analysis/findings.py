@@ -18,6 +18,8 @@ from .coverage import Coverage
 from .scaling import Scale
 from .tables import DECIMALS, Columns, Row, Tabulator, baseline_row
 
+RESUMING_S = 3  # after an excluded span, the core may need this long to find a beat, and no lead is at fault
+
 
 class News(NamedTuple):
     """Some events, tabulated. `states` is the monitor's state in each second, and `order` as in `Events`.
@@ -82,8 +84,9 @@ class Findings:
     def _blank_excluded(self, series: Columns) -> NDArray[np.bool]:
         """The core bridges some seconds without a beat, but none that was partly left out is called monitored."""
         time_s, found = series["time_s"], np.zeros(len(series["time_s"]), bool)
+        has_no_signal = (series["status"] == "lead_off") | (series["status"] == "no_beats")
         for span in self._excluded:
-            found |= (time_s > span.start_s) & (time_s - 1 < span.end_s)
+            found |= (time_s > span.start_s) & (time_s - 1 < span.end_s + RESUMING_S * has_no_signal)
         if found.any():
             series["status"][found] = "excluded"
             for name, values in series.items():

@@ -1,6 +1,6 @@
 """Pages and pictures, in one style. See docs/reference/report.md.
 
-`verify`, `profile` and `study` build their pages from the blocks of `Page`, which escapes all text and thins long lines.
+`verify`, `profile` and `study` build their pages with `Page`, which escapes all text and thins long lines.
 """
 
 from .figures import Panel, Trace

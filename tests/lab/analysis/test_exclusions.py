@@ -40,6 +40,11 @@ def test_what_is_excluded_has_no_effect_and_is_not_monitored(spoilt):
     assert np.nanmax(spoilt.signals_mv) == 900 and not np.isnan(spoilt.signals_mv).any()
 
 
+def test_no_lead_is_blamed_for_the_seconds_in_which_the_core_resumes(spoilt):
+    series = ischemon.analyze(spoilt, start_s=135, baseline_s=20, exclude=["160-170", "180-190.5"]).series
+    assert not {"lead_off", "no_beats"} & set(series["status"])
+
+
 def test_spans_are_cut_to_what_is_analysed_and_one_beyond_the_end_is_told(spoilt):
     summary = ischemon.analyze(spoilt, start_s=20, end_s=50, exclude="0-5,10-end,5:00-5:10").summary
     assert summary["monitoring"]["excluded"] == [{"start_s": 20, "end_s": 50, "note": ""}]
