@@ -79,7 +79,7 @@ def _outcomes(own: Cohort, alarms: pd.DataFrame, coverage: pd.DataFrame, thresho
     delays_s = [first_s(each.entry.number) - each.entry.inflation_s for each in own if not each.entry.sham]
     false = alarms[alarms["period"] == "rest"].groupby("threshold").size().reindex(thresholds, fill_value=0)
     rest_s = coverage.groupby("threshold")["rest_s"].sum().reindex(thresholds)
-    return _Outcomes(np.reshape(delays_s, (-1, len(thresholds))), false.to_numpy(float), rest_s.to_numpy(float))
+    return _Outcomes(np.reshape(delays_s, (-1, len(thresholds))), np.asarray(false, float), np.asarray(rest_s))
 
 
 def choose(caught: Bools, quiet: Bools, given: int | None) -> int:
