@@ -6,6 +6,7 @@ import pytest
 
 import ischemon
 from ischemon.analysis.exclusions import read_exclusions
+from ischemon.analysis.findings import RESUMING_S
 from ischemon.cli.main import main
 from ischemon.simulator import Scenario, simulate
 
@@ -29,13 +30,15 @@ def test_what_is_excluded_has_no_effect_and_is_not_monitored(spoilt):
     result = ischemon.analyze(spoilt, baseline_s=30, exclude=[(59.5, 130, "shock")])
     monitoring, series = result.summary["monitoring"], result.series.set_index("time_s")
     assert result.alarms.empty and not result.beats["time_s"].between(59.5, 130).any()
-    assert series.index[series["status"] == "excluded"].tolist() == list(range(60, 131))
+    excluded_s = series.index[series["status"] == "excluded"].tolist()
+    last_s = int(excluded_s[-1])
+    assert excluded_s == list(range(60, last_s + 1)) and 130 <= last_s <= 130 + RESUMING_S
     assert series.loc[60:130, ["st60_uv", "least_st_uv", "rate_bpm"]].isna().all(axis=None)
     assert monitoring["excluded"] == [{"start_s": 59.5, "end_s": 130, "note": "shock"}]
-    assert {"start_s": 59, "end_s": 130, "reason": "excluded"} in monitoring["suspended"]
+    assert {"start_s": 59, "end_s": last_s, "reason": "excluded"} in monitoring["suspended"]
     assert 85 < monitoring["monitored_s"] <= 200 - 30 - 71
     assert "Excluded: 59.5 to 130 s (shock)." in repr(result)
-    assert [text for text in result.summary["warnings"] if "excluded 71 s" not in text] == []
+    assert [text for text in result.summary["warnings"] if f"excluded {last_s - 59} s" not in text] == []
     assert result.summary["leads"][0]["uv_per_adu"] < 2, "the shock does not coarsen the scale"
     assert np.nanmax(spoilt.signals_mv) == 900 and not np.isnan(spoilt.signals_mv).any()
 
