@@ -13,6 +13,7 @@ from .engines import joined, saturations
 from .excerpt import Input, Request
 from .exclusions import Spans, read_exclusions
 from .findings import Findings
+from .losses import Losses
 from .prepare import Prepared, prepare
 from .result import Result
 from .summary import summarize
@@ -82,8 +83,10 @@ def run_into(
         prepared.lead_set.excluded,
     )
 
+    losses = Losses(prepared.clock)
+
     def hand_over(batch: list[Events], n_frames: int) -> None:
-        news = findings.take(joined(batch), n_frames)
+        news = findings.take(losses.blanked(joined(batch), n_frames), n_frames)
         take_beats(news.beats)
         take_series(news.series)
         batch.clear()
@@ -92,6 +95,7 @@ def run_into(
     batch, n_rows, n_frames = [], 0, 0
     for block, markers in prepared.pushes(engine):
         batch.append(monitor.push(block, markers))
+        losses.see(block)
         n_rows, n_frames = n_rows + len(batch[-1].order), n_frames + len(block) * prepared.fs_hz // prepared.feed_hz
         if n_rows >= BATCH_ROWS:
             hand_over(batch, n_frames)

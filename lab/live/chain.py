@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ischemon.core.interface import ABSENT_VALUE, STATUSES
 from ischemon.core.monitor import Events, Monitor
 from ischemon.core.sense.front import FrontStage
 
@@ -18,9 +17,10 @@ from ..analysis.excerpt import Excerpt, Request, control_excerpt, source_of
 from ..analysis.filters import Floats
 from ..analysis.findings import Findings, News
 from ..analysis.frames import PRIMING_S
+from ..analysis.losses import Losses
 from ..analysis.misfits import species_warnings, unstated_highpass_warnings
 from ..analysis.prepare import Prepared
-from ..analysis.tables import DECIMALS, Row, unwrap
+from ..analysis.tables import DECIMALS, Row
 from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
 from ..readers.markers import Markers, markers_of
@@ -33,6 +33,7 @@ from .centring import Centring
 from .state import State, decoded
 
 OPENING_S = 21  # from which the heart rate is held against the species, and a high-pass is sought
+FINEST_STEP_UV = 0.15  # 16 bits of finer counts span under 5 mV either way, so they come from a wider converter
 
 
 def live_channel(name: str, fs: float, resolution_mv: float | None = None, highpass_hz: float | None = None) -> Channel:
@@ -85,15 +86,14 @@ class LiveChain:
         if self._stop <= self.first_sample:
             raise InputError(f"{name}: no samples lie between the start and the end")
         self.start_s = self.first_sample / lead_set.fs
-        self._take_up(self._prepared(settings))
-        self._lost: list[tuple[float, float]] = []  # first and last frame of the losses that a second may yet overlap
+        self._take_up(self._prepared(settings, step_uv))
         self._held: list[Frames] | None = [] if prime else None
         self._opening: list[Floats] | None = []
         self._n_frames = self._n_opening = 0
         self.n_samples = 0  # taken, those before the start included
 
-    def _prepared(self, settings: Settings, is_plain: bool = False) -> Prepared:
-        prepared = Prepared(self._excerpt, settings, step_uv=self._step_uv, is_plain=is_plain)
+    def _prepared(self, settings: Settings, step_uv: float | None, is_plain: bool = False) -> Prepared:
+        prepared = Prepared(self._excerpt, settings, step_uv=step_uv, is_plain=is_plain)
         if self._resting:
             prepared.control = Prepared(self._resting, prepared.settings, prepared.feed_hz, is_plain=is_plain)
         return prepared
@@ -105,6 +105,7 @@ class LiveChain:
         self.scales, self.leads, self.control = prepared.scales, prepared.setups, prepared.control
         self.warnings, self._markers = prepared.warnings, prepared.marker_queue()
         self._conditioner, self._convert = prepared.conditioner(), Converter(self.scales, "fixed")
+        self._losses = Losses(self.clock)
         self._centred, self.clipped = Centring(self.scales, self.clock.device_hz), self._convert.clipped
         self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
 
@@ -126,7 +127,7 @@ class LiveChain:
         block_mv = block_mv[: self.room(len(block_mv))]
         if lost:
             first = (self.n_samples - self.first_sample) * float(self.clock.factor)
-            self._lost.append((first, first + len(block_mv) * float(self.clock.factor)))
+            self._losses.add_dropped(first, first + len(block_mv) * float(self.clock.factor))
         wanted_mv = block_mv[max(self.first_sample - self.n_samples, 0) :]
         self.n_samples += len(block_mv)
         leads_mv = self._leads_mv(wanted_mv)
@@ -167,17 +168,23 @@ class LiveChain:
     def restore(self, name: str, saved: bytes) -> None:
         """Go on from what `save` gave. The clock starts anew, and an open episode counts from its start.
 
-        What was learnt without the core's front stage goes on without it, or ST would jump.
+        What was learnt without the core's front stage goes on without it, or ST would jump. So does what was learnt
+        in counts finer than a stream now gets by default.
         """
         try:
             if self.n_samples or self.is_resumed or self._held is not None:
                 raise InputError("can be restored only once, before the first sample, and without priming")
             state = decoded(saved)
-            if self._has_front and not state.has_front:
-                plain = self._prepared(self.settings, is_plain=True)
-                state.check_fits(self.settings.species, _lead_rows(plain.setups))
-                Monitor(*plain.records()).restore(state.record)  # one that is refused must change nothing
-                self._take_up(plain)
+            finest_uv = min(lead["uv_per_adu"] for lead in state.leads)
+            is_fine = self._step_uv is None and finest_uv < min(
+                FINEST_STEP_UV, *(each.uv_per_adu for each in self.leads)
+            )
+            is_plain = self._has_front and not state.has_front
+            if is_plain or is_fine:
+                as_saved = self._prepared(self.settings, finest_uv if is_fine else self._step_uv, is_plain)
+                state.check_fits(self.settings.species, _lead_rows(as_saved.setups))
+                Monitor(*as_saved.records()).restore(state.record)  # one that is refused must change nothing
+                self._take_up(as_saved)
             state.check_fits(self.settings.species, self.lead_rows())
             self._monitor.restore(state.record)
         except ValueError as error:
@@ -209,19 +216,9 @@ class LiveChain:
         return {**verdict, "warnings": [*verdict["warnings"], *self.warnings]}
 
     def _step(self, frames: Frames, traces: Frames, events: Events) -> Step:
-        """The core bridges some seconds without a beat. A second in which signal was lost is not called monitored."""
         self._n_frames += len(traces)
-        if self._lost and len(events.seconds):
-            seconds = events.seconds.copy()
-            ends = unwrap(seconds["sample"], self._n_frames)
-            for first, stop in self._lost:
-                overlaps = (ends > first) & (ends - self.clock.target_hz < stop)
-                seconds["status"][overlaps] = STATUSES.index("lead_off")
-                for field in ("rate_bpm_q4", "value", "statistic_q8", "least_st_uv_q8"):
-                    seconds[field][overlaps] = ABSENT_VALUE
-            self._lost = [(first, stop) for first, stop in self._lost if stop > ends[-1] - self.clock.target_hz]
-            events = events._replace(seconds=seconds)
-        news = self.findings.take(events, self._n_frames)
+        self._losses.see(frames)
+        news = self.findings.take(self._losses.blanked(events, self._n_frames), self._n_frames)
         if self._centred.zero_mv.any():
             levels_uv = news.beats["isoelectric_uv"] + 1000 * self._centred.zero_mv[events.beats["lead"]]
             news = news._replace(beats={**news.beats, "isoelectric_uv": levels_uv.round(DECIMALS)})

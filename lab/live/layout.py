@@ -6,18 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..analysis.excerpt import Input, Request, source_of
-from ..analysis.scaling import FULL_SCALE_ADU
 from ..errors import InputError
 from ..leads import select_leads
 from ..readers import ReadOptions
 from ..readers.shared.units import millivolts_per, quantity
 from ..settings import Settings
-from .chain import LiveChain, live_channel
+from .chain import FINEST_STEP_UV, LiveChain, live_channel
 from .frames import BinaryDecoder, Decoder
 from .lines import TextDecoder, signal_columns
 from .packets import PacketDecoder
-
-LEAST_SPAN_MV = 5  # either way. Counts so fine that 16 bits span less come from a wider converter
 
 
 class Layout:
@@ -53,7 +50,7 @@ class Layout:
     ) -> LiveChain:
         common = self._options[0]
         steps_mv = np.abs(self.mv_per_value)
-        fits = self.are_counts & ((steps_mv * FULL_SCALE_ADU >= LEAST_SPAN_MV) | (not self.is_text))
+        fits = self.are_counts & ((1000 * steps_mv >= FINEST_STEP_UV) | (not self.is_text))
         channels = [
             live_channel(channel, self.fs, step_mv if fit else None, common.highpass)
             for channel, step_mv, fit in zip(self.names, steps_mv.tolist(), fits, strict=True)

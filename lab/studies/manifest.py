@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from ..output import suggestion
 from ..readers.binary.wfdb_record import header_of
+from ..readers.consecutive import files_named
 from ..readers.shared.units import seconds_per
 from ..readers.text.cells import MISSING, parse_number, read_rows
 from ..readers.text.decoding import TextFile
@@ -252,7 +253,8 @@ def _file(cell: str, folder: Path) -> Path:
     try:
         for spelling in (cell, cell.replace("\\", "/")):
             path = folder / Path(spelling).expanduser()
-            if not path.is_dir() and (path := header_of(path) or path).is_file():
+            is_session = len(files := files_named(str(path))) > 1 and all(map(Path.is_file, files))
+            if is_session or (not path.is_dir() and (path := header_of(path) or path).is_file()):
                 return Path(os.path.abspath(path))  # noqa: PTH100 (resolving a link would part a header from its data)
     except (OSError, RuntimeError, ValueError):
         raise ValueError("is not a usable path") from None

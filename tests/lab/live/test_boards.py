@@ -49,6 +49,14 @@ def test_wide_counts_on_an_offset_give_the_beats_and_their_true_level(offset_uv)
     assert records[-1]["counts"]["clipped_samples"] == 0
 
 
+def test_a_state_that_was_saved_in_fine_counts_goes_on_in_them():
+    layout = Layout([ReadOptions(fs=FS, unit="0.05uV", channels="ECG")])
+    earlier, chain = (layout.chain("test", Settings(), Request(), step_uv) for step_uv in (0.05, None))
+    assert chain.leads[0].uv_per_adu == 1
+    chain.restore("a state", earlier.save())
+    assert chain.leads[0].uv_per_adu == 0.05
+
+
 @given(st.integers(1, 60))
 def test_the_zero_follows_a_lasting_offset_and_not_a_spike_however_the_signal_is_cut(size):
     signal_mv = np.zeros((60, 1))

@@ -10,6 +10,7 @@ import ischemon
 from ischemon.cli.main import main
 from ischemon.errors import InputError
 from ischemon.simulator import Scenario, simulate
+from ischemon.studies.manifest import REQUIRED, read_manifest
 
 HEADING = "II (mV),RV d (mV),CS 1-2 (mV)\n"
 
@@ -123,3 +124,9 @@ def test_a_session_in_many_files_gives_the_result_of_the_whole(tmp_path, capsys)
     assert summary["counts"] == whole.summary["counts"] and summary["input"]["files"] == [each.name for each in paths]
     assert main(["info", *map(str, paths)]) == 2 and "--join" in capsys.readouterr().err
     assert main(["info", "--join", *map(str, paths)]) == 0 and "24 s at 250 Hz" in capsys.readouterr().out
+
+
+def test_a_manifest_names_a_session_by_a_pattern(tmp_path):
+    part(tmp_path / "pig1.csv", MV[:20], 0), part(tmp_path / "pig2.csv", MV[20:], 0.04)
+    manifest = saved(tmp_path / "study.txt", f"{','.join(REQUIRED)}\nA,LAD,pig1.csv,pig*.csv,60,90\n")
+    np.testing.assert_array_equal(values_of(read_manifest(manifest)[0][0].occlusion), MV)
