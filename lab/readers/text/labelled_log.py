@@ -1,5 +1,6 @@
 """A saved log of labelled numbers, such as `ECG:512,Resp:300`, turned into a plain table as it is read."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -16,8 +17,8 @@ class LabelledLog:
     """`labels` are those of most lines, or the ones that `names` picks. A file of another kind has none."""
 
     def __init__(self, head: str, names: Sequence[str] | None) -> None:
-        lines = [line for line in head.split("\n") if re.search(r"\d", line) and not is_comment(line)]
-        lines = [line for line in lines[-_PROBE_LINES:] if not is_message(line)]
+        last = (line for line in reversed(head.split("\n")) if re.search(r"\d", line) and not is_comment(line))
+        lines = list(itertools.islice(itertools.filterfalse(is_message, last), _PROBE_LINES))[::-1]
         kinds = Counter(filter(None, (tuple(labelled(line)) for line in lines)))
         common = [kind for kind, count in kinds.most_common() if count >= _FEWEST_LINES]
         if 2 * sum(kinds[kind] for kind in common) <= len(lines):

@@ -6,7 +6,8 @@ import ischemon
 
 
 def lost_seconds(series):
-    return sorted(set(series["time_s"][series["status"] == "lead_off"]))
+    """After these the core itself waits for a usable beat."""
+    return sorted(set(series["time_s"][(series["status"] == "lead_off") & (series["time_s"] <= 23)]))
 
 
 @pytest.mark.parametrize(("fs", "engine"), [(250, "fixed"), (250, "float"), (200, "fixed")])

@@ -129,4 +129,4 @@ def test_a_session_in_many_files_gives_the_result_of_the_whole(tmp_path, capsys)
 def test_a_manifest_names_a_session_by_a_pattern(tmp_path):
     part(tmp_path / "pig1.csv", MV[:20], 0), part(tmp_path / "pig2.csv", MV[20:], 0.04)
     manifest = saved(tmp_path / "study.txt", f"{','.join(REQUIRED)}\nA,LAD,pig1.csv,pig*.csv,60,90\n")
-    np.testing.assert_array_equal(values_of(read_manifest(manifest)[0][0].occlusion), MV)
+    np.testing.assert_array_equal(values_of(read_manifest(manifest).entries[0].occlusion), MV)
