@@ -30,19 +30,19 @@ def calls(hour, frames_uv, records):
         "st": ("measure", lead_uv[at + 12 : at + 50], 30, 16000),
         "series": ("run", config, leads, values[:, :1]),
         "glrt": ("gains", values[:, 0, 2], 70, 20),
-        "alarms": ("run", config, with_baselines, values),
+        "replay": ("run", config, with_baselines, values),
     }
 
 
 @pytest.mark.parametrize("engine", ["core", "pyref"])
 @pytest.mark.parametrize(
     "stage",
-    ["wavelet", "beats", "template", "baseline", "delineation", "slopes", "angles", "st", "series", "glrt", "alarms"],
+    ["wavelet", "beats", "template", "baseline", "delineation", "slopes", "angles", "st", "series", "glrt", "replay"],
 )
 def test_stage(benchmark, calls, stage, engine):
     name, *arguments = calls[stage]
-    part = next(part for part in ("sense", "measure", "decide") if find_spec(f"ischemon.{engine}.{part}.{stage}"))
-    module = importlib.import_module(f"ischemon.{engine}.{part}.{stage}")
+    part = next(part for part in ("", "sense.", "measure.", "decide.") if find_spec(f"ischemon.{engine}.{part}{stage}"))
+    module = importlib.import_module(f"ischemon.{engine}.{part}{stage}")
     function = getattr(module, name, None) or getattr(module, f"{name}_q4")
     benchmark.group = stage
     assert benchmark(function, *arguments) is not None

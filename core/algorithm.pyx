@@ -243,7 +243,7 @@ cdef void apply_rule(Algorithm *algorithm, char *lead, WatchEvent *event) noexce
         trend.n = series.n_window
         trend.level_q8 = event.level_q8[k]
         trend.sigma_q8 = series_reference(series, FEATURE_INDEX).sigma_q8
-        series_past(series, FEATURE_INDEX, 0, trend.n, trend.x)
+        series_past(series, FEATURE_INDEX, trend.n, trend.x)
     verdict.statistic_q8 = verdict.threshold_q8 = ABSENT
     answer = watch.rule(&second, lead, &verdict)
     event.answer = answer != 0
@@ -252,7 +252,7 @@ cdef void apply_rule(Algorithm *algorithm, char *lead, WatchEvent *event) noexce
     answer_in(lead, watch)[0] = event.answer
     if config.drift_s and not event.answer and not algorithm.watches[event.watch].episode.active:
         for k in range(watch.n_series):
-            series_follow_drift(&watched_in(lead, watch, config, k).series, FEATURE_INDEX, 0, config.drift_s)
+            series_follow_drift(&watched_in(lead, watch, config, k).series, FEATURE_INDEX, config.drift_s)
 
 
 cdef void close_if_back(Algorithm *algorithm, int32_t w, uint32_t sample) noexcept nogil:

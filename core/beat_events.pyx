@@ -7,7 +7,7 @@ from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from .arithmetic cimport max32, saturate, shift_round
 from .measure.baseline cimport KNOT_TICKS, Spline, baseline_fit, baseline_knot_q4
-from .economy cimport WORK_NONE, economy_alert, economy_is_surprise
+from .economy cimport WORK_NONE, economy_alert
 from .history cimport history_after, history_age, history_ticks
 from .interface cimport (
     ABSENT, BEAT_PACED, EVENT_BEAT, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES,
@@ -18,8 +18,8 @@ from .measure.measurements cimport (
 )
 from .measure.multilead cimport Marks
 from .plan cimport HAS_ALGORITHM, HAS_COMBINED, HAS_FULL
-from .decide.series cimport series_add_beat
-from .decide.shifts cimport N_QRS_MEASURES, QRS_AMPLITUDE, shifts_add_beat, shifts_measure_qrs
+from .decide.alarms cimport alarms_take_beat
+from .decide.shifts cimport N_QRS_MEASURES, shifts_measure_qrs
 from .measure.st cimport ST_LEAST_TICKS, ST_TICKS, st_tick
 from .state cimport Lead, State
 
@@ -96,16 +96,10 @@ cdef void beat_events_feed_series(State *state, const Lead *lead, const BeatEven
     values[FEATURE_ANGLE_DOWN] = event.angle_down_q7
     values[FEATURE_ST60] = saturate(shift_round(lead.st_uv_q4, 4), 32767, &state.saturations)
     values[FEATURE_INDEX] = max32(event.index_q12, 0)
-    series_add_beat(state.alarms.series + i, values, paced)
-    if HAS_COMBINED and state.plan.reads_ahead:
-        for k in range(N_QRS_MEASURES):
-            qrs_measures[k] = lead.qrs_measures[k]
-        shifts_add_beat(state.alarms.trends + i, qrs_measures)
-        if may_rest(state, i) and economy_is_surprise(
-            state.alarms.combined + i, state.alarms.series + i, state.alarms.trends + i, values[FEATURE_ST60],
-            qrs_measures[QRS_AMPLITUDE]
-        ):
-            economy_alert(&state.attention)
+    for k in range(N_QRS_MEASURES):
+        qrs_measures[k] = lead.qrs_measures[k]
+    if alarms_take_beat(&state.alarms, i, values, qrs_measures, paced) and may_rest(state, i):
+        economy_alert(&state.attention)
 
 
 cdef bint start_event(const State *state, int32_t i, const Marks *marks, BeatEvent *event) noexcept nogil:

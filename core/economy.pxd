@@ -1,10 +1,7 @@
 from libc.stdint cimport int16_t, int32_t
 
-from .decide.combined cimport CombinedLead
-from .interface cimport Config, LeadConfig, SecondEvent
+from .interface cimport Config, LeadConfig
 from .plan cimport Plan
-from .decide.series cimport Series
-from .decide.shifts cimport QrsTrend
 
 
 cdef enum:  # how much of a beat is delineated and measured
@@ -34,10 +31,4 @@ cdef int32_t economy_plan_beat(
 ) noexcept nogil
 cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t was_usable, int32_t rr) noexcept nogil
 cdef void economy_alert(Attention *attention) noexcept nogil
-cdef bint economy_is_surprise(
-    const CombinedLead *combined, const Series *series, const QrsTrend *trend, int32_t st_uv, int32_t amplitude
-) noexcept nogil
-cdef bint economy_is_calm(
-    const CombinedLead *combined, const Series *series, const Config *config, const SecondEvent *second
-) noexcept nogil
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil

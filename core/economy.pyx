@@ -5,21 +5,15 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 """
 from libc.stdint cimport int16_t, int32_t
 
-from .arithmetic cimport abs32, fraction, min32
-from .decide.combined cimport CombinedLead
-from .interface cimport FEATURE_ST60, STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, SecondEvent
+from .arithmetic cimport min32
+from .interface cimport Config, LeadConfig
 from .plan cimport HAS_FULL, Plan
-from .decide.series cimport HAMPEL_BEATS, Series, series_level_q8
-from .decide.shifts cimport QRS_AMPLITUDE, QRS_POINTS, QrsTrend
 
 
 cdef enum:  # tuned: for the fewest cycles at which every check of the alarm still holds
     HOLD_S = 8  # attention stays full this long after a sign of change
     MEASURED_EVERY_TICKS = 900  # at rest, a beat is measured once this much time has passed
     FAST_TICKS = 125  # a beat after a shorter interval is a sign of change
-    ST_SURPRISE_Q8 = 256  # so is one whose ST lies this fraction of the least displacement from the baseline ...
-    QRS_SURPRISE_Q8 = 80  # ... or whose amplitude has changed by this fraction
-    QUIET_JITTER_Q8 = 128  # a baseline is learnt at rest while the jitter is within this fraction of st_shift_uv
     FIRST_WAVES = 16  # beats whose P and T are found at the start
     REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
     ATTENTIVE_REFRESH_S = 4  # ... or at full attention this often
@@ -82,32 +76,6 @@ cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t w
         return 1
     attention.since_measured = rr if was_wanted else attention.since_measured + rr
     return attention.hold_s > 0 or attention.since_measured >= MEASURED_EVERY_TICKS
-
-
-cdef bint economy_is_surprise(
-    const CombinedLead *combined, const Series *series, const QrsTrend *trend, int32_t st_uv, int32_t amplitude
-) noexcept nogil:
-    """Whether a usable beat departs from what the combined rule has seen of its lead. `amplitude` is in 2 uV."""
-    cdef int32_t usual = trend.points[QRS_AMPLITUDE][((trend.seconds >> 1) - 1) & (QRS_POINTS - 1)]
-    cdef int32_t away_q8 = st_uv * 256 - series_level_q8(series, FEATURE_ST60)
-    if abs32(amplitude - usual) > fraction(usual, QRS_SURPRISE_Q8):
-        return 1
-    away_q8 -= combined.rate_effect.offset_uv_q8
-    if combined.least_uv_q8 == 0 or not series.ready[series.paced]:
-        return 0
-    return abs32(away_q8) > fraction(combined.least_uv_q8, ST_SURPRISE_Q8)
-
-
-cdef bint economy_is_calm(
-    const CombinedLead *combined, const Series *series, const Config *config, const SecondEvent *second
-) noexcept nogil:
-    """Whether the second of a lead that the combined rule watches by its ST shows no sign of change."""
-    if second.status == STATUS_LEARNING:  # a noisy baseline needs every beat, and so does a second rhythm's short one
-        return (
-            series.n_recent == HAMPEL_BEATS and not series.ready[1 - series.paced]
-            and series.jitter_q8[series.paced] <= config.st_shift_uv * QUIET_JITTER_Q8
-        )
-    return second.status == STATUS_MONITORING and combined.is_calm
 
 
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil:

@@ -16,7 +16,7 @@ cdef enum:  # the series that are watched, with the unit of one step
     N_FEATURES = 4
 
 cdef enum:  # decision rules
-    RULE_COMBINED = 0  # ST against its baselines, with shifts taken out; the angles in a lead without ST
+    RULE_COMBINED = 0  # ST against its baseline, with shifts taken out; the angles in a lead without ST
     RULE_ANGLES = 1  # Romero 2016: the GLRT on either angle
     RULE_ST = 2  # Romero 2016: the GLRT on ST
     RULE_INDEX = 3  # Sayadi 2014: the ischemic index above its baseline
@@ -59,13 +59,33 @@ cdef enum:  # what a lead is doing in one second
     STATUS_LOW_SENSITIVITY = 8  # monitoring, but noise or rate has raised the ST threshold far above its setting
     STATUS_OUT_OF_REACH = 9  # no change that the lead can show would pass the rule's threshold
 
+cdef enum:  # how readily RULE_COMBINED alarms
+    SENSITIVITY_LOW = 0  # for an implant that calls its patient
+    SENSITIVITY_MEDIUM = 1
+    SENSITIVITY_HIGH = 2  # for a lab or a Holter reading
+
+cdef enum:  # what a lead has made of its series; it stands still while the lead cannot be seen
+    STATE_LEARNING = 0  # it has not been watched yet
+    STATE_WATCHING = 1
+    STATE_SUSPECT = 2  # displaced, but not enough for an alarm
+    STATE_PERSISTENT = 3  # in an episode, at a level that has settled
+    STATE_ISCHEMIC = 4  # in an episode
+
+cdef enum:  # why RULE_COMBINED has moved a watched baseline
+    MOVE_NONE = 0
+    MOVE_DRIFT = 1
+    MOVE_SHIFT = 2
+    MOVE_RETURN = 3  # the series has gone back toward the baseline before a shift or a persistent episode
+    MOVE_PERSISTENT = 4  # the level of a persistent episode has become the baseline
+    MOVE_CARRIED = 5  # a displacement has been carried into the new baseline of another rhythm
+
 cdef enum:  # why an alarm was raised
     EVIDENCE_STEP = 0  # `statistic` is the GLRT's T
     EVIDENCE_LEVEL = 1  # `statistic` is the displacement from the baseline, in steps of the feature
 
 cdef enum:  # why an episode was closed
     ENDING_NONE = 0  # it has just been opened
-    ENDING_RECOVERED = 1  # the series are back at their baseline
+    ENDING_RECOVERED = 1  # the series are seen to be back at their baseline
     ENDING_PERSISTENT = 2  # they have stayed at a new level, which becomes the baseline
     ENDING_SUPERSEDED = 3  # they have moved on from such a level, and a new episode opens
     ENDING_RESTARTED = 4  # the monitor was rewound, restored, or told to relearn
@@ -123,6 +143,7 @@ ctypedef struct Config:
     int32_t input_hz  # 0; or the rate of the frames, 128 for an fs_hz of 256 or 200 for 250. Times stay at fs_hz
     int32_t undo_highpass  # 1 makes room to undo the leads' high-pass
     int32_t markers  # 1 takes beats from the markers given to `monitor_push_marked`, and runs no detector
+    int32_t sensitivity  # SENSITIVITY_*
 
 
 ctypedef struct Baseline:
@@ -201,6 +222,8 @@ ctypedef struct SecondEvent:  # one for each lead of each second
     int32_t least_st_uv_q8  # RULE_COMBINED: the ST displacement that an alarm needs now; else ABSENT
     int32_t paced  # 1 if the values and the baseline are those of paced beats
     int32_t attentive  # 0 in a second in which economy mode has saved work
+    int32_t state  # STATE_*
+    int32_t baseline_move  # MOVE_*
 
 
 ctypedef struct BaselineEvent:  # a lead has learnt its baseline
@@ -219,6 +242,7 @@ ctypedef struct AlarmEvent:
     int32_t statistic_q8
     int32_t threshold_q8
     int32_t ending  # ENDING_*
+    int32_t rate_related  # 1 if it opened with the heart rate well above its resting value
 
 
 ctypedef struct ShiftEvent:  # a sudden ST step with a sudden change of the QRS, which was added to a lead's baseline

@@ -56,6 +56,9 @@ STATUSES = (
     "monitoring", "learning", "no_beats", "noisy", "lead_off", "paced", "tachyarrhythmia", "abnormal_beats",
     "low_sensitivity", "out_of_reach",
 )
+SENSITIVITIES = ("low", "medium", "high")
+STATES = ("learning", "watching", "suspect", "persistent", "ischemic")
+MOVES = ("none", "drift", "shift", "return", "persistent", "carried")
 EVIDENCE = ("step", "level")
 ENDINGS = ("", "recovered", "persistent", "superseded", "restarted")
 CAUSES = ("posture", "gain", "conduction")

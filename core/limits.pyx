@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from .interface cimport (
     DETECTOR_NONE, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MAX_LEADS, N_DETECTORS,
-    N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, Config, LeadConfig,
+    N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, SENSITIVITY_HIGH, Config, LeadConfig,
 )
 from .sense.highpass cimport LEAST_CORNER_MHZ, MOST_CORNER_MHZ
 
@@ -44,6 +44,7 @@ cdef bint limits_hold(const Config *config) noexcept nogil:
         and (config.rule == RULE_COMBINED or not config.st_only)
         and between(config.index_bin_s, 0, 60)
         and between(config.markers, 0, 1)
+        and between(config.sensitivity, 0, SENSITIVITY_HIGH)
     )
 
 

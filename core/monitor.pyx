@@ -1,12 +1,11 @@
 """The whole chain: samples in, events out."""
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
-from .decide.alarms cimport alarms_close_cut_short, alarms_start, alarms_words
+from .decide.alarms cimport alarms_close_cut_short, alarms_lay_out, alarms_start, alarms_words
 from .arithmetic cimport clear, max32, min32
 from .arrays cimport address
 from .sense.beats cimport FLUSH_BLOCKS, beats_flush, beats_init, beats_rewind, beats_step
 from .sense.candidates cimport LeadDetector
-from .decide.combined cimport CombinedLead
 from .schedule cimport WAIT_TICKS, schedule_close_second, schedule_report_alone, schedule_take_beat
 from .measure.delineation cimport QRS_AND_P_WORDS, QRS_TICKS, WAVE_WORDS
 from .economy cimport economy_start
@@ -28,8 +27,6 @@ from .measure.multilead cimport LeadDelineator, multilead_init
 from .plan cimport HAS_ALGORITHM, Plan, plan_make
 from .sense.outline cimport LeadOutlines, outline_words
 from .record cimport record_bytes, record_check, record_read, record_write
-from .decide.series cimport Series, Track, series_most_tracks, series_store_length
-from .decide.shifts cimport QrsTrend
 from .spot cimport spot_take_frames
 from .state cimport Lead, LeadSpots, State
 from .sense.front cimport Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_take
@@ -96,11 +93,7 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     cdef int32_t histories = carve(&used, n * sizeof(LeadHistory))
     cdef int32_t amplitudes = carve(&used, n * measure_bytes(config))
     cdef int32_t scratch = carve(&used, 4 * scratch_words(config, plan))
-    cdef int32_t series = carve(&used, n * sizeof(Series))
-    cdef int32_t tracks = carve(&used, n * series_most_tracks(config) * sizeof(Track))
-    cdef int32_t stores = carve(&used, n * 2 * series_store_length(config))
-    cdef int32_t combined = carve(&used, n * sizeof(CombinedLead) * plan.reads_ahead)
-    cdef int32_t trends = carve(&used, n * sizeof(QrsTrend) * plan.reads_ahead)
+    cdef int32_t decision = carve(&used, alarms_lay_out(NULL, NULL, config))
     cdef int32_t rings = carve(&used, n * 2 * history_ring_samples(config))
     cdef int32_t front = carve(&used, front_bytes(config)) if front_is_used(config) else 0
     cdef State *state = <State *>memory
@@ -114,13 +107,8 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     state.lead_configs = <LeadConfig *>(memory + lead_configs)
     state.leads = <Lead *>(memory + own)
     state.scratch = <int32_t *>(memory + scratch)
-    state.alarms.config = &state.config
+    alarms_lay_out(&state.alarms, memory + decision, &state.config)
     state.alarms.lead_configs = state.lead_configs
-    state.alarms.series = <Series *>(memory + series)
-    state.alarms.tracks = <Track *>(memory + tracks)
-    state.alarms.stores = <int16_t *>(memory + stores)
-    state.alarms.combined = <CombinedLead *>(memory + combined)
-    state.alarms.trends = <QrsTrend *>(memory + trends)
     state.alarms.scratch = state.scratch
     state.alarms.saturations = &state.saturations
     for i in range(n):
@@ -350,8 +338,8 @@ cdef int32_t monitor_set_thresholds(void *memory, const Config *config, const Le
     """Gives a running monitor other thresholds. Baselines and open episodes stay.
 
     What may differ: drift_s, glrt_always, scale_free, glrt_ratio_q8, st_shift_uv, st_shift_qr_q12, angle_shift_q7,
-    index_sigmas_q8, index_bin_s, sustain_s, clear_s and each lead's delta_q12. The leads' baselines are not taken.
-    Returns 0, or ERROR_RANGE or ERROR_MISMATCH and changes nothing.
+    index_sigmas_q8, index_bin_s, sustain_s, clear_s, sensitivity and each lead's delta_q12. The leads' baselines are
+    not taken. Returns 0, or ERROR_RANGE or ERROR_MISMATCH and changes nothing.
     """
     cdef State *state = <State *>memory
     cdef int32_t i

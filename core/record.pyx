@@ -6,35 +6,37 @@ that is read is held to its range, so no record, whatever made it, can lead the 
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 
 from .decide.alarms cimport Alarms
-from .arithmetic cimport clamp32
-from .decide.combined cimport CombinedLead
-from .decide.episodes cimport Episode
+from .arithmetic cimport abs32, clamp32, divide
+from .decide.combined cimport FORMER_S, Watcher, combined_watchers
+from .decide.episodes cimport QUIET_S, Episode
 from .interface cimport (
-    CAUSE_CONDUCTION, ERROR_DAMAGED, ERROR_MISMATCH, ERROR_SIZE, ERROR_VERSION, EVIDENCE_LEVEL, N_DETECTORS, N_FEATURES,
-    RULE_COMBINED, Config, LeadConfig,
+    ERROR_DAMAGED, ERROR_MISMATCH, ERROR_SIZE, ERROR_VERSION, EVIDENCE_LEVEL, N_DETECTORS, N_FEATURES,
+    RULE_COMBINED, STATE_ISCHEMIC, STATE_WATCHING, Config, LeadConfig,
 )
 from .measure.measurements cimport REFERENCE_BEATS, QrsReference
 from .sense.pacing cimport FULL_EVIDENCE
-from .decide.rate cimport KNOWN_S, N_BANDS
+from .plan cimport HAS_COMBINED, HAS_DETECTOR
 from .decide.series cimport BASELINE_SLOTS, Reference, Series, series_most_tracks, series_store_length
-from .decide.shifts cimport N_QRS_MEASURES, QRS_POINTS, QrsTrend
 from .state cimport State
 from .sense.template cimport FIRST_CHALLENGER, N_TEMPLATES, TAPS, Templates
 
 
 cdef enum:
     RECORD_MAGIC = 0x524D5349  # "ISMR"
-    RECORD_VERSION = 1
+    RECORD_VERSION = 2
     HEAD_BYTES = 12  # the magic number, the version and the length
     CHECKSUM_BYTES = 4
-    COMMON_BYTES = 139  # what the walks below come to: once, ...
+    COMMON_BYTES = 141  # what the walks below come to: once, ...
     LEAD_BYTES = 173  # ... for each lead but for its tracks and its store, ...
     TRACK_BYTES = 16
-    COMBINED_BYTES = 268  # ... and for each lead under the combined rule
+    WATCHER_BYTES = 42  # ... and for each of its watchers under the combined rule
+    FIRST_COMMON_BYTES = 139  # the same in version 1
+    FIRST_COMBINED_BYTES = 268
 
 ctypedef struct Cursor:
     uint8_t *to  # NULL when reading
     const uint8_t *source
+    int32_t version
     int32_t differs  # 1 once a field that must be the same is not
 
 
@@ -63,8 +65,10 @@ cdef void small(Cursor *cursor, int32_t *value, int32_t most) noexcept nogil:
     field(cursor, 1, value, 0, most)
 
 
-cdef void count(Cursor *cursor, int32_t *value) noexcept nogil:
-    field(cursor, 2, value, -32767, 32767)
+cdef void byte(Cursor *cursor, uint8_t *value, int32_t most) noexcept nogil:
+    cdef int32_t found = number(cursor, 1, value[0]) & 255
+    if cursor.to == NULL:
+        value[0] = <uint8_t>(found if found < most else most)
 
 
 cdef void word(Cursor *cursor, int32_t *value, int32_t bits) noexcept nogil:
@@ -77,6 +81,15 @@ cdef void halves(Cursor *cursor, int16_t *values, int32_t n, int32_t least, int3
         found = number(cursor, 2, values[i])
         if cursor.to == NULL:
             values[i] = <int16_t>clamp32(found, least, most)
+
+
+cdef void count(Cursor *cursor, int16_t *value, int32_t most) noexcept nogil:
+    halves(cursor, value, 1, 0, most)
+
+
+cdef inline bint is_first_version(const Cursor *cursor) noexcept nogil:
+    """That knew no markers."""
+    return HAS_DETECTOR and cursor.version == 1
 
 
 cdef void same(Cursor *cursor, int32_t n_bytes, int32_t value) noexcept nogil:
@@ -102,45 +115,41 @@ cdef void walk_identity(Cursor *cursor, const State *state) noexcept nogil:
         same(cursor, 1, lead.tp_baseline + 2 * lead.st_valid + 4 * ((lead.highpass_mhz + 63) >> 6))
 
 
-cdef void walk_episode(Cursor *cursor, Episode *episode, int32_t n_leads) noexcept nogil:
+cdef void walk_episode(Cursor *cursor, Episode *own, int32_t n_leads) noexcept nogil:
     """An episode that is open in the record goes on. One that is open only in the monitor stays cut short."""
-    cdef int32_t is_open = episode.is_open, back_s = episode.back_s, peak_q8 = episode.peak_q8
-    cdef int32_t lead = episode.opening.lead, feature = episode.opening.feature, kind = episode.opening.kind
-    cdef int32_t statistic_q8 = episode.opening.statistic_q8, threshold_q8 = episode.opening.threshold_q8
-    small(cursor, &is_open, 1)
-    field(cursor, 2, &lead, 0, n_leads - 1)
-    small(cursor, &feature, N_FEATURES - 1)
-    small(cursor, &kind, EVIDENCE_LEVEL)
-    word(cursor, &statistic_q8, 30)
-    word(cursor, &threshold_q8, 30)
-    field(cursor, 4, &peak_q8, 0, 1 << 28)
-    field(cursor, 2, &back_s, 0, 600)
-    if is_open and cursor.to == NULL:
-        episode.is_open = 1
+    cdef Episode episode = own[0]
+    byte(cursor, &episode.is_open, 1)
+    count(cursor, &episode.opening.lead, n_leads - 1)
+    byte(cursor, &episode.opening.feature, N_FEATURES - 1)
+    byte(cursor, &episode.opening.kind, EVIDENCE_LEVEL)
+    word(cursor, &episode.opening.statistic_q8, 30)
+    word(cursor, &episode.opening.threshold_q8, 30)
+    field(cursor, 4, &episode.peak_q8, 0, 1 << 28)
+    count(cursor, &episode.back_s, 600)
+    if is_first_version(cursor):
+        episode.is_rate_related = episode.has_persisted = episode.quiet_s = 0
+    else:
+        byte(cursor, &episode.is_rate_related, 1)
+        byte(cursor, &episode.has_persisted, 1)
+        byte(cursor, &episode.quiet_s, QUIET_S)
+    if episode.is_open and cursor.to == NULL:
         episode.is_cut_short = 0
-        episode.opening.lead = <int16_t>lead
-        episode.opening.feature = <uint8_t>feature
-        episode.opening.kind = <uint8_t>kind
-        episode.opening.statistic_q8 = statistic_q8
-        episode.opening.threshold_q8 = threshold_q8
-        episode.peak_q8 = peak_q8
-        episode.back_s = <int16_t>back_s
+        own[0] = episode
 
 
 cdef void walk_alarms(Cursor *cursor, Alarms *alarms) noexcept nogil:
     cdef int32_t i
     for i in range(N_DETECTORS):
         walk_episode(cursor, alarms.episodes + i, alarms.config.n_leads)
-    field(cursor, 4, &alarms.rate.seconds, 0, 86400)
-    field(cursor, 4, &alarms.rate.resting_rr_q16, 1 << 16, 750 << 16)
-    small(cursor, &alarms.to_search_s, 127)
-    field(cursor, 2, &alarms.undo_s, 0, 32767)
-    small(cursor, &alarms.shift.cause, CAUSE_CONDUCTION)
-    count(cursor, &alarms.shift.qrs_change_q12)
-    field(cursor, 2, &alarms.shift.lead, 0, alarms.config.n_leads - 1)
-    small(cursor, &alarms.shift.measure, N_QRS_MEASURES - 1)
-    count(cursor, &alarms.shift.before)
-    count(cursor, &alarms.shift.after)
+    field(cursor, 4, &alarms.heart.rate.seconds, 0, 86400)
+    if is_first_version(cursor):  # it kept the resting interval, in ticks and Q16, and then the last shift
+        i = clamp32(number(cursor, 4, 0) >> 12, 16, 12000)
+        alarms.heart.rate.resting_bpm_q12 = 256 * divide(60 * 250 * 256, i)
+        cursor.source += 13
+    else:
+        field(cursor, 4, &alarms.heart.rate.resting_bpm_q12, 0, 15000 << 12)
+        field(cursor, 2, &alarms.heart.rate.rise_bpm_q4, 0, 255 * 16)
+        small(cursor, &alarms.heart.has_new_points, 1)
 
 
 cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
@@ -195,40 +204,54 @@ cdef void walk_qrs_reference(Cursor *cursor, QrsReference *reference) noexcept n
         reference.landmark.rise_adu = <uint16_t>rise_adu
 
 
-cdef void walk_combined(Cursor *cursor, CombinedLead *lead, QrsTrend *trend) noexcept nogil:
-    cdef int32_t paced, band
-    word(cursor, &lead.trend_uv_q8, 26)
-    word(cursor, &lead.drift_uv_q14, 29)
-    word(cursor, &lead.former_uv_q8, 26)
-    word(cursor, &lead.step_uv, 17)
-    field(cursor, 4, &lead.undone_uv, 0, 1 << 17)
-    field(cursor, 4, &lead.doubt_uv_q8, 0, 1 << 24)
-    count(cursor, &lead.sustained_s)
-    count(cursor, &lead.slow_s)
-    count(cursor, &lead.armed_s)
-    small(cursor, &lead.onset_s, 127)
-    small(cursor, &lead.insensitive, 1)
-    word(cursor, &lead.plateau.level_uv_q8, 26)
-    word(cursor, &lead.plateau.anchor_uv_q8, 26)
-    field(cursor, 2, &lead.plateau.seconds, 0, 32767)
-    count(cursor, &lead.plateau.steady_s)
-    count(cursor, &lead.plateau.off_s)
-    word(cursor, &lead.rate_effect.usual_uv_q8, 24)
-    word(cursor, &lead.rate_effect.offset_uv_q8, 24)
-    field(cursor, 4, &lead.rate_effect.allowance_q16, 0, 1 << 20)
-    for paced in range(2):
-        field(cursor, 4, &lead.variability_uv_q12[paced], 0, 1 << 29)
-        halves(cursor, lead.by_rate[paced].learnt_s, N_BANDS, 0, KNOWN_S)
-        for band in range(N_BANDS):
-            word(cursor, &lead.by_rate[paced].offsets_uv_q8[band], 24)
-    small(cursor, &trend.seconds, 2 * QRS_POINTS - 1)
-    small(cursor, &trend.known_s, 2 * QRS_POINTS)
-    halves(cursor, trend.points[0], QRS_POINTS, 0, 32767)
-    halves(cursor, trend.points[1], QRS_POINTS, -32767, 32767)
+cdef void walk_watcher(Cursor *cursor, Watcher *watcher) noexcept nogil:
+    """A step on trial is not kept: a gap drops it too."""
+    byte(cursor, &watcher.state, STATE_ISCHEMIC)
+    byte(cursor, &watcher.is_insensitive, 1)
+    halves(cursor, &watcher.lasted_s, 1, -600, 600)
+    count(cursor, &watcher.back_s, 600)
+    count(cursor, &watcher.steady_s, 30000)
+    count(cursor, &watcher.former_s, 30000)
+    word(cursor, &watcher.away_q8, 24)
+    word(cursor, &watcher.trend_q8, 24)
+    word(cursor, &watcher.plateau_q8, 24)
+    word(cursor, &watcher.anchor_q8, 24)
+    word(cursor, &watcher.former_q8, 24)
+    field(cursor, 4, &watcher.least_q8, 0, 1 << 25)
+    field(cursor, 4, &watcher.peak_q8, 0, 1 << 25)
+    field(cursor, 4, &watcher.variability_q12, 0, 1 << 28)
+
+
+cdef void migrate_watcher(Cursor *cursor, Alarms *alarms, int32_t lead) noexcept nogil:
+    """Version 1 had no states. In an open episode, the lead that opened it is ischemic, and any other that was far out.
+
+    Of its 268 bytes, the first and third words hold the trend and the former baseline. The rest is learnt anew.
+    """
+    cdef const LeadConfig *lead_config = alarms.lead_configs + lead
+    cdef const Episode *episode = alarms.episodes + (lead_config.detector & (N_DETECTORS - 1))
+    cdef Watcher *watcher = alarms.watchers + lead * combined_watchers(alarms.config)
+    cdef int32_t opened = episode.opening.lead == lead
+    if not lead_config.st_valid and opened:
+        watcher += episode.opening.feature & (1 - alarms.config.st_only)
+    word(cursor, &watcher.trend_q8, 24)
+    cursor.source += 4
+    word(cursor, &watcher.former_q8, 24)
+    cursor.source += FIRST_COMBINED_BYTES - 12
+    watcher.away_q8 = watcher.anchor_q8 = watcher.plateau_q8 = watcher.trend_q8
+    watcher.least_q8 = alarms.config.st_shift_uv << 8
+    watcher.former_s = FORMER_S
+    watcher.state = STATE_WATCHING * (alarms.series[lead].ready[0] or alarms.series[lead].ready[1])
+    if episode.is_open and lead_config.detector >= 0 and (opened or abs32(watcher.trend_q8) > watcher.least_q8):
+        watcher.state = STATE_ISCHEMIC
+        watcher.peak_q8 = clamp32(episode.peak_q8, watcher.least_q8, 1 << 25)
+
+
+cdef int32_t watchers_saved(const Config *config) noexcept nogil:
+    return combined_watchers(config) if HAS_COMBINED and config.rule == RULE_COMBINED else 0
 
 
 cdef void walk_learnt(Cursor *cursor, State *state) noexcept nogil:
-    cdef int32_t i, paced
+    cdef int32_t i, k, paced, n_watchers = watchers_saved(&state.config)
     walk_alarms(cursor, &state.alarms)
     walk_rhythm(cursor, state)
     for i in range(state.config.n_leads):
@@ -237,8 +260,11 @@ cdef void walk_learnt(Cursor *cursor, State *state) noexcept nogil:
                 halves(cursor, state.templates.leads[i].taps_q4[paced], TAPS, -16400, 16400)
             walk_qrs_reference(cursor, &state.leads[i].measure.references[paced])
         walk_series(cursor, state.alarms.series + i, series_most_tracks(&state.config))
-        if state.config.rule == RULE_COMBINED:
-            walk_combined(cursor, state.alarms.combined + i, state.alarms.trends + i)
+        if is_first_version(cursor) and n_watchers:
+            migrate_watcher(cursor, &state.alarms, i)
+        else:
+            for k in range(n_watchers):
+                walk_watcher(cursor, state.alarms.watchers + (i * n_watchers + k))
 
 
 cdef int32_t checksum(const uint8_t *data, int32_t n) noexcept nogil:
@@ -256,11 +282,17 @@ cdef void start(Cursor *cursor, uint8_t *to, const uint8_t *source) noexcept nog
     cursor.to = to
     cursor.source = source
     cursor.differs = 0
+    cursor.version = RECORD_VERSION
 
 
 cdef int32_t record_bytes(const Config *config) noexcept nogil:
     cdef int32_t each = LEAD_BYTES + TRACK_BYTES * series_most_tracks(config) + 2 * series_store_length(config)
-    return COMMON_BYTES + config.n_leads * (each + COMBINED_BYTES * (config.rule == RULE_COMBINED))
+    return COMMON_BYTES + config.n_leads * (each + WATCHER_BYTES * watchers_saved(config))
+
+
+cdef int32_t first_version_bytes(const Config *config) noexcept nogil:
+    cdef int32_t n = watchers_saved(config), more = FIRST_COMBINED_BYTES * (n != 0) - WATCHER_BYTES * n
+    return record_bytes(config) + FIRST_COMMON_BYTES - COMMON_BYTES + config.n_leads * more
 
 
 cdef void record_write(State *state, uint8_t *record) noexcept nogil:
@@ -296,7 +328,7 @@ cdef int32_t record_check(State *state, const uint8_t *record, int32_t size) noe
         return ERROR_DAMAGED
     if version > RECORD_VERSION:
         return ERROR_VERSION
-    if length != record_bytes(&state.config):
+    if length != (first_version_bytes(&state.config) if HAS_DETECTOR and version == 1 else record_bytes(&state.config)):
         return ERROR_MISMATCH
     start(&cursor, NULL, record + HEAD_BYTES)
     walk_identity(&cursor, state)
@@ -307,7 +339,9 @@ cdef void record_read(State *state, const uint8_t *record) noexcept nogil:
     """Loads a record that has passed `record_check` into a state whose alarms have just been started."""
     cdef int32_t i
     cdef Cursor cursor
-    start(&cursor, NULL, record + HEAD_BYTES)
+    start(&cursor, NULL, record + 4)
+    cursor.version = number(&cursor, 4, 0)
+    cursor.source += 4
     walk_identity(&cursor, state)
     walk_learnt(&cursor, state)
     if state.rhythm.mean_rr_q4:

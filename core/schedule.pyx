@@ -1,13 +1,13 @@
 """What happens once a beat and once a second: the stages in their order, and the events that come of them."""
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 
-from .decide.alarms cimport alarms_close_second, alarms_decide, alarms_watch
+from .decide.alarms cimport alarms_close_second, alarms_decide, alarms_is_calm, alarms_watch
 from .arithmetic cimport divide, fraction, max32, min32, quotient
 from .measure.baseline cimport KNOT_TICKS
 from .beat_events cimport beat_events_measure_early, beat_events_report, beat_events_ticks_left, is_watched, may_rest
 from .sense.candidates cimport LeadDetector
 from .economy cimport (
-    WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_calm, economy_is_due,
+    WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_due,
     economy_plan_beat,
 )
 from .history cimport History, history_age, history_age_out, history_depth
@@ -19,7 +19,6 @@ from .measure.multilead cimport (
 )
 from .sense.pacing cimport FULL_EVIDENCE
 from .plan cimport HAS_FULL
-from .decide.rate cimport rate_follow
 from .decide.series cimport Series, series_has, series_level_q8, series_reference
 from .state cimport Lead, State
 from .sense.status cimport NO_BEATS_S, PAUSE_TICKS, WIDE_TICKS, status_of_lead, status_take_beat, status_take_second
@@ -210,11 +209,7 @@ cdef bint close_lead(State *state, SecondEvent *second, Sink sink, void *context
     alarms_watch(&state.alarms, lead.measure.references[second.paced].qrs_uv, second, sink, context)
     if lead.status.since_usable_s > FORGET_S:
         measure_forget(&lead.measure)
-    if invalid or not may_rest(state, second.lead):
-        return 0
-    return economy_is_calm(
-        state.alarms.combined + second.lead, state.alarms.series + second.lead, &state.config, second
-    )
+    return not invalid and may_rest(state, second.lead) and alarms_is_calm(&state.alarms, second)
 
 
 cdef void schedule_close_second(State *state, Sink sink, void *context) noexcept nogil:
@@ -222,8 +217,6 @@ cdef void schedule_close_second(State *state, Sink sink, void *context) noexcept
     cdef int32_t i, is_calm = state.rhythm.since_beat_s < 2
     cdef SecondEvent second
     status_take_second(&state.rhythm, not state.plan.has_markers and state.detector.finder.fibrillating_q12 > 2048)
-    if state.rhythm.mean_rr_q4:
-        rate_follow(&state.alarms.rate, &state.config, state.rhythm.mean_rr_q4)
     second.sample = state.history.written + state.origin
     second.rate_bpm_q4 = ABSENT
     second.attentive = economy_is_attentive(&state.attention, &state.config)
@@ -233,7 +226,7 @@ cdef void schedule_close_second(State *state, Sink sink, void *context) noexcept
         second.lead = i
         if not close_lead(state, &second, sink, context):
             is_calm = 0
-    alarms_decide(&state.alarms, second.sample, sink, context)
+    alarms_decide(&state.alarms, state.rhythm.mean_rr_q4, second.sample, sink, context)
     economy_close_second(&state.attention, is_calm)
     if not state.plan.has_markers:
         state.detector.finder.fibrillating_q12 = 0

@@ -7,21 +7,14 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .decide.combined import CombinedLead
-from .decide.series import HAMPEL_BEATS, ST, Series
-from .decide.shifts import AMPLITUDE, QrsTrend
-from .events import Second
 from .history import TICK_MS
-from .interface import Config, Status
+from .interface import Config
 from .plan import Plan
 
 # Tuned: for the fewest cycles at which every check of the alarm still holds.
 HOLD_S = 8  # attention stays full this long after a sign of change
 MEASURED_EVERY_MS = 3600  # at rest, a beat is measured once this much time has passed
 FAST_MS = 500  # a beat after a shorter interval is a sign of change
-ST_SURPRISE = 1  # so is one whose ST lies this fraction of the least displacement from the baseline ...
-QRS_SURPRISE = 80 / 256  # ... or whose amplitude has changed by this fraction
-QUIET_JITTER = 1 / 2  # a baseline is learnt at rest while the jitter is within this fraction of st_shift_uv
 FIRST_WAVES = 16  # beats whose P and T are found at the start
 REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
 ATTENTIVE_REFRESH_S = 4  # ... or at full attention this often
@@ -95,19 +88,3 @@ class Attention:
         self.since_refresh_s = min(self.since_refresh_s + 1, REFRESH_S)
         if self.needs_waves and not self.n_refreshing:
             self.n_refreshing = int(self.since_refresh_s >= (ATTENTIVE_REFRESH_S if self.hold_s else REFRESH_S))
-
-
-def is_surprise(combined: CombinedLead, series: Series, trend: QrsTrend, st_uv: float, amplitude_uv: float) -> bool:
-    """Whether a usable beat departs from what the combined rule has seen of its lead."""
-    usual_uv = trend.points[0, AMPLITUDE]
-    away_uv = st_uv - series.reference.level[ST] - combined.rate_effect.offset_uv
-    st_has_moved = combined.least_uv and abs(away_uv) > ST_SURPRISE * combined.least_uv
-    return bool(st_has_moved or abs(amplitude_uv - usual_uv) > QRS_SURPRISE * usual_uv)
-
-
-def is_calm(combined: CombinedLead, series: Series, config: Config, second: Second) -> bool:
-    """Whether the second of a lead that the combined rule watches by its ST shows no sign of change."""
-    if second.status == Status.LEARNING:  # a noisy baseline needs every beat, and so does a second rhythm's short one
-        is_quiet = series.jitters[series.paced] <= QUIET_JITTER * config.st_shift_uv
-        return is_quiet and len(series.recent) == HAMPEL_BEATS and not series.references[not series.paced]
-    return second.status == Status.MONITORING and combined.is_calm

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .interface import STEPS, Baseline, Ending, Feature, Floats, Records, Status
+from .interface import STEPS, Baseline, Ending, Feature, Floats, Move, Records, State, Status
 from .window import Window
 
 _BEAT_FIELDS = """
@@ -28,7 +28,7 @@ _DTYPES = (
     np.dtype(
         _floats("sample lead status rate_bpm_q4")
         + _floats("value level_q8 statistic_q8 threshold_q8", len(Feature))
-        + _floats("least_st_uv_q8 paced attentive")
+        + _floats("least_st_uv_q8 paced attentive state baseline_move")
     ),
     np.dtype(
         [
@@ -36,7 +36,7 @@ _DTYPES = (
             ("baseline", _floats("level_q8 sigma_q8", len(Feature)) + _floats("qrs_uv polarity paced")),
         ]
     ),
-    np.dtype(_floats("sample active detector lead feature evidence statistic_q8 threshold_q8 ending")),
+    np.dtype(_floats("sample active detector lead feature evidence statistic_q8 threshold_q8 ending rate_related")),
     np.dtype(_floats("sample lead cause st_step_uv qrs_change_q12")),
     np.dtype(_floats("sample lead st_displacement_uv")),
 )
@@ -74,6 +74,8 @@ class Second:
     statistic: Floats = field(default_factory=_absent)
     threshold: Floats = field(default_factory=_absent)
     least_st_uv: float = math.nan
+    state: State = State.LEARNING
+    baseline_move: Move = Move.NONE
 
 
 class Log:
@@ -95,17 +97,24 @@ class Log:
 
     def second(self, sample: int, row: Second) -> None:
         series = row.value / STEPS, row.level / STEPS * 2**8, row.statistic * 2**8, row.threshold * 2**8
-        rest = row.least_st_uv * 2**8, row.paced, row.attentive
+        rest = row.least_st_uv * 2**8, row.paced, row.attentive, row.state, row.baseline_move
         self._add(1, sample, row.lead, row.status, row.rate_bpm * 2**4, *series, *rest)
 
     def baseline(self, sample: int, lead: int, learnt: Baseline) -> None:
         level_q8, sigma_q8 = (values / STEPS * 2**8 for values in (learnt.level, learnt.sigma))
         self._add(2, sample, lead, (level_q8, sigma_q8, learnt.qrs_uv, learnt.polarity, learnt.paced))
 
-    def alarm(self, sample: int, detector: int, evidence: tuple[int, int, int, float, float], ending: Ending) -> None:
+    def alarm(
+        self,
+        sample: int,
+        detector: int,
+        evidence: tuple[int, int, int, float, float],
+        ending: Ending,
+        rate_related: bool,
+    ) -> None:
         """`evidence` is the lead, feature, kind, statistic and threshold. With Ending.NONE the episode opens."""
         sizes = evidence[3] * 2**8, evidence[4] * 2**8
-        self._add(3, sample, ending == Ending.NONE, detector, *evidence[:3], *sizes, ending)
+        self._add(3, sample, ending == Ending.NONE, detector, *evidence[:3], *sizes, ending, rate_related)
 
     def shift(self, sample: int, lead: int, cause: int, st_step_uv: float, qrs_change: float) -> None:
         self._add(4, sample, lead, cause, st_step_uv, qrs_change * 2**12)

@@ -19,6 +19,8 @@ Status = IntEnum(
     "MONITORING LEARNING NO_BEATS NOISY LEAD_OFF PACED TACHYARRHYTHMIA ABNORMAL_BEATS LOW_SENSITIVITY OUT_OF_REACH",
     start=0,
 )
+State = IntEnum("State", "LEARNING WATCHING SUSPECT PERSISTENT ISCHEMIC", start=0)
+Move = IntEnum("Move", "NONE DRIFT SHIFT RETURN PERSISTENT CARRIED", start=0)
 Ending = IntEnum("Ending", "NONE RECOVERED PERSISTENT SUPERSEDED RESTARTED", start=0)
 Cause = IntEnum("Cause", "POSTURE GAIN CONDUCTION", start=0)
 EvidenceKind = IntEnum("EvidenceKind", "STEP LEVEL", start=0)
@@ -80,6 +82,7 @@ class Config:
     index_bin_s: int
     economy: bool
     st_only: bool
+    sensitivity: int  # 0 for low, 1 for medium, 2 for high
     needs: Needs
     markers: bool
 
@@ -110,6 +113,7 @@ def read_config(config: Records, leads: Records) -> Config:
         leads=tuple(_read_lead(lead) for lead in leads.reshape(-1)),
         input_hz=round(float(given["input_hz"] or given["fs_hz"])),
         min_qrs_uv=float(given["min_qrs_uv"]),
+        sensitivity=int(given["sensitivity"]),
         rule=Rule(int(given["rule"])),
         markers=bool(given["markers"]),
         needs=Needs(int(given["needs"])),

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from . import economy
 from .beat_events import IsoelectricLine, WaitingBeat, placed
 from .decide import shifts
 from .decide.alarms import Alarms
@@ -274,12 +273,8 @@ class Chain:
         if not self._learnt.measurements[lead].references[paced].is_learnt:
             return
         values = [fields.get("angle_up", 0), fields.get("angle_down", 0), st_uv, fields.get("index", 0)]
-        alarms.series[lead].add_beat(np.nan_to_num(values), paced)
         qrs_uv = shifts.measure_qrs(self._history, lead, tick, config.leads[lead].uv_per_adu)
-        alarms.trends[lead].beats.append(qrs_uv)
-        if self._may_rest(lead) and economy.is_surprise(
-            alarms.combined[lead], alarms.series[lead], alarms.trends[lead], st_uv, qrs_uv[shifts.AMPLITUDE]
-        ):
+        if alarms.take_beat(lead, np.nan_to_num(values), qrs_uv, paced) and self._may_rest(lead):
             self._attention.alert()
 
     def _may_rest(self, lead: int) -> bool:
@@ -291,12 +286,10 @@ class Chain:
         has_beats = rhythm.since_beat_s < 2
         rhythm.take_second(not self._plan.has_markers and finder.fibrillating > 1 / 2)
         finder.fibrillating = 0
-        if rhythm.mean_rr_ms:
-            self.alarms.rate.follow(config, rhythm.mean_rr_ms)
         rr_ms = rhythm.rr_ms or PAUSE_MS
         rr = rr_ms / TICK_MS if rr_ms < PAUSE_MS and rhythm.since_beat_s <= NO_BEATS_S else math.nan
         calm = [self._close_lead(sample, lead, 60 * config.ticks_per_s / rr) for lead in range(len(config.leads))]
-        self.alarms.decide(sample)
+        self.alarms.decide(sample, rhythm.mean_rr_ms)
         self._attention.close_second(has_beats and all(calm))
         finder.best_lead_only = not self._attention.is_full
         if rhythm.since_beat_s > FORGET_S:
@@ -315,8 +308,4 @@ class Chain:
             learnt = Baseline(series.reference.level, series.reference.sigma, qrs.qrs_uv, qrs.polarity, series.paced)
             self._log.baseline(sample, lead, learnt)
         alarms.watch(sample, second, qrs.qrs_uv)
-        return (
-            self._may_rest(lead)
-            and not invalid
-            and economy.is_calm(alarms.combined[lead], series, self._config, second)
-        )
+        return self._may_rest(lead) and not invalid and alarms.is_calm(second)

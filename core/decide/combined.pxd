@@ -1,47 +1,53 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
 
 from .episodes cimport Episode
-from ..interface cimport Config, LeadConfig, SecondEvent
-from .rate cimport Rate, RateEffect, StByRate
+from ..interface cimport Config, LeadConfig, SecondEvent, ShiftEvent
 from .series cimport Series
+from .shifts cimport BeatTrend, Shift
+from .thresholds cimport Rate
 
 
-ctypedef struct Plateau:  # where ST lies during an episode, as a displacement
-    int32_t level_uv_q8  # mean of the seconds that lay near it
-    int32_t anchor_uv_q8  # what that was when `steady_s` began
-    int32_t seconds  # in the mean, up to its memory
-    int32_t steady_s  # how long it has stayed near the anchor
-    int32_t off_s  # how long ST has been off it
+cdef enum:  # tuned: by hand
+    FORMER_S = 21600  # for this long after a persistent episode, a return to the former baseline is no alarm
 
-ctypedef struct CombinedLead:  # displacements are from the baseline, once the effect of rate is taken out
-    int32_t st_uv_q8  # the present one
-    int32_t fresh_uv_q8  # how far that lies beyond every level that is accepted
-    int32_t least_uv_q8  # what an alarm needs, with a step
-    int32_t lasting_uv_q8  # and without one
-    int32_t trend_uv_q8  # follows the displacement
-    int32_t variability_uv_q12[2]  # mean distance between the two, of intrinsic and paced beats; 0 at first
-    int32_t drift_uv_q14  # how far the baseline has drifted from the long reference
-    int32_t former_uv_q8  # the baseline before a lasting episode, to which ST may return
-    int32_t step_uv  # what the last shift took out
-    int32_t undone_uv  # how much of that has been given back
-    int32_t doubt_uv_q8  # how far off that may still be
-    int32_t sustained_s  # how long a displacement has lasted, signed by its direction
-    int32_t slow_s  # the same, from the long reference
-    int32_t armed_s  # for how long a step in ST still counts, signed by the direction of the last displacement
-    int32_t onset_s  # while above 0, the onset of this displacement has been told
-    int32_t insensitive  # 1 while the least displacement is far above its setting
-    int32_t is_calm  # 1 if ST is near its baseline, and the least displacement near its setting
-    Plateau plateau
-    RateEffect rate_effect
-    StByRate by_rate[2]  # of intrinsic and of paced beats
+ctypedef struct Watcher:  # of one series: ST, or an angle in a lead without ST; levels are from the baseline
+    uint8_t state  # STATE_*
+    uint8_t is_insensitive  # 1 while the least displacement is far above its setting
+    uint8_t is_displaced  # 1 if it supported the other leads in its last second
+    uint8_t is_calm  # 1 if economy mode may rest
+    Shift shift
+    int16_t lasted_s  # how long a displacement has lasted, signed by its direction
+    int16_t back_s  # how long the series has been back
+    int16_t steady_s  # how long it has stayed near the anchor, in an episode
+    int16_t former_s  # for how much longer it may return to the former baseline
+    int32_t away_q8  # the displacement
+    int32_t least_q8  # what an alarm needs
+    int32_t trend_q8  # follows the displacement
+    int32_t variability_q12  # mean distance between the two
+    int32_t plateau_q8  # follows it too slowly to follow a new occlusion
+    int32_t anchor_q8  # the trend when `steady_s` began
+    int32_t peak_q8  # the largest size of the displacement in this episode
+    int32_t former_q8  # the baseline before its last move
+
+ctypedef struct Heart:  # what all leads share
+    BeatTrend *trends
+    Rate rate
+    int16_t n_displaced  # leads that were in the last second, and so support the others
+    int16_t n_displaced_now
+    int32_t has_new_points  # 1 in the second after the trends have grown
+
+
+cdef inline int32_t combined_watchers(const Config *config) noexcept nogil:
+    """How many each lead has room for."""
+    return 2 - config.st_only
 
 
 cdef int32_t combined_watch(
-    CombinedLead *lead, Episode *episode, Series *series, const Rate *rate, const Config *config,
-    const LeadConfig *lead_config, int32_t qrs_uv, SecondEvent *second, int32_t *scratch, int32_t *saturations
+    Watcher *watchers, Episode *episode, Series *series, Heart *heart, const Config *config,
+    const LeadConfig *lead_config, int32_t qrs_uv, SecondEvent *second, ShiftEvent *shift, int32_t *scratch,
+    int32_t *saturations
 ) noexcept nogil
-cdef int32_t combined_take_step(CombinedLead *lead, Series *series, int32_t age_s, int32_t step_uv) noexcept nogil
-cdef void combined_end_episode(
-    CombinedLead *lead, Series *series, int32_t st_valid, int32_t ending, int32_t *scratch
+cdef void combined_carry(Watcher *watchers, Series *series, int32_t st_valid, SecondEvent *second) noexcept nogil
+cdef void combined_hold(
+    Watcher *watchers, Episode *episode, bint is_seen, int32_t st_valid, SecondEvent *second
 ) noexcept nogil
-cdef void combined_open_episode(CombinedLead *lead, Series *series) noexcept nogil

@@ -1,368 +1,350 @@
-"""The default rule: ST that has left its baseline by a step, for long, or slowly; the angles where there is no ST.
+"""The default rule: one state machine for each watched series. docs/algorithms/alarms.md describes it.
 
-Overflow: series and baselines are int16 in Q8, and offsets for rate below 2^24, so a displacement is below 2^25 and
-its distance from any accepted level below 2^27. The least displacement is held to 2^26.
+`change_state` alone changes a state, and `move_baseline` alone moves a watched baseline. Neither is called for a
+lead that cannot be seen.
+Overflow: series and baselines are int16 in Q8, so a displacement is at most 2^24, and every level that follows it too.
 """
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
 
 from ..arithmetic cimport (
-    abs32, clamp32, divide, divide_wide, fraction, max32, min32, multiply_wide, saturate, shift_round, sign32,
+    abs32, clamp32, clear, divide, divide_wide, fraction, max32, min32, multiply_wide, saturate, shift_round, sign32,
 )
-from .episodes cimport Episode, episodes_offer
+from .episodes cimport QUIET_S, Episode, episodes_offer
 from ..interface cimport (
-    ENDING_RECOVERED, EVIDENCE_LEVEL, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES,
-    STATUS_LOW_SENSITIVITY, STATUS_OUT_OF_REACH, Config, LeadConfig, SecondEvent,
+    EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MOVE_CARRIED,
+    MOVE_DRIFT, MOVE_PERSISTENT, MOVE_RETURN, MOVE_SHIFT, N_FEATURES, STATE_ISCHEMIC, STATE_LEARNING, STATE_PERSISTENT,
+    STATE_SUSPECT, STATE_WATCHING, STATUS_LOW_SENSITIVITY, STATUS_OUT_OF_REACH, Config, LeadConfig, SecondEvent,
+    ShiftEvent,
 )
-from .rate cimport Rate, RateEffect, StByRate, rate_expect, rate_learn
+from ..plan cimport HAS_FULL
 from .series cimport (
-    Series, series_follow_drift, series_has, series_level_q8, series_median_q8, series_move_baseline, series_move_past,
-    series_reference,
+    Series, series_follow_drift, series_has, series_level_q8, series_median_q8, series_move_baseline, series_reference,
 )
+from .shifts cimport Shift, shifts_explain, shifts_look
 from .steps cimport ANGLE_RANGE_Q15, Watch, steps_test
+from .thresholds cimport Thresholds, thresholds_find, thresholds_scale, thresholds_step_q8
 
 
-cdef enum:  # tuned: the least displacement, on Holter records
-    PRESENT_S = 7  # the present level is the median of so many seconds ...
-    PACED_PRESENT_S = 15  # ... or of more, since the ST of paced beats is unsteady
-    JITTERS_Q8 = 470  # no displacement counts below this many times the change of ST from beat to beat ...
-    PACED_JITTERS_Q8 = 350  # ... which a longer median lessens
-    VARIABILITIES_Q8 = 1216  # or below this many times the variability
-    FIRST_VARIABILITY_Q8 = 104  # which starts at this fraction of the baseline's sigma
-    TREND_BITS = 5  # the trend's time constant is 2^5 s
-    VARIABILITY_BITS = 8  # and that of the variability 2^8 s
-    RATE_DOUBT_Q8 = 128  # or below this fraction of the offset for rate
-    STEP_DOUBT_Q8 = 128  # a shift raises it by this fraction of its step, which is known no better ...
-    DOUBT_BITS = 5  # ... and that fades with a time constant of 2^5 s
-    INSENSITIVE_Q8 = 768  # at this multiple of the setting the status says so ...
-    SENSITIVE_Q8 = 640  # ... until it is back below this one
-    ANGLE_SIGMAS = 4
+cdef enum:  # tuned: by bench/fit_alarm.py, on the Long-Term ST Database and STAFF III
+    VARIABILITIES_Q8 = 1232  # the noise is this many times the variability ...
+    JITTERS_Q8 = 136  # ... and this many times the jitter, which is quicker to see a burst
+    FIRST_VARIABILITY_Q8 = 72  # the variability starts at this fraction of the baseline's sigma
+    SUSPECT_Q8 = 140  # a lead is suspect beyond this fraction of the least displacement, and back within it
 
-cdef enum:  # tuned: evidence, on the labelled ST episodes; fractions are of the least displacement
-    SUSTAINED_Q8 = 366  # alarms with no step, once it has lasted ...
-    SUSTAINED_NOISE_Q8 = 350  # ... or this, where noise sets the least displacement: time averages noise out
-    LAPSE_S = 3
-    SIGMA_PER_JITTER_Q8 = 300  # the present noise of the series, as a fraction of the jitter
-    LEAST_STEP_Q8 = 100  # a smaller step of a shift is left to the baseline's drift
-    BACK_Q8 = 170  # below this, a lead is at its baseline
-    ARMED_S = 25  # the GLRT peaks this long after a step, when a brief displacement may be over
-
-cdef enum:  # tuned: slow onset, on drawn rises and the Long-Term ST Database
-    SLOW_SHIFTS_Q8 = 900  # the least displacement from the long reference, as a multiple of st_shift_uv
-    SLOW_VARIABILITIES_Q8 = 384  # it grows by this many times the variability
-    EGM_VARIABILITIES = 11  # and by so many more in an electrogram, whose scale only its noise tells, ...
-    EGM_SHIFTS = 11  # ... up to this multiple of st_shift_uv
-    SLOW_SETTINGS = 2  # it is at least this multiple of the setting, which a large QRS raises
-    SLOW_S = 60  # for which it must last
-    LONG_BITS = 14  # the long reference follows the baseline with a time constant of 2^14 s, which is 4.6 hours
-
-cdef enum:  # tuned: a new level, so that five minutes of occlusion stay one episode
-    PLATEAU_Q8 = 96  # ST is on a plateau within this fraction of its displacement, or the least displacement
-    MEMORY_S = 40  # of the plateau's mean
-    SETTLED_S = 120  # it has settled when that has moved by less than the least displacement for this long
-    SETTLED_MEMORY_S = 300
-    UNSETTLING_S = 15  # off the plateau for this long, a new one begins ...
-    LEAVING_S = 90  # ... or for this long once it has settled, which leaves a fresh displacement the time to alarm
-    PERSISTENT_S = 1200
-    NEARLY_BACK_Q8 = 85  # a plateau below this fraction of the episode's peak is a recovery ...
-    NEARLY_BACK_S = 40  # ... once it has been steady for this long
-
-cdef enum:  # tuned: when economy mode may rest, for the fewest cycles at which every check still holds
-    CALM_Q8 = 150  # ST is within this fraction of the least displacement ...
-    CALM_LEAST_Q8 = 384  # ... and that within this multiple of its setting
-
-cdef enum:
-    MOST_LEAST_Q8 = 67108864  # 2^26
-    MOST_DRIFT_Q14 = 536870912  # 2^29
+cdef enum:  # tuned: by hand, on Holter records with drawn occlusions and shifts
+    PRESENT_S = 7  # the displacement follows the median of so many seconds, which drops a run of bad beats ...
+    SMOOTHING_Q4 = 3  # ... by this fraction of the way in each second
+    TREND_BITS = 5  # the trend's time constant is 2^n s, about that of an occlusion
+    VARIABILITY_BITS = 9  # the variability's is 2^n s, too long for an occlusion to raise its own threshold
+    MOST_VARIABILITIES = 3  # one second counts for at most so many times the variability, for the same reason
+    LAPSE_S = 2  # a second below the threshold takes so many off the time that a displacement has lasted
+    TRIAL_S = 50  # a step must stand this long to be a shift; by then an occlusion has outgrown it
+    GRACE_S = 6  # a step on trial may fail for this long and still hold the alarm, since the medians lag
+    FADING_S = 60  # a shift that fades within this time is taken back
+    PLATEAU_BITS = 7  # the plateau follows by at most one threshold in 2^n s
+    SETTLED_S = 120  # an episode has settled when ST has been steady for this long
+    PERSISTENT_S = 1200  # after this long, the steady level becomes the baseline
+    ANGLE_SIGMAS = 4  # the noise of an angle, in sigmas of its baseline
+    INSENSITIVE_SETTINGS = 3  # a threshold of so many times its setting is reported, until it is a sixth lower
 
 
-cdef int32_t outside(int32_t value, int32_t a, int32_t b) noexcept nogil:
-    """How far `value` lies outside the range that holds 0, `a` and `b`."""
-    return value - clamp32(value, min32(min32(a, b), 0), max32(max32(a, b), 0))
+ctypedef struct Trial:  # one watcher in one second
+    Watch watch
+    Watcher *watcher
+    Thresholds thresholds
+    int32_t feature
 
 
-cdef bint lasts(int32_t *count_s, int32_t value, int32_t least, int32_t seconds) noexcept nogil:
-    """Counts the seconds for which `value` has exceeded `least` in one direction. A lapse costs LAPSE_S of them."""
-    cdef int32_t direction = sign32(value), count = max32(direction * count_s[0], 0)
-    count = min32(count + 1, seconds) if abs32(value) > least else max32(count - LAPSE_S, 0)
-    count_s[0] = direction * count
-    return count == seconds
+cdef inline int32_t between(int32_t value, int32_t end) noexcept nogil:
+    """`value`, held between 0 and `end`."""
+    return clamp32(value, min32(end, 0), max32(end, 0))
 
 
-cdef int32_t present_q8(const Series *series, int32_t feature, int32_t *scratch) noexcept nogil:
-    """The present distance from the baseline."""
-    cdef int32_t span_s = PACED_PRESENT_S if series.paced else PRESENT_S
-    return series_median_q8(series, feature, 0, span_s, scratch) - series_level_q8(series, feature)
-
-
-cdef int32_t set_thresholds(CombinedLead *lead, const Series *series, int32_t setting_q8) noexcept nogil:
-    """The setting, or more where this lead's noise or the heart rate asks for it. Returns what noise alone would."""
-    cdef const RateEffect *effect = &lead.rate_effect
-    cdef int32_t *variability_q12 = &lead.variability_uv_q12[series.paced]
-    cdef int32_t floor_q8 = setting_q8 + fraction(setting_q8, effect.allowance_q16 >> 8), noise_q8
-    cdef int32_t pending_q8 = abs32(effect.usual_uv_q8 - effect.offset_uv_q8) + lead.doubt_uv_q8
-    lead.doubt_uv_q8 -= (lead.doubt_uv_q8 + (1 << DOUBT_BITS) - 1) >> DOUBT_BITS
-    if variability_q12[0] == 0:
-        variability_q12[0] = fraction(series_reference(series, FEATURE_ST60).sigma_q8 * 16, FIRST_VARIABILITY_Q8)
-    floor_q8 = max32(floor_q8, fraction(abs32(effect.offset_uv_q8), RATE_DOUBT_Q8))
-    noise_q8 = fraction(series.jitter_q8[series.paced], PACED_JITTERS_Q8 if series.paced else JITTERS_Q8)
-    noise_q8 = max32(noise_q8, fraction(variability_q12[0] >> 4, VARIABILITIES_Q8))
-    lead.least_uv_q8 = min32(max32(floor_q8, noise_q8) + pending_q8, MOST_LEAST_Q8)
-    lead.lasting_uv_q8 = min32(
-        max32(fraction(floor_q8, SUSTAINED_Q8), fraction(noise_q8, SUSTAINED_NOISE_Q8)) + pending_q8, MOST_LEAST_Q8
-    )
-    return min32(max32(setting_q8, noise_q8), MOST_LEAST_Q8)
-
-
-cdef void follow_variability(CombinedLead *lead, int32_t paced, int32_t most_q8) noexcept nogil:
-    """A distance counts for at most `most_q8`, so that ischemia cannot raise its own threshold; with 0, none does."""
-    cdef int32_t distance_q8 = min32(abs32(lead.st_uv_q8 - lead.trend_uv_q8), most_q8)
-    cdef int32_t *variability_q12 = &lead.variability_uv_q12[paced]
-    lead.trend_uv_q8 += shift_round(lead.st_uv_q8 - lead.trend_uv_q8, TREND_BITS)
-    if most_q8:
-        variability_q12[0] += shift_round(distance_q8 * 16 - variability_q12[0], VARIABILITY_BITS)
-
-
-cdef int32_t follow_plateau(Plateau *plateau, int32_t st_q8, int32_t least_q8) noexcept nogil:
-    """Follows the level at which an episode lies. Returns the distance at which ST has left it."""
-    cdef int32_t reach_q8 = max32(least_q8, fraction(abs32(plateau.level_uv_q8), PLATEAU_Q8))
-    cdef int32_t is_settled = plateau.steady_s >= SETTLED_S
-    plateau.off_s = plateau.off_s + 1 if abs32(st_q8 - plateau.level_uv_q8) > reach_q8 else 0
-    if plateau.seconds == 0 or plateau.off_s > (LEAVING_S if is_settled else UNSETTLING_S):
-        plateau.seconds = plateau.steady_s = plateau.off_s = is_settled = 0
-        plateau.anchor_uv_q8 = st_q8
-    if plateau.off_s == 0:
-        plateau.seconds = min32(plateau.seconds + 1, SETTLED_MEMORY_S if is_settled else MEMORY_S)
-        plateau.level_uv_q8 += divide(st_q8 - plateau.level_uv_q8, plateau.seconds)
-        plateau.steady_s = min32(plateau.steady_s + 1, PERSISTENT_S)
-        if abs32(plateau.level_uv_q8 - plateau.anchor_uv_q8) > least_q8:
-            plateau.anchor_uv_q8 = plateau.level_uv_q8
-            plateau.steady_s = SETTLED_S if is_settled else 0
-    return reach_q8
-
-
-cdef bint is_back(const CombinedLead *lead, int32_t peak_q8) noexcept nogil:
-    """At the baseline, which noise that hides the displacement must not feign; or steady and nearly there."""
-    cdef const Plateau *plateau = &lead.plateau
-    if abs32(lead.fresh_uv_q8) <= min32(fraction(lead.least_uv_q8, BACK_Q8), peak_q8 >> 1):
-        return 1
-    return plateau.steady_s >= NEARLY_BACK_S and abs32(plateau.level_uv_q8) <= fraction(peak_q8, NEARLY_BACK_Q8)
-
-
-cdef void raise_step_threshold(const Watch *watch) noexcept nogil:
-    """T is in sigmas of the baseline. Where the noise has grown since, its threshold grows with it."""
-    cdef int32_t sigma_q8 = series_reference(watch.series, FEATURE_ST60).sigma_q8
-    cdef int32_t noise_q8 = fraction(watch.series.jitter_q8[watch.series.paced], SIGMA_PER_JITTER_Q8)
-    cdef int32_t *threshold_q8 = &watch.second.threshold_q8[FEATURE_ST60]
-    cdef int64_t raised_q8
-    if noise_q8 > sigma_q8:
-        raised_q8 = divide_wide(multiply_wide(threshold_q8[0], noise_q8), sigma_q8)
-        threshold_q8[0] = saturate(raised_q8, 1 << 30, watch.saturations)
-
-
-cdef void test_fresh(CombinedLead *lead, const Watch *watch, int32_t from_q8) noexcept nogil:
-    """Offers a fresh displacement that came as a step away from the level `from_q8`, or that has lasted."""
-    cdef int32_t size_q8 = abs32(lead.fresh_uv_q8)
-    if size_q8 > lead.least_uv_q8:
-        lead.armed_s = ARMED_S * sign32(lead.fresh_uv_q8)
+cdef void move_baseline(const Trial *trial, int32_t change_q14, int32_t why) noexcept nogil:
+    """Tells the second why. Drift is slow enough for the displacement to follow by itself, and a carried one stays."""
+    cdef Watcher *watcher = trial.watcher
+    cdef int32_t moved_q8 = series_move_baseline(trial.watch.series, trial.feature, change_q14)
+    trial.watch.second.baseline_move = max32(trial.watch.second.baseline_move, why)
+    if why == MOVE_DRIFT or why == MOVE_CARRIED:
+        return
+    watcher.away_q8 -= moved_q8
+    watcher.trend_q8 = watcher.plateau_q8 = watcher.away_q8
+    watcher.lasted_s = 0
+    clear(&watcher.shift, sizeof(Shift))
+    if why == MOVE_RETURN:
+        watcher.former_q8 -= moved_q8
     else:
-        lead.armed_s -= sign32(lead.armed_s)
-    steps_test(watch, FEATURE_ST60, lead.armed_s, from_q8)
-    if lasts(&lead.sustained_s, lead.fresh_uv_q8, lead.lasting_uv_q8, watch.config.sustain_s):
-        episodes_offer(watch.episode, watch.second.lead, FEATURE_ST60, EVIDENCE_LEVEL, size_q8, lead.lasting_uv_q8)
+        watcher.former_q8 = -moved_q8
+        watcher.former_s = FADING_S if why == MOVE_SHIFT else FORMER_S
 
 
-cdef int32_t test_slow(CombinedLead *lead, const Watch *watch, int32_t setting_q8) noexcept nogil:
-    """Offers a displacement from the long reference. Returns it while it is being counted, and else 0.
-
-    The baseline has averaged the noise out. What ST is ahead of it counts only as far as a slow rise could be.
-    """
-    cdef int32_t ahead_q8 = clamp32(lead.trend_uv_q8, -setting_q8, setting_q8)
-    cdef int32_t slow_q8 = outside(shift_round(lead.drift_uv_q14, 6) + ahead_q8, lead.former_uv_q8, 0)
-    cdef int32_t variability_q8 = lead.variability_uv_q12[watch.series.paced] >> 4
-    cdef int32_t least_q8 = watch.config.st_shift_uv * SLOW_SHIFTS_Q8 + fraction(variability_q8, SLOW_VARIABILITIES_Q8)
-    if watch.config.intracardiac:
-        least_q8 += min32(variability_q8 * EGM_VARIABILITIES, (watch.config.st_shift_uv << 8) * EGM_SHIFTS)
-    least_q8 = max32(least_q8, setting_q8 * SLOW_SETTINGS)
-    if lasts(&lead.slow_s, slow_q8, least_q8, max32(SLOW_S, watch.config.sustain_s)):
-        episodes_offer(watch.episode, watch.second.lead, FEATURE_ST60, EVIDENCE_LEVEL, abs32(slow_q8), least_q8)
-    return slow_q8 if lead.slow_s else 0
-
-
-cdef void follow_drift(CombinedLead *lead, Series *series, int32_t drift_s) noexcept nogil:
-    """The baseline follows the series, and the long reference and a former baseline follow it."""
-    cdef int32_t feature, change_q14, former_q8 = lead.former_uv_q8
-    for feature in range(N_FEATURES):
-        if feature == FEATURE_ST60 and series_has(series, feature):
-            change_q14 = series_follow_drift(series, feature, lead.rate_effect.offset_uv_q8, drift_s)
-            if sign32(change_q14) == sign32(former_q8):  # a return, which the long reference must follow at once
-                lead.former_uv_q8 = outside(former_q8, shift_round(change_q14, 6), 0)
-            else:
-                lead.drift_uv_q14 = clamp32(lead.drift_uv_q14 + change_q14, -MOST_DRIFT_Q14, MOST_DRIFT_Q14)
-        elif series_has(series, feature):
-            series_follow_drift(series, feature, 0, drift_s)
-    lead.drift_uv_q14 -= shift_round(lead.drift_uv_q14, LONG_BITS)
-    lead.former_uv_q8 -= shift_round(lead.former_uv_q8, LONG_BITS)
-
-
-cdef int32_t watch_st(CombinedLead *lead, const Watch *watch, const Rate *rate, int32_t qrs_uv) noexcept nogil:
-    """Returns the displacement in uV in the second in which it begins, and else 0."""
-    cdef const Config *config = watch.config
-    cdef Series *series = watch.series
-    cdef Episode *episode = watch.episode
-    cdef int32_t setting_q8 = max32(config.st_shift_uv << 8, (min32(qrs_uv, 65535) * config.st_shift_qr_q12) >> 4)
-    cdef StByRate *table = &lead.by_rate[series.paced]
-    cdef int32_t rate_is_new = rate_expect(&lead.rate_effect, table, rate)
-    cdef int32_t away_q8 = present_q8(series, FEATURE_ST60, watch.scratch), onset_q8 = 0
-    cdef int32_t resting_q8, reach_q8, begins
-    cdef int32_t level_q8 = series_level_q8(series, FEATURE_ST60) + lead.rate_effect.offset_uv_q8
-    lead.st_uv_q8 = away_q8 - lead.rate_effect.offset_uv_q8
-    resting_q8 = set_thresholds(lead, series, setting_q8)
-    lead.fresh_uv_q8 = outside(lead.st_uv_q8, lead.former_uv_q8, 0)
-    lead.insensitive = lead.least_uv_q8 > fraction(setting_q8, SENSITIVE_Q8 if lead.insensitive else INSENSITIVE_Q8)
-    watch.second.level_q8[FEATURE_ST60] = level_q8
-    watch.second.least_st_uv_q8 = lead.least_uv_q8
-    if lead.insensitive:
-        watch.second.status = STATUS_LOW_SENSITIVITY
-    lead.is_calm = (
-        not episode.is_open and lead.slow_s == 0 and abs32(lead.st_uv_q8) <= fraction(lead.least_uv_q8, CALM_Q8)
-        and lead.least_uv_q8 <= fraction(setting_q8, CALM_LEAST_Q8)
-    )
-    follow_variability(lead, series.paced, 0 if episode.is_open else resting_q8 >> 1)
-
-    if episode.is_open:
-        reach_q8 = follow_plateau(&lead.plateau, lead.st_uv_q8, lead.least_uv_q8)
-        episode.peak_q8 = max32(episode.peak_q8, abs32(lead.fresh_uv_q8))
-        if not is_back(lead, episode.peak_q8):
-            episode.displaced = 1
-            episode.changing |= lead.plateau.steady_s < PERSISTENT_S
-        lead.lasting_uv_q8 += reach_q8 - lead.least_uv_q8
-        lead.least_uv_q8 = reach_q8
-        lead.fresh_uv_q8 = lead.slow_s = 0
-        if lead.plateau.steady_s >= SETTLED_S:
-            lead.fresh_uv_q8 = outside(lead.st_uv_q8, lead.former_uv_q8, lead.plateau.level_uv_q8)
-        else:
-            lead.armed_s = 0
+cdef void find_thresholds(Trial *trial, const Heart *heart, int32_t qrs_uv) noexcept nogil:
+    cdef const Config *config = trial.watch.config
+    cdef const Series *series = trial.watch.series
+    cdef Watcher *watcher = trial.watcher
+    cdef int32_t noise_q8, rise_bpm_q4 = 0, sigma_q8 = series_reference(series, trial.feature).sigma_q8
+    if HAS_FULL and trial.feature != FEATURE_ST60:
+        trial.thresholds.setting_q8 = max32(config.angle_shift_q7 << 8, min32(ANGLE_SIGMAS * sigma_q8, 1 << 24))
+        noise_q8 = 0
     else:
-        onset_q8 = test_slow(lead, watch, setting_q8)
-    raise_step_threshold(watch)
-    test_fresh(lead, watch, level_q8 + lead.st_uv_q8 - lead.fresh_uv_q8 if lead.fresh_uv_q8 else level_q8)
-
-    if abs32(lead.fresh_uv_q8) > fraction(lead.least_uv_q8, BACK_Q8):
-        onset_q8 = lead.fresh_uv_q8
-    begins = onset_q8 != 0 and lead.onset_s == 0
-    lead.onset_s = ARMED_S if onset_q8 else max32(lead.onset_s - 1, 0)
-    if not episode.is_open:
-        if lead.armed_s == 0 and lead.slow_s == 0:
-            rate_learn(table, &lead.rate_effect, rate, away_q8)
-        if config.drift_s and lead.sustained_s == 0 and abs32(lead.fresh_uv_q8) <= lead.least_uv_q8 and not rate_is_new:
-            follow_drift(lead, series, config.drift_s)
-    return sign32(onset_q8) * max32(shift_round(abs32(onset_q8), 8), 1) if begins else 0
+        if watcher.variability_q12 == 0:  # a rise while the baseline was learnt has swollen its sigma, not the jitter
+            sigma_q8 = min32(sigma_q8, 2 * series.jitter_q8[series.paced] + 256)
+            watcher.variability_q12 = fraction(16 * sigma_q8, FIRST_VARIABILITY_Q8)
+        trial.thresholds.setting_q8 = max32(config.st_shift_uv << 8, min32(qrs_uv, 65535) * config.st_shift_qr_q12 >> 4)
+        noise_q8 = fraction(watcher.variability_q12 >> 4, VARIABILITIES_Q8)
+        noise_q8 += fraction(series.jitter_q8[series.paced], JITTERS_Q8)
+        rise_bpm_q4 = heart.rate.rise_bpm_q4
+    thresholds_find(&trial.thresholds, config, noise_q8, rise_bpm_q4, heart.n_displaced > watcher.is_displaced)
+    watcher.least_q8 = trial.thresholds.least_q8
 
 
-cdef void watch_angles(CombinedLead *lead, const Watch *watch) noexcept nogil:
-    """For a lead whose front end removes ST: a step of either angle to a displaced level."""
-    cdef int32_t feature, away_q8, least_q8, counts, displaced = 0, in_reach = 0
-    cdef Episode *episode = watch.episode
-    for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
-        least_q8 = ANGLE_SIGMAS * series_reference(watch.series, feature).sigma_q8
-        least_q8 = max32(least_q8, watch.config.angle_shift_q7 << 8)
-        away_q8 = present_q8(watch.series, feature, watch.scratch)
-        in_reach |= least_q8 < ANGLE_RANGE_Q15
-        displaced |= 2 * abs32(away_q8) > least_q8
-        counts = abs32(away_q8) > least_q8 and not episode.is_open
-        steps_test(watch, feature, away_q8 if counts else 0, series_level_q8(watch.series, feature))
-    if not in_reach:
-        watch.second.status = STATUS_OUT_OF_REACH
-    if episode.is_open:
-        lead.plateau.steady_s = min32(lead.plateau.steady_s + 1, PERSISTENT_S)
-        if displaced:
-            episode.displaced = 1
-            episode.changing |= lead.plateau.steady_s < PERSISTENT_S
-    elif watch.config.drift_s:
-        follow_drift(lead, watch.series, watch.config.drift_s)
+cdef void follow_levels(const Trial *trial) noexcept nogil:
+    cdef const Watch *watch = &trial.watch
+    cdef Watcher *watcher = trial.watcher
+    cdef int32_t present_q8 = series_median_q8(watch.series, trial.feature, PRESENT_S, watch.scratch)
+    cdef int32_t distance_q12, resting_q8 = trial.thresholds.resting_q8
+    present_q8 -= series_level_q8(watch.series, trial.feature)
+    watcher.away_q8 += shift_round((present_q8 - watcher.away_q8) * SMOOTHING_Q4, 4)
+    if trial.feature == FEATURE_ST60 and watcher.state < STATE_PERSISTENT:
+        distance_q12 = min32(abs32(watcher.away_q8 - watcher.trend_q8), 1 << 24) * 16
+        distance_q12 = min32(distance_q12, MOST_VARIABILITIES * watcher.variability_q12 + 4096)
+        watcher.variability_q12 += shift_round(distance_q12 - watcher.variability_q12, VARIABILITY_BITS)
+    watcher.trend_q8 += shift_round(watcher.away_q8 - watcher.trend_q8, TREND_BITS)
+    watcher.plateau_q8 += shift_round(
+        clamp32(watcher.away_q8 - watcher.plateau_q8, -resting_q8, resting_q8), PLATEAU_BITS
+    )
 
 
-cdef int32_t combined_watch(
-    CombinedLead *lead, Episode *episode, Series *series, const Rate *rate, const Config *config,
-    const LeadConfig *lead_config, int32_t qrs_uv, SecondEvent *second, int32_t *scratch, int32_t *saturations
-) noexcept nogil:
-    """Tests the newest second of a lead that is monitoring, and fills in the statistics and thresholds of `second`.
+cdef bint is_beyond(const Watcher *watcher, int32_t threshold_q8) noexcept nogil:
+    """Whether the displacement is large enough for suspicion, by this threshold."""
+    return abs32(watcher.away_q8) > fraction(threshold_q8, SUSPECT_Q8)
 
-    Returns the ST displacement in uV in the second in which it begins, and else 0.
-    `scratch` holds `alarms_words` words.
-    """
-    cdef Watch watch
-    cdef int32_t feature
-    watch.config = config
-    watch.series = series
-    watch.episode = episode
-    watch.second = second
-    watch.scratch = scratch
-    watch.saturations = saturations
-    episode.watched = 1
-    for feature in range(FEATURE_INDEX):
-        if (feature == FEATURE_ST60) == lead_config.st_valid:
-            second.threshold_q8[feature] = config.glrt_ratio_q8 * config.glrt_window_s
-        elif series_has(series, feature):
-            steps_test(&watch, feature, 0, 0)  # only for a config that asks for every statistic
-    if lead_config.st_valid:
-        return watch_st(lead, &watch, rate, qrs_uv)
-    watch_angles(lead, &watch)
+
+cdef bint try_shift(const Trial *trial, const Heart *heart, ShiftEvent *event) noexcept nogil:
+    """Runs a second of the trial of a sudden step. Returns 1 while the alarm must wait for the verdict."""
+    cdef const Config *config = trial.watch.config
+    cdef Watcher *watcher = trial.watcher
+    cdef Shift *shift = &watcher.shift
+    cdef int32_t step_q8, explains
+    if trial.watch.episode.is_open or watcher.state >= STATE_PERSISTENT:  # nothing is excused in an episode
+        clear(shift, sizeof(Shift))
+    elif heart.has_new_points and is_beyond(watcher, watcher.least_q8):
+        shifts_look(shift, heart.trends, config.n_leads, trial.watch.second.lead, watcher.away_q8, watcher.least_q8)
+    if shift.step_uv == 0:
+        return 0
+    shift.age_s = <uint8_t>(shift.age_s + 1)
+    explains = shifts_explain(shift, heart.trends, watcher.away_q8, watcher.least_q8, thresholds_scale(config))
+    shift.doubted_s = <uint8_t>(0 if explains else shift.doubted_s + 1)
+    if shift.age_s < TRIAL_S:
+        return shift.doubted_s <= GRACE_S
+    step_q8 = between(watcher.away_q8, shift.step_uv * 256)
+    if explains and abs32(step_q8) >= 256:
+        event.st_step_uv = shift_round(step_q8, 8)
+        event.cause = shift.cause
+        event.qrs_change_q12 = shift.qrs_change_q12
+        move_baseline(trial, step_q8 * 64, MOVE_SHIFT)
+    clear(shift, sizeof(Shift))
     return 0
 
 
-cdef void move_baseline(CombinedLead *lead, Series *series, int32_t change_q8) noexcept nogil:
-    cdef int32_t before_q8 = series_level_q8(series, FEATURE_ST60)
-    series_move_baseline(series, FEATURE_ST60, change_q8)
-    change_q8 = series_level_q8(series, FEATURE_ST60) - before_q8
-    lead.st_uv_q8 -= change_q8
-    lead.trend_uv_q8 = lead.st_uv_q8
-    lead.sustained_s = lead.slow_s = lead.armed_s = 0
-
-
-cdef int32_t combined_take_step(CombinedLead *lead, Series *series, int32_t age_s, int32_t step_uv) noexcept nogil:
-    """Takes a step out of the baseline, and out of the window if it has an age. All other levels move with them.
-
-    The baseline never moves away from ST or past it, and not for a step within the noise. Returns how far it has.
-    """
-    cdef int32_t st_uv = shift_round(lead.st_uv_q8, 8)
-    step_uv = clamp32(step_uv, min32(st_uv, 0), max32(st_uv, 0))
-    if series.paced != series.window_paced or abs32(step_uv) * 256 <= fraction(lead.least_uv_q8, LEAST_STEP_Q8):
+cdef bint has_stepped(const Trial *trial, bint counts) noexcept nogil:
+    """The GLRT. T is in sigmas of the baseline. Where the jitter has outgrown that, its threshold grows in step."""
+    cdef const Watch *watch = &trial.watch
+    cdef int32_t threshold_q8, sigma_q8, noise_q8, feature = trial.feature
+    if watch.config.economy and not (counts or watch.config.glrt_always):
         return 0
-    if age_s:
-        series_move_past(series, FEATURE_ST60, age_s, step_uv)
-    move_baseline(lead, series, step_uv * 256)
-    lead.doubt_uv_q8 = abs32(step_uv) * STEP_DOUBT_Q8
-    return step_uv
+    threshold_q8 = thresholds_step_q8(watch.config)
+    sigma_q8 = series_reference(watch.series, feature).sigma_q8
+    noise_q8 = watch.series.jitter_q8[watch.series.paced]
+    if feature == FEATURE_ST60 and noise_q8 > sigma_q8:
+        threshold_q8 = saturate(
+            divide_wide(multiply_wide(threshold_q8, noise_q8), sigma_q8), 1 << 30, watch.saturations
+        )
+    watch.second.threshold_q8[feature] = threshold_q8
+    return steps_test(watch, feature, trial.watcher.away_q8 if counts else 0)
 
 
-cdef void combined_end_episode(
-    CombinedLead *lead, Series *series, int32_t st_valid, int32_t ending, int32_t *scratch
-) noexcept nogil:
-    """Unless the lead has recovered, the level at which it has settled becomes its baseline."""
-    cdef int32_t feature, rest_q8 = clamp32(lead.plateau.level_uv_q8, -(1 << 23), 1 << 23)
-    if ending == ENDING_RECOVERED and abs32(lead.st_uv_q8) > fraction(lead.least_uv_q8, BACK_Q8):
-        if lead.plateau.steady_s >= NEARLY_BACK_S and lead.former_uv_q8 == 0:
-            lead.drift_uv_q14 = clamp32(lead.drift_uv_q14 + 64 * rest_q8, -MOST_DRIFT_Q14, MOST_DRIFT_Q14)
-            move_baseline(lead, series, rest_q8)
-    elif ending != ENDING_RECOVERED and st_valid and lead.plateau.steady_s >= SETTLED_S:
-        lead.former_uv_q8 = -lead.plateau.level_uv_q8
-        move_baseline(lead, series, lead.plateau.level_uv_q8)
-    elif ending != ENDING_RECOVERED and not st_valid and series.ready[series.paced] and series.n_window:
-        for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
-            series_move_baseline(series, feature, present_q8(series, feature, scratch))
-    lead.plateau.seconds = lead.plateau.steady_s = 0
+cdef bint find_evidence(const Trial *trial, bint must_wait) noexcept nogil:
+    """A displacement that came as a step, or that has lasted. In a settled episode, it is one from the plateau.
 
-
-cdef void combined_open_episode(CombinedLead *lead, Series *series) noexcept nogil:
-    """A baseline that has followed a slow onset falls back to the long reference, against which the episode ends.
-
-    If ST outran the baseline first, either may be the true one, and a return to anywhere between them is a recovery.
+    It is offered unless an episode is open. Then it must be fresh, and come after all had settled, to open another.
     """
-    cdef int32_t drift_q8 = shift_round(lead.drift_uv_q14, 6)
-    if lead.slow_s:
-        move_baseline(lead, series, -drift_q8)
-        lead.drift_uv_q14 = 0
-    elif sign32(lead.sustained_s) * drift_q8 > lead.least_uv_q8:
-        lead.former_uv_q8 = -drift_q8
-        lead.drift_uv_q14 = 0
+    cdef const Watch *watch = &trial.watch
+    cdef Watcher *watcher = trial.watcher
+    cdef int32_t fresh_q8 = watcher.away_q8 - between(watcher.away_q8, watcher.plateau_q8)
+    cdef int32_t away_q8 = watcher.away_q8, threshold_q8 = trial.thresholds.lasting_q8
+    cdef int32_t kind = EVIDENCE_LEVEL, lasted_s, statistic_q8
+    if watcher.state == STATE_PERSISTENT:
+        away_q8 = fresh_q8
+        threshold_q8 = max32(threshold_q8, abs32(watcher.plateau_q8) >> 1)
+    statistic_q8 = abs32(away_q8)
+    lasted_s = max32(sign32(away_q8) * watcher.lasted_s, 0)
+    lasted_s = min32(lasted_s + 1, watch.config.sustain_s) if statistic_q8 > threshold_q8 else lasted_s - LAPSE_S
+    watcher.lasted_s = <int16_t>(sign32(away_q8) * max32(lasted_s, 0))
+    if has_stepped(trial, watcher.state < STATE_PERSISTENT and statistic_q8 > watcher.least_q8 and not must_wait):
+        kind = EVIDENCE_STEP
+        statistic_q8 = watch.second.statistic_q8[trial.feature]
+        threshold_q8 = watch.second.threshold_q8[trial.feature]
+    elif lasted_s < watch.config.sustain_s or must_wait or watcher.state == STATE_ISCHEMIC:
+        return 0
+    if not watch.episode.is_open or (watch.episode.quiet_s == QUIET_S and abs32(fresh_q8) > watcher.least_q8):
+        episodes_offer(watch.episode, watch.second.lead, trial.feature, kind, statistic_q8, threshold_q8)
+    return 1
+
+
+cdef void follow_course(const Trial *trial) noexcept nogil:
+    """Counts how long the series has been back, and how long steady. Noise that hides an episode is no recovery."""
+    cdef Watcher *watcher = trial.watcher
+    cdef const Series *series = trial.watch.series
+    cdef int32_t size_q8 = abs32(watcher.away_q8), resting_q8 = trial.thresholds.resting_q8
+    cdef int32_t is_back = not is_beyond(watcher, watcher.least_q8)
+    if watcher.state >= STATE_PERSISTENT:
+        watcher.peak_q8 = max32(watcher.peak_q8, size_q8)
+        if trial.feature == FEATURE_ST60:
+            size_q8 = max32(size_q8, series.jitter_q8[series.paced])
+        is_back = abs32(watcher.away_q8) < resting_q8 and 2 * size_q8 < watcher.peak_q8
+        watcher.steady_s = <int16_t>(watcher.steady_s + 1)
+        if 2 * abs32(watcher.trend_q8 - watcher.anchor_q8) > resting_q8:
+            watcher.anchor_q8 = watcher.trend_q8
+            watcher.steady_s = 0
+    watcher.back_s = <int16_t>(min32(watcher.back_s + 1, 600) if is_back else 0)
+
+
+cdef void change_state(const Trial *trial, bint has_evidence) noexcept nogil:
+    cdef Watcher *watcher = trial.watcher
+    cdef int32_t state = watcher.state
+    if has_evidence:
+        state = STATE_ISCHEMIC
+        watcher.anchor_q8 = watcher.away_q8
+        watcher.peak_q8 = abs32(watcher.away_q8)
+        watcher.back_s = watcher.steady_s = watcher.lasted_s = 0
+    elif state <= STATE_WATCHING:
+        state = STATE_WATCHING if watcher.back_s else STATE_SUSPECT
+    elif watcher.back_s >= trial.watch.config.clear_s:
+        state = STATE_WATCHING
+        watcher.lasted_s = 0
+    elif state == STATE_ISCHEMIC and watcher.steady_s >= SETTLED_S:
+        state = STATE_PERSISTENT
+        watcher.plateau_q8 = watcher.trend_q8
+        watcher.lasted_s = 0
+    elif state == STATE_PERSISTENT and watcher.steady_s >= PERSISTENT_S:
+        state = STATE_WATCHING
+        move_baseline(trial, watcher.trend_q8 * 64, MOVE_PERSISTENT)
+        trial.watch.episode.has_persisted = 1
+    watcher.state = <uint8_t>state
+
+
+cdef void watch_series(Trial *trial, Heart *heart, int32_t qrs_uv, ShiftEvent *shift) noexcept nogil:
+    cdef Watcher *watcher = trial.watcher
+    cdef const Thresholds *thresholds = &trial.thresholds
+    cdef int32_t must_wait = 0, drift_s = trial.watch.config.drift_s, has_evidence, drift_q8
+    find_thresholds(trial, heart, qrs_uv)
+    follow_levels(trial)
+    if watcher.former_s:
+        watcher.former_s = <int16_t>(watcher.former_s - 1)
+        drift_q8 = between(watcher.away_q8, watcher.former_q8)
+        if drift_q8 and watcher.state < STATE_PERSISTENT and is_beyond(watcher, watcher.least_q8):
+            move_baseline(trial, drift_q8 * 64, MOVE_RETURN)
+    if trial.feature == FEATURE_ST60:
+        must_wait = try_shift(trial, heart, shift)
+    has_evidence = find_evidence(trial, must_wait)
+    follow_course(trial)
+    change_state(trial, has_evidence)
+    if drift_s and watcher.state < STATE_PERSISTENT:
+        drift_q8 = clamp32(watcher.away_q8, -thresholds.drift_q8, thresholds.drift_q8)
+        move_baseline(trial, divide(drift_q8 * 64, drift_s), MOVE_DRIFT)
+    trial.watch.episode.changing |= watcher.state == STATE_ISCHEMIC
+
+
+cdef void watch_st(Trial *trial, Heart *heart, int32_t qrs_uv, ShiftEvent *shift) noexcept nogil:
+    cdef Watcher *watcher = trial.watcher
+    cdef const Thresholds *thresholds = &trial.thresholds
+    cdef int32_t limit_q8
+    trial.feature = FEATURE_ST60
+    watch_series(trial, heart, qrs_uv, shift)
+    limit_q8 = thresholds.setting_q8 * INSENSITIVE_SETTINGS
+    watcher.is_insensitive = watcher.least_q8 > limit_q8 - (thresholds.setting_q8 >> 1) * watcher.is_insensitive
+    watcher.is_displaced = is_beyond(watcher, thresholds.alone_q8)
+    watcher.is_calm = watcher.state == STATE_WATCHING and 2 * thresholds.resting_q8 <= limit_q8
+    heart.n_displaced_now = <int16_t>(heart.n_displaced_now + watcher.is_displaced)
+    trial.watch.second.least_st_uv_q8 = watcher.least_q8
+    if watcher.is_insensitive:
+        trial.watch.second.status = STATUS_LOW_SENSITIVITY
+
+
+cdef void watch_angles(Trial *trial, Heart *heart) noexcept nogil:
+    """For a lead whose front end removes ST."""
+    cdef int32_t feature, in_reach = 0
+    for feature in range(FEATURE_ANGLE_UP, FEATURE_ANGLE_DOWN + 1):
+        trial.feature = feature
+        watch_series(trial, heart, 0, NULL)
+        in_reach |= trial.watcher.least_q8 < ANGLE_RANGE_Q15
+        trial.watcher += 1
+    if not in_reach:
+        trial.watch.second.status = STATUS_OUT_OF_REACH
+
+
+cdef inline bint is_watched_feature(int32_t feature, int32_t st_valid) noexcept nogil:
+    return feature != FEATURE_INDEX and (feature == FEATURE_ST60) == st_valid
+
+
+cdef int32_t combined_watch(
+    Watcher *watchers, Episode *episode, Series *series, Heart *heart, const Config *config,
+    const LeadConfig *lead_config, int32_t qrs_uv, SecondEvent *second, ShiftEvent *shift, int32_t *scratch,
+    int32_t *saturations
+) noexcept nogil:
+    """Tests the newest second of a lead that is monitoring, and fills in `second`, and `shift` if there is one.
+
+    Returns the ST displacement in uV in the second in which the lead becomes suspect, and else 0.
+    `scratch` holds `alarms_words` words.
+    """
+    cdef Trial trial
+    cdef int32_t feature, state = watchers.state
+    trial.watch.config = config
+    trial.watch.series = series
+    trial.watch.episode = episode
+    trial.watch.second = second
+    trial.watch.scratch = scratch
+    trial.watch.saturations = saturations
+    trial.watcher = watchers
+    episode.watched = 1
+    if HAS_FULL and not config.st_only:  # the other series are only reported
+        for feature in range(N_FEATURES):
+            if series_has(series, feature) and not is_watched_feature(feature, lead_config.st_valid):
+                if feature != FEATURE_INDEX:
+                    steps_test(&trial.watch, feature, 0)
+                if config.drift_s and not episode.is_open:
+                    series_follow_drift(series, feature, config.drift_s)
+    if HAS_FULL and not lead_config.st_valid:
+        watch_angles(&trial, heart)
+        return 0
+    watch_st(&trial, heart, qrs_uv, shift)
+    if state <= STATE_WATCHING and watchers.state > STATE_WATCHING:
+        return sign32(watchers.away_q8) * max32(shift_round(abs32(watchers.away_q8), 8), 1)
+    return 0
+
+
+cdef void combined_carry(Watcher *watchers, Series *series, int32_t st_valid, SecondEvent *second) noexcept nogil:
+    """For the new baseline of a second rhythm: a displacement that was there before must not be learnt as normal."""
+    cdef Trial trial
+    cdef int32_t i
+    trial.watch.series = series
+    trial.watch.second = second
+    for i in range(2 - st_valid):
+        trial.watcher = watchers + i
+        trial.feature = FEATURE_ST60 if st_valid else i
+        move_baseline(&trial, -watchers[i].away_q8 * 64, MOVE_CARRIED)
+
+
+cdef void combined_hold(
+    Watcher *watchers, Episode *episode, bint is_seen, int32_t st_valid, SecondEvent *second
+) noexcept nogil:
+    """For every lead, seen or not: tells its state, and keeps the episode open if it was last seen displaced."""
+    cdef int32_t i
+    second.state = STATE_LEARNING
+    if not is_seen:
+        watchers.is_displaced = 0
+        clear(&watchers.shift, sizeof(Shift))
+    for i in range(2 - st_valid):
+        second.state = max32(second.state, watchers[i].state)
+        episode.displaced |= watchers[i].state >= STATE_PERSISTENT or abs32(watchers[i].away_q8) > watchers[i].least_q8

@@ -1,7 +1,7 @@
 """Episodes: each has a start, an end, and a reason for its end."""
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
-from ..arithmetic cimport divide_wide, max32
+from ..arithmetic cimport divide_wide, max32, min32
 from ..interface cimport (
     ENDING_NONE, ENDING_PERSISTENT, ENDING_RECOVERED, ENDING_SUPERSEDED, EVENT_ALARM, AlarmEvent, Sink,
 )
@@ -35,34 +35,30 @@ cdef void episodes_announce(
     event.statistic_q8 = episode.opening.statistic_q8
     event.threshold_q8 = episode.opening.threshold_q8
     event.ending = ending
+    event.rate_related = episode.is_rate_related
     sink(context, EVENT_ALARM, &event)
 
 
-cdef int32_t episodes_decide(
-    Episode *episode, int32_t detector, int32_t clear_s, uint32_t sample, Sink sink, void *context
+cdef void episodes_decide(
+    Episode *episode, int32_t detector, int32_t clear_s, bint rate_has_risen, uint32_t sample, Sink sink, void *context
 ) noexcept nogil:
-    """Closes and opens an episode, once every lead of this second has been watched. Returns how one ended, if it did.
-
-    While an episode is open, a lead offers evidence only for a fresh displacement from a level where it had settled.
-    """
+    """Closes and opens an episode, once every lead of this second has had its say and some lead has been watched."""
     cdef int32_t ending = ENDING_NONE
     if episode.is_open:
-        episode.back_s = <int16_t>(0 if episode.displaced else episode.back_s + episode.watched)
+        episode.back_s = <int16_t>(0 if episode.displaced else episode.back_s + 1)
+        episode.quiet_s = <uint8_t>(0 if episode.changing else min32(episode.quiet_s + 1, QUIET_S))
         if episode.best_margin_q8:
             ending = ENDING_SUPERSEDED
         elif episode.back_s >= clear_s:
-            ending = ENDING_RECOVERED
-        elif episode.displaced and not episode.changing:
-            ending = ENDING_PERSISTENT
+            ending = ENDING_PERSISTENT if episode.has_persisted else ENDING_RECOVERED
     if ending != ENDING_NONE:
         episode.is_open = 0
         episodes_announce(episode, detector, ending, sample, sink, context)
     if episode.best_margin_q8:
         episode.opening = episode.best
         episode.is_open = 1
-        episode.peak_q8 = 0
+        episode.is_rate_related = <uint8_t>rate_has_risen
+        episode.has_persisted = episode.quiet_s = 0
+        episode.peak_q8 = episode.best_margin_q8 = 0
         episode.back_s = 0
         episodes_announce(episode, detector, ENDING_NONE, sample, sink, context)
-    episode.watched = episode.displaced = episode.changing = 0
-    episode.best_margin_q8 = 0
-    return ending

@@ -7,8 +7,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from ..arithmetic cimport abs32, max32, min32, multiply_wide, saturate
 from .episodes cimport Episode, episodes_offer
 from ..interface cimport (
-    EVIDENCE_LEVEL, FEATURE_INDEX, FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_INDEX, RULE_ST, STATUS_OUT_OF_REACH,
-    Config, LeadConfig, SecondEvent,
+    EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_INDEX, RULE_ST,
+    STATUS_OUT_OF_REACH, Config, LeadConfig, SecondEvent,
 )
 from .series cimport (
     Series, series_follow_drift, series_has, series_level_q8, series_median_q8, series_reference, series_track,
@@ -55,8 +55,11 @@ cdef bint watch_steps(const Watch *watch, const LeadConfig *lead_config, int32_t
             if lead_config.st_valid or not is_st:
                 in_reach |= can_pass(watch, feature, min32(qrs_uv, 65535) << 8 if is_st else ANGLE_RANGE_Q15)
                 direction = 0 if watch.episode.is_open else newest_away_q8(watch.series, feature)
-        if series_has(watch.series, feature):
-            steps_test(watch, feature, direction, series_level_q8(watch.series, feature))
+        if series_has(watch.series, feature) and steps_test(watch, feature, direction):
+            episodes_offer(
+                watch.episode, watch.second.lead, feature, EVIDENCE_STEP, watch.second.statistic_q8[feature],
+                watch.second.threshold_q8[feature]
+            )
     return in_reach
 
 
@@ -92,7 +95,7 @@ cdef void published_watch(
     if config.rule == RULE_INDEX and lead_config.st_valid:
         level_q8 = series_level_q8(series, FEATURE_INDEX)
         least_q8 = multiply_wide(series_reference(series, FEATURE_INDEX).sigma_q8, config.index_sigmas_q8) >> 8
-        away_q8 = series_median_q8(series, FEATURE_INDEX, 0, max32(config.index_bin_s, 1), scratch) - level_q8
+        away_q8 = series_median_q8(series, FEATURE_INDEX, max32(config.index_bin_s, 1), scratch) - level_q8
         in_reach = level_q8 + least_q8 < MOST_INDEX_Q12 * 256
         displaced = away_q8 > least_q8
         if displaced and not episode.is_open:
@@ -103,8 +106,7 @@ cdef void published_watch(
         second.status = STATUS_OUT_OF_REACH
     episode.watched = 1
     episode.displaced |= <uint8_t>displaced
-    episode.changing = episode.displaced  # these rules never take a new level for the baseline
     if config.drift_s and not episode.is_open:
         for feature in range(N_FEATURES):
             if series_has(series, feature):
-                series_follow_drift(series, feature, 0, config.drift_s)
+                series_follow_drift(series, feature, config.drift_s)

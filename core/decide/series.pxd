@@ -4,7 +4,7 @@ from ..interface cimport Config, LeadConfig
 
 
 cdef enum:  # tuned: the Hampel filter of Romero 2016, and a baseline that fits a device
-    HAMPEL_BEATS = 7
+    HAMPEL_BEATS = 7  # the filter's window
     BASELINE_SLOTS = 60  # seconds, evenly spaced, that stand for the whole baseline
 
 ctypedef struct Reference:  # the baseline of one feature in one rhythm
@@ -55,11 +55,8 @@ cdef void series_start(
 ) noexcept nogil
 cdef void series_add_beat(Series *series, const int32_t *values, int32_t paced) noexcept nogil
 cdef int32_t series_close_second(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil
-cdef int32_t series_follow_drift(Series *series, int32_t feature, int32_t explained_q8, int32_t drift_s) noexcept nogil
-cdef void series_move_baseline(Series *series, int32_t feature, int32_t change_q8) noexcept nogil
-cdef void series_move_past(Series *series, int32_t feature, int32_t age_s, int32_t change) noexcept nogil
-cdef void series_past(const Series *series, int32_t feature, int32_t age_s, int32_t n, int32_t *out) noexcept nogil
-cdef int32_t series_median_q8(
-    const Series *series, int32_t feature, int32_t age_s, int32_t n, int32_t *scratch
-) noexcept nogil
+cdef void series_follow_drift(Series *series, int32_t feature, int32_t drift_s) noexcept nogil
+cdef int32_t series_move_baseline(Series *series, int32_t feature, int32_t change_q14) noexcept nogil
+cdef void series_past(const Series *series, int32_t feature, int32_t n, int32_t *out) noexcept nogil
+cdef int32_t series_median_q8(const Series *series, int32_t feature, int32_t n, int32_t *scratch) noexcept nogil
 cdef int32_t series_level_q8(const Series *series, int32_t feature) noexcept nogil

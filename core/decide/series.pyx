@@ -22,17 +22,15 @@ from ..arrays import config_records, integers, within
 
 
 cdef enum:  # tuned: no series is taken to be quieter than this, which is about the rounding of one beat
-    LEAST_ANGLE_SIGMA_Q7 = 32  # degrees
-    LEAST_ST_SIGMA_UV = 2
-    LEAST_INDEX_SIGMA_Q12 = 4
+    LEAST_ANGLE_SIGMA_Q7 = 32  # the least sigma of an angle, in degrees
+    LEAST_ST_SIGMA_UV = 2  # that of ST
+    LEAST_INDEX_SIGMA_Q12 = 4  # that of the ischemic index
 
 cdef enum:  # tuned: by hand, on Holter records
     JITTER_RATE_Q8 = 24  # how much of the way the jitter follows each beat
     MOST_GROWTH = 8  # a change counts for at most this many times the one two beats earlier ...
     LEEWAY_UV = 200  # ... plus this
-    SECOND_BASELINE_S = 30  # the baseline of the rhythm that comes second is learnt this quickly ...
-    CARRIED_S = 7  # ... and leaves out the displacement of the last seconds of the first ...
-    CARRIED_SIGMAS = 2  # ... if that is this large
+    SECOND_BASELINE_S = 12  # the second rhythm's baseline is learnt this quickly, since nothing is watched meanwhile
 
 
 cdef Track *series_track(const Series *series, int32_t feature) noexcept nogil:
@@ -130,10 +128,10 @@ cdef void series_add_beat(Series *series, const int32_t *values, int32_t paced) 
     series.n_beats += 1
 
 
-cdef void series_past(const Series *series, int32_t feature, int32_t age_s, int32_t n, int32_t *out) noexcept nogil:
-    """The n seconds before the newest `age_s`, oldest first. The window must hold that many."""
+cdef void series_past(const Series *series, int32_t feature, int32_t n, int32_t *out) noexcept nogil:
+    """The newest n seconds, oldest first. The window must hold that many."""
     cdef const int16_t *window = series.store + series_track(series, feature).at
-    cdef int32_t i, place = series.next_window - age_s - n
+    cdef int32_t i, place = series.next_window - n
     if place < 0:
         place += series.window_s
     for i in range(n):
@@ -141,14 +139,12 @@ cdef void series_past(const Series *series, int32_t feature, int32_t age_s, int3
         place = place + 1 if place < series.window_s - 1 else 0
 
 
-cdef int32_t series_median_q8(
-    const Series *series, int32_t feature, int32_t age_s, int32_t n, int32_t *scratch
-) noexcept nogil:
-    """The median of the n seconds before the newest `age_s`, or of as many as there are: at least one."""
+cdef int32_t series_median_q8(const Series *series, int32_t feature, int32_t n, int32_t *scratch) noexcept nogil:
+    """The median of the newest n seconds, or of as many as there are: at least one."""
     cdef int32_t i
     cdef int16_t seven[7]
-    n = min32(n, series.n_window - age_s)
-    series_past(series, feature, age_s, n, scratch)
+    n = min32(n, series.n_window)
+    series_past(series, feature, n, scratch)
     if n != 7:
         return median_twice(scratch, n) * 128
     for i in range(7):
@@ -160,29 +156,19 @@ cdef int32_t series_level_q8(const Series *series, int32_t feature) noexcept nog
     return shift_round(series_reference(series, feature).level_q14, 6)
 
 
-cdef void series_move_baseline(Series *series, int32_t feature, int32_t change_q8) noexcept nogil:
-    """By up to 2^26. The level stays within the range of the series."""
+cdef int32_t series_move_baseline(Series *series, int32_t feature, int32_t change_q14) noexcept nogil:
+    """By up to 2^30, within the range of the series. Returns how far it has moved, in Q8."""
     cdef Reference *reference = &series_track(series, feature).references[series.paced]
-    reference.level_q14 = 64 * clamp32(series_level_q8(series, feature) + change_q8, -32768 * 256, 32767 * 256)
+    cdef int32_t before_q14 = reference.level_q14
+    reference.level_q14 = clamp32(before_q14 + change_q14, -32768 * 16384, 32767 * 16384)
+    return shift_round(reference.level_q14 - before_q14, 6)
 
 
-cdef void series_move_past(Series *series, int32_t feature, int32_t age_s, int32_t change) noexcept nogil:
-    """Adds `change` to all but the newest `age_s` seconds, which takes a step out of the window."""
-    cdef int16_t *window = series.store + series_track(series, feature).at
-    cdef int32_t age, place = series.next_window
-    for age in range(series.n_window):
-        place = (place if place else series.window_s) - 1
-        if age >= age_s:
-            window[place] = <int16_t>clamp32(window[place] + change, -32768, 32767)
-
-
-cdef int32_t series_follow_drift(Series *series, int32_t feature, int32_t explained_q8, int32_t drift_s) noexcept nogil:
-    """Moves the baseline one second's worth toward the series less `explained_q8`, and returns how far, in Q14."""
+cdef void series_follow_drift(Series *series, int32_t feature, int32_t drift_s) noexcept nogil:
+    """Moves the baseline one second's worth toward the series."""
     cdef Track *track = series_track(series, feature)
-    cdef int32_t target_q8 = clamp32(track.value * 256 - explained_q8, -32768 * 256, 32767 * 256)
-    cdef int32_t change_q14 = divide(target_q8 * 64 - track.references[series.paced].level_q14, drift_s)
-    track.references[series.paced].level_q14 += change_q14
-    return change_q14
+    cdef Reference *reference = &track.references[series.paced]
+    reference.level_q14 += divide(track.value * 16384 - reference.level_q14, drift_s)
 
 
 cdef void learn_reference(Series *series, int32_t feature, const int16_t *slots, int32_t *scratch) noexcept nogil:
@@ -200,14 +186,6 @@ cdef void learn_reference(Series *series, int32_t feature, const int16_t *slots,
         least = LEAST_INDEX_SIGMA_Q12
     reference.level_q14 = twice * 8192
     reference.sigma_q8 = max32(<int32_t>divide_wide(multiply_wide(total, SQRT2_Q29), <int64_t>n << 22), least << 8)
-
-
-cdef void carry_displacement(Series *series, int32_t *scratch) noexcept nogil:
-    """Ischemia that was under way when the rhythm changed must not become the new rhythm's baseline."""
-    cdef const Reference *first = &series_track(series, FEATURE_ST60).references[1 - series.paced]
-    cdef int32_t away_q8 = series_median_q8(series, FEATURE_ST60, 0, CARRIED_S, scratch) - (first.level_q14 >> 6)
-    if abs32(away_q8) > CARRIED_SIGMAS * first.sigma_q8:
-        series_move_baseline(series, FEATURE_ST60, -away_q8)
 
 
 cdef bint learn(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil:
@@ -241,24 +219,25 @@ cdef bint learn(Series *series, const Config *config, int32_t seen, int32_t *scr
         if done:
             learn_reference(series, series.first + i, slots, scratch)
         slots += BASELINE_SLOTS
-    if done and is_second and series.n_window and series_has(series, FEATURE_ST60):
-        carry_displacement(series, scratch)
     series.ready[series.paced] = done
     return done
 
 
 cdef void extend_windows(Series *series) noexcept nogil:
-    cdef int32_t i, change_q14, changed = series.paced != series.window_paced
+    cdef int32_t i, k, change, changed = series.paced != series.window_paced
     cdef const Track *track
+    cdef int16_t *window
     if changed and not series.ready[series.window_paced]:
         series.n_window = 0
     for i in range(series.n_tracks):
         track = series.tracks + i
         if track.at >= 0:
+            window = series.store + track.at
             if changed:
-                change_q14 = track.references[series.paced].level_q14 - track.references[1 - series.paced].level_q14
-                series_move_past(series, series.first + i, 0, shift_round(change_q14, 14))
-            series.store[track.at + series.next_window] = <int16_t>track.value
+                change = track.references[series.paced].level_q14 - track.references[1 - series.paced].level_q14
+                for k in range(series.window_s):
+                    window[k] = <int16_t>clamp32(window[k] + shift_round(change, 14), -32768, 32767)
+            window[series.next_window] = <int16_t>track.value
     series.window_paced = series.paced
     series.next_window = series.next_window + 1 if series.next_window < series.window_s - 1 else 0
     series.n_window = min32(series.n_window + 1, series.window_s)
@@ -277,8 +256,8 @@ cdef int32_t series_close_second(Series *series, const Config *config, int32_t s
             track.value = track.total if series.n_beats == 1 else divide(track.total, series.n_beats)
     series.n_beats = 0
     learnt = not series.ready[series.paced] and learn(series, config, seen, scratch)
-    # Until the second rhythm has a baseline, the windows stay those of the first.
-    if seen and (series.ready[series.paced] or not series.ready[1 - series.paced]):
+    # Until the second rhythm has had a baseline for a second, the windows stay those of the first.
+    if seen and ((series.ready[series.paced] and not learnt) or not series.ready[1 - series.paced]):
         extend_windows(series)
     return learnt
 

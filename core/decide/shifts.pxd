@@ -1,46 +1,48 @@
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
 from ..history cimport History
-from .series cimport Series
 
+
+cdef enum:  # tuned: on drawn shifts over Holter records; a point is two seconds
+    SIDE_POINTS = 5  # a level is the median of so many points, which span a few breaths
+    GAP_POINTS = 3  # two levels lie this far apart, so that turning over fits between their middles
 
 cdef enum:
-    QRS_POINTS = 32  # of two seconds each
-    SHIFT_WORDS = 140  # of scratch: the GLRT's need for the longest transition around a step
+    TREND_POINTS = 13  # two sides and the gap
 
-cdef enum:  # the two measures of a QRS
+cdef enum:  # the rows of a trend
     QRS_AMPLITUDE = 0  # peak to peak: posture and gain change it
     QRS_TERMINAL = 1  # the mean of its end above the start of the ST segment: a block of conduction changes it
     N_QRS_MEASURES = 2
+    TREND_ST = 2
+    TREND_ROWS = 3
 
-ctypedef struct QrsTrend:  # of one lead, in units of 2 uV
-    int32_t totals[N_QRS_MEASURES]  # of the beats of this point
-    int32_t n_beats
-    int32_t seconds  # a count that wraps around with the rings
-    int32_t known_s  # since the start or the last shift, up to the length of the rings
-    int16_t points[N_QRS_MEASURES][QRS_POINTS]  # rings
+ctypedef struct BeatTrend:  # of one lead: the QRS measures in units of 2 uV, and ST in uV
+    uint8_t n_taken  # beats of the next point
+    uint8_t seen_s  # of unbroken signal of one rhythm, up to what the points span
+    int16_t points[TREND_ROWS][TREND_POINTS]  # newest first
+    int32_t totals[TREND_ROWS]
 
-ctypedef struct Shift:
-    int32_t age_s  # of the step
-    int32_t half_width_s  # of its transition
-    int32_t qrs_change_q12
-    int32_t misfit_q8  # what a sudden step leaves unexplained, over what a gradual rise does; 0 if that was not asked
-    int32_t cause  # CAUSE_*
-    # The measure that changed most.
-    int32_t lead
-    int32_t measure
-    int32_t before
-    int32_t after
+ctypedef struct Shift:  # a sudden step of ST that came with one of the QRS, while it is on trial
+    uint8_t age_s  # 0 if there is none
+    uint8_t doubted_s  # for how long it has failed to explain the displacement
+    uint8_t cause  # CAUSE_*
+    uint8_t lead  # this field and the next three tell of the QRS measure that changed most
+    uint8_t measure
+    int16_t before
+    int16_t after
+    int16_t qrs_change_q12  # as a fraction of the amplitude
+    int16_t step_uv
 
 
 cdef void shifts_measure_qrs(
     const History *history, int32_t lead, uint32_t sample, int32_t uv_per_adu_q16, int32_t *measures, int32_t *scratch
 ) noexcept nogil
-cdef void shifts_add_beat(QrsTrend *trend, const int32_t *measures) noexcept nogil
-cdef void shifts_close_second(QrsTrend *trend) noexcept nogil
-cdef int32_t shifts_step_uv(const Series *series, const Shift *shift, int32_t *scratch) noexcept nogil
-cdef int32_t shifts_undone_q8(const QrsTrend *trend, const Shift *shift, int32_t *scratch) noexcept nogil
-cdef bint shifts_find(
-    const Series *series, const QrsTrend *trends, int32_t n_leads, int32_t lead, int32_t displacement_uv_q8,
-    int32_t least_age_s, Shift *shift, int32_t *scratch, int32_t *saturations
+cdef void shifts_add_beat(BeatTrend *trend, const int32_t *measures, int32_t st_uv) noexcept nogil
+cdef void shifts_close_point(BeatTrend *trend) noexcept nogil
+cdef void shifts_look(
+    Shift *shift, const BeatTrend *trends, int32_t n_leads, int32_t lead, int32_t away_q8, int32_t least_q8
+) noexcept nogil
+cdef bint shifts_explain(
+    const Shift *shift, const BeatTrend *trends, int32_t away_q8, int32_t least_q8, int32_t scale
 ) noexcept nogil

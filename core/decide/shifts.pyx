@@ -1,52 +1,27 @@
-"""Tells a shift from ischemia: ST steps within seconds, and the QRS of some lead steps with it.
+"""Tells a shift from ischemia: ST steps within seconds, the QRS of some lead steps with it, and then both stay.
 
-Ischemia changes both too, but over tens of seconds. The larger the change of the QRS, the less sudden ST need be.
-Overflow: all series are int16, and no sum has more than 128 of their differences.
+Overflow: all points are int16, and no sum has more than 255 of them.
 """
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
-from ..arithmetic cimport (
-    abs32, clamp32, clear, divide, divide_wide, fraction, max32, median_twice, min32, multiply_wide, shift_round,
-)
-from .glrt cimport StepFit, glrt_fit
+from ..arithmetic cimport abs32, clamp32, divide, fraction, max32, median_twice, min32, multiply_wide, sign32
 from ..history cimport History, history_after, history_ticks
-from ..interface cimport CAUSE_CONDUCTION, CAUSE_GAIN, CAUSE_POSTURE, FEATURE_ST60
-from .series cimport Series, series_has, series_median_q8, series_past
+from ..interface cimport CAUSE_CONDUCTION, CAUSE_GAIN, CAUSE_POSTURE
 
 
-cdef enum:  # tuned: where the QRS is measured, from the fiducial point; fixed, since ischemia moves the J point
-    QRS_HALF_TICKS = 15
-    TERMINAL_FROM_TICKS = 5
-    TERMINAL_TO_TICKS = 17
-    ST_FROM_TICKS = 22
-    ST_TO_TICKS = 26
+cdef enum:  # tuned: by hand; the places are fixed from the fiducial point, since ischemia moves the J point
+    QRS_HALF_TICKS = 15  # the amplitude is taken this far to either side
+    TERMINAL_FROM_TICKS = 5  # where the end of the QRS begins
+    TERMINAL_TO_TICKS = 17  # where it ends
+    ST_FROM_TICKS = 22  # where the level that it is measured from begins
+    ST_TO_TICKS = 26  # where that ends
 
-cdef enum:  # tuned: times, on drawn shifts over Holter records
-    LEAST_SIDE_S = 14  # a step is judged once this much lies on either side of it
-    MOST_SIDE_S = 24
-    ABRUPT_S = 2  # the transitions of the two steps that are fitted
-    SUDDEN_S = 10
-    LEVEL_S = 7  # the step's height is between medians of so many seconds
-    FILTER_DELAY_S = 2  # the Hampel filter makes ST step this much later than the QRS
-    QRS_GAP_S = 6  # the QRS is compared this far on either side ...
-    QRS_SIDE_POINTS = 5  # ... over so many points
-
-cdef enum:  # tuned: the decision, on the same and on the labelled ST episodes
-    QRS_NOISE_Q8 = 224  # this fraction of its scatter is taken off a change of the QRS
-    AMPLITUDE_OVER_ST_Q8 = 320  # a change counts only if the ST step is too small to have made it
-    TERMINAL_OVER_ST_Q8 = 128
-    TERMINAL_WEIGHT_Q8 = 320
-    LEAST_CHANGE_Q12 = 410  # as a fraction of the amplitude
-    MOST_UNEXPLAINED_Q8 = 170  # of the deviation around it, by a step that is more than noise
-    MISFIT_Q8 = 102  # the misfit may be this ...
-    MISFIT_PER_CHANGE_Q8 = 704  # ... and this multiple of the change ...
-    MOST_MISFIT_Q8 = 280  # ... up to this
-    GROWTH_JITTERS_Q8 = 96  # ST has grown since a step by what exceeds this fraction of its jitter
-    GROWTH_Q8 = 640  # ischemia grows fastest at first: within the step, this many times as fast as since ...
-    GROWTH_S = 11  # ... taking what it has grown since to have come within this time
-    LEAST_BACK_Q8 = 40  # a shift is fading once the QRS has come this fraction of the way back ...
-    AHEAD_Q8 = 80  # ... and ST may be this much further
-    SAME_GAIN_Q8 = 64  # the cause is gain if the leads' changes differ by less than this fraction of the largest
+cdef enum:  # tuned: on drawn shifts and occlusions over Holter records
+    MOST_SHIFT_UV = 290  # a larger displacement is never a shift
+    LEAST_STEP_Q8 = 192  # a step below this fraction of the least displacement is noise, or part of a slow rise
+    QRS_SCATTERS = 4  # a change of the QRS counts by what exceeds this many of its mean deviations
+    GROWTH_Q8 = 288  # ST may settle at this multiple of its step, as the step's ends lie outside the gap
+    WANDER_Q8 = 128  # it may also wander by this fraction of the least displacement
 
 
 cdef void shifts_measure_qrs(
@@ -74,178 +49,117 @@ cdef void shifts_measure_qrs(
         measures[i] = clamp32(<int32_t>value, -32767, 32767)
 
 
-cdef void shifts_add_beat(QrsTrend *trend, const int32_t *measures) noexcept nogil:
-    cdef int32_t i
-    for i in range(N_QRS_MEASURES):
-        trend.totals[i] = measures[i] + (trend.totals[i] if trend.n_beats else 0)
-    trend.n_beats += 1
+cdef void shifts_add_beat(BeatTrend *trend, const int32_t *measures, int32_t st_uv) noexcept nogil:
+    if trend.n_taken == 0:
+        trend.totals[QRS_AMPLITUDE] = trend.totals[QRS_TERMINAL] = trend.totals[TREND_ST] = 0
+    trend.totals[QRS_AMPLITUDE] += measures[QRS_AMPLITUDE]
+    trend.totals[QRS_TERMINAL] += measures[QRS_TERMINAL]
+    trend.totals[TREND_ST] += st_uv
+    trend.n_taken = <uint8_t>(trend.n_taken + 1)
 
 
-cdef void shifts_close_second(QrsTrend *trend) noexcept nogil:
-    """Called for each second that joins the ST window. A point is the mean of its beats, or else the point before."""
-    cdef int32_t i, point = trend.seconds >> 1
-    if trend.seconds & 1:
-        for i in range(N_QRS_MEASURES):
-            if trend.n_beats:
-                trend.points[i][point] = <int16_t>divide(trend.totals[i], trend.n_beats)
-            else:
-                trend.points[i][point] = trend.points[i][(point - 1) & (QRS_POINTS - 1)]
-        trend.n_beats = 0
-    trend.seconds = (trend.seconds + 1) & (2 * QRS_POINTS - 1)
-    trend.known_s = min32(trend.known_s + 1, 2 * QRS_POINTS)
+cdef void shifts_close_point(BeatTrend *trend) noexcept nogil:
+    """Called every other second. A point is the mean of its beats, or else the point before."""
+    cdef int32_t row, i
+    cdef int16_t *points
+    for row in range(TREND_ROWS):
+        points = trend.points[row]
+        for i in range(TREND_POINTS - 1, 0, -1):
+            points[i] = points[i - 1]
+        if trend.n_taken:
+            points[0] = <int16_t>(divide(trend.totals[row], trend.n_taken) if trend.n_taken > 1 else trend.totals[row])
+    trend.n_taken = 0
 
 
-cdef int32_t locate(const Series *series, int32_t displacement_q8, int32_t *scratch) noexcept nogil:
-    """The age of the likeliest step of this height up to the present level, under Laplacian noise."""
-    cdef int32_t age, total = 0, most = 0, best = 0, n = series.n_window
-    cdef int32_t height_q8 = min32(abs32(displacement_q8), 1 << 23), direction = 1 if displacement_q8 > 0 else -1
-    cdef int32_t present_q8 = series_median_q8(series, FEATURE_ST60, 0, LEVEL_S, scratch)
-    series_past(series, FEATURE_ST60, 0, n, scratch)
-    for age in range(1, n + 1):  # how much nearer each second lies to the present level than to the one before
-        total += clamp32(2 * direction * (256 * scratch[n - age] - present_q8) + height_q8, -height_q8, height_q8)
-        if total > most:
-            most = total
-            best = age
-    return best
-
-
-cdef int32_t shifts_step_uv(const Series *series, const Shift *shift, int32_t *scratch) noexcept nogil:
-    """The step between the levels just before and just after a shift, or 0 if the window does not reach that far.
-
-    If ST has gone on the same way since, the part of the step that this trend explains is left in: it may be ischemia.
-    """
-    cdef int32_t after_s = shift.age_s - shift.half_width_s - LEVEL_S, before_s = shift.age_s + shift.half_width_s
-    cdef int32_t after_q8, step_q8, growth_q8, direction
-    if not series_has(series, FEATURE_ST60) or series.paced != series.window_paced:
-        return 0
-    if before_s + LEVEL_S > series.n_window:
-        return 0
-    after_q8 = series_median_q8(series, FEATURE_ST60, after_s, LEVEL_S, scratch)
-    step_q8 = after_q8 - series_median_q8(series, FEATURE_ST60, before_s, LEVEL_S, scratch)
-    direction = 1 if step_q8 > 0 else -1
-    growth_q8 = direction * (series_median_q8(series, FEATURE_ST60, 0, LEVEL_S, scratch) - after_q8)
-    growth_q8 = max32(growth_q8 - fraction(series.jitter_q8[series.paced], GROWTH_JITTERS_Q8), 0)
-    growth_q8 = divide(
-        fraction(growth_q8, GROWTH_Q8) * (2 * shift.half_width_s + LEVEL_S), 2 * clamp32(after_s, LEVEL_S, GROWTH_S)
-    )
-    return direction * shift_round(max32(abs32(step_q8) - growth_q8, 0), 8)
-
-
-cdef int32_t qrs_level(
-    const QrsTrend *trend, int32_t measure, int32_t age, int32_t *scatter, int32_t *scratch
-) noexcept nogil:
-    """The median of the points from `age` points ago backward. Adds their distances from it to `scatter`."""
-    cdef int32_t i, median, newest = (trend.seconds >> 1) - 1
-    for i in range(QRS_SIDE_POINTS):
-        scratch[i] = trend.points[measure][(newest - age - i) & (QRS_POINTS - 1)]
-    median = median_twice(scratch, QRS_SIDE_POINTS) >> 1
-    for i in range(QRS_SIDE_POINTS):
-        scatter[0] += abs32(scratch[i] - median)
+cdef int32_t level_of(const int16_t *points, int32_t *scatter) noexcept nogil:
+    """The median of one side. Adds the distances from it to `scatter`."""
+    cdef int32_t i, median
+    cdef int32_t values[SIDE_POINTS]
+    for i in range(SIDE_POINTS):
+        values[i] = points[i]
+    median = median_twice(values, SIDE_POINTS) >> 1
+    for i in range(SIDE_POINTS):
+        scatter[0] += abs32(values[i] - median)
     return median
 
 
-cdef int32_t judge_lead(
-    const QrsTrend *trend, int32_t lead, int32_t st_step_uv, Shift *shift, int32_t *scratch
-) noexcept nogil:
-    """Notes a measure that changed across the step by a larger fraction of the amplitude than any so far.
+cdef int32_t st_step_uv(const BeatTrend *trend) noexcept nogil:
+    cdef int32_t scatter = 0, after = level_of(trend.points[TREND_ST], &scatter)
+    return after - level_of(trend.points[TREND_ST] + SIDE_POINTS + GAP_POINTS, &scatter)
 
-    Returns the change of the amplitude itself, with its sign.
+
+cdef inline bint is_known(const BeatTrend *trend) noexcept nogil:
+    """A change that was not seen happening is never a shift."""
+    return trend.seen_s > 2 * TREND_POINTS
+
+
+cdef int32_t judge_qrs(const BeatTrend *trend, int32_t lead, Shift *shift) noexcept nogil:
+    """Notes a measure that changed by a larger fraction of the amplitude than any so far.
+
+    A change counts only if the lead's ST step is too small to have made it: by all of itself in the amplitude, and by
+    half in the terminal measure. Returns the change of the amplitude, with its sign.
     """
-    cdef int32_t before = (shift.age_s + FILTER_DELAY_S + QRS_GAP_S) >> 1
-    cdef int32_t after = ((shift.age_s + FILTER_DELAY_S - QRS_GAP_S) >> 1) - QRS_SIDE_POINTS
-    cdef int32_t measure, older, newer, scatter, size, change_q12, over_st_q8
+    cdef int32_t measure, before, after, scatter, size, change_q12, st_uv = abs32(st_step_uv(trend))
     cdef int32_t twice_amplitude = 1, amplitude_change_q12 = 0
     for measure in range(N_QRS_MEASURES):
         scatter = 0
-        older = qrs_level(trend, measure, before, &scatter, scratch)
-        newer = qrs_level(trend, measure, after, &scatter, scratch)
-        size = abs32(newer - older)
+        after = level_of(trend.points[measure], &scatter)
+        before = level_of(trend.points[measure] + SIDE_POINTS + GAP_POINTS, &scatter)
         if measure == QRS_AMPLITUDE:
-            twice_amplitude = max32(older + newer, 1)
-        over_st_q8 = AMPLITUDE_OVER_ST_Q8 if measure == QRS_AMPLITUDE else TERMINAL_OVER_ST_Q8
-        if 512 * size <= abs32(st_step_uv) * over_st_q8:
+            twice_amplitude = max32(before + after, 1)
+        size = 2 * SIDE_POINTS * abs32(after - before) - QRS_SCATTERS * scatter
+        if size <= 0 or abs32(after - before) << (1 + measure) <= st_uv:
             continue
-        size = max32(256 * size - divide(scatter * QRS_NOISE_Q8, QRS_SIDE_POINTS), 0)
-        change_q12 = min32(divide(size * 32, twice_amplitude), 8192)
+        change_q12 = min32(divide(min32(size, 1 << 18) * 4096, SIDE_POINTS * twice_amplitude), 8192)
         if measure == QRS_AMPLITUDE:
-            amplitude_change_q12 = change_q12 if newer > older else -change_q12
-        else:
-            change_q12 = fraction(change_q12, TERMINAL_WEIGHT_Q8)
+            amplitude_change_q12 = sign32(after - before) * change_q12
         if change_q12 > shift.qrs_change_q12:
-            shift.qrs_change_q12 = change_q12
-            shift.lead = lead
-            shift.measure = measure
-            shift.before = older
-            shift.after = newer
+            shift.qrs_change_q12 = <int16_t>change_q12
+            shift.lead = <uint8_t>lead
+            shift.measure = <uint8_t>measure
+            shift.before = <int16_t>before
+            shift.after = <int16_t>after
     return amplitude_change_q12
 
 
-cdef void judge_qrs(
-    const Series *series, const QrsTrend *trends, int32_t n_leads, Shift *shift, int32_t *scratch
+cdef void shifts_look(
+    Shift *shift, const BeatTrend *trends, int32_t n_leads, int32_t lead, int32_t away_q8, int32_t least_q8
 ) noexcept nogil:
-    """The largest change of the QRS in any lead whose trend reaches back across the step, and its likely cause."""
+    """Puts a step of ST on trial, if it leads the way of the displacement and the QRS of some lead stepped with it.
+
+    A trial keeps the largest step of each that it meets, since that is where the gap fits the change.
+    """
     cdef int32_t i, change_q12, n_known = 0, least_q12 = 8192, most_q12 = -8192
+    cdef int32_t size_uv = min32(sign32(away_q8) * st_step_uv(trends + lead), 32767)
+    cdef Shift found = shift[0]
+    if not is_known(trends + lead) or size_uv * 256 <= fraction(least_q8, LEAST_STEP_Q8):
+        return
+    found.qrs_change_q12 = 0
     for i in range(n_leads):
-        if shift.age_s + FILTER_DELAY_S + QRS_GAP_S + 2 * QRS_SIDE_POINTS <= trends[i].known_s:
-            change_q12 = judge_lead(trends + i, i, shifts_step_uv(series + i, shift, scratch), shift, scratch)
+        if is_known(trends + i):
+            change_q12 = judge_qrs(trends + i, i, &found)
             n_known += 1
             least_q12 = min32(least_q12, change_q12)
             most_q12 = max32(most_q12, change_q12)
-    if shift.measure == QRS_TERMINAL:
-        shift.cause = CAUSE_CONDUCTION
-    elif n_known > 1 and most_q12 - least_q12 < fraction(shift.qrs_change_q12, SAME_GAIN_Q8):
-        shift.cause = CAUSE_GAIN
+    if found.qrs_change_q12 == 0:
+        return
+    if found.qrs_change_q12 > shift.qrs_change_q12:
+        found.cause = CAUSE_CONDUCTION if found.measure == QRS_TERMINAL else CAUSE_POSTURE
+        if found.measure == QRS_AMPLITUDE and n_known > 1 and 4 * (most_q12 - least_q12) < found.qrs_change_q12:
+            found.cause = CAUSE_GAIN
+        shift[0] = found
+    if size_uv > abs32(shift.step_uv):
+        shift.step_uv = <int16_t>(sign32(away_q8) * size_uv)
 
 
-cdef int32_t shifts_undone_q8(const QrsTrend *trend, const Shift *shift, int32_t *scratch) noexcept nogil:
-    """The fraction of a shift that may have faded, by how far the QRS has come back. `trend` is that of its lead."""
+cdef bint shifts_explain(
+    const Shift *shift, const BeatTrend *trends, int32_t away_q8, int32_t least_q8, int32_t scale
+) noexcept nogil:
+    """Whether ST has gone no further than the step on trial, while over half of the QRS's change has stayed."""
     cdef int32_t scatter = 0, change = shift.after - shift.before
-    cdef int32_t back = shift.after - qrs_level(trend, shift.measure, 0, &scatter, scratch)
-    cdef int32_t back_q8 = divide(256 * (back if change > 0 else -back), max32(abs32(change), 1))
-    return min32(back_q8 + AHEAD_Q8, 256) if back_q8 > LEAST_BACK_Q8 else 0
-
-
-cdef int32_t unexplained_q8(
-    const Series *series, int32_t age_s, int32_t side_s, int32_t transition_s, StepFit *fit, int32_t *scratch,
-    int32_t *saturations
-) noexcept nogil:
-    """What a step at this age leaves of the absolute deviation of the seconds around it."""
-    series_past(series, FEATURE_ST60, age_s - side_s, 2 * side_s, scratch)
-    glrt_fit(scratch, 2 * side_s, transition_s, 0, fit, saturations)
-    return fit.spread_q8 - fit.gain_q8
-
-
-cdef bint shifts_find(
-    const Series *series, const QrsTrend *trends, int32_t n_leads, int32_t lead, int32_t displacement_uv_q8,
-    int32_t least_age_s, Shift *shift, int32_t *scratch, int32_t *saturations
-) noexcept nogil:
-    """Whether a shift has brought this displacement to a lead. `series` and `trends` are those of all leads.
-
-    `scratch` holds SHIFT_WORDS words.
-    """
-    cdef const Series *own = series + lead
-    cdef int32_t abrupt_q8, sudden_q8, gradual_q8, allowed_q8, age_s = locate(own, displacement_uv_q8, scratch)
-    cdef int32_t side_s = min32(min32(age_s, own.n_window - age_s), MOST_SIDE_S)
-    cdef int64_t misfit_q8
-    cdef StepFit fit
-    clear(shift, sizeof(Shift))
-    shift.age_s = age_s
-    shift.half_width_s = (SUDDEN_S >> 1) + 1
-    shift.cause = CAUSE_POSTURE
-    if side_s < LEAST_SIDE_S or age_s < least_age_s:
-        return 0
-    judge_qrs(series, trends, n_leads, shift, scratch)
-    if shift.qrs_change_q12 <= LEAST_CHANGE_Q12:
-        return 0
-    abrupt_q8 = unexplained_q8(own, age_s, side_s, ABRUPT_S, &fit, scratch, saturations)
-    sudden_q8 = unexplained_q8(own, age_s, side_s, SUDDEN_S, &fit, scratch, saturations)
-    if abrupt_q8 < sudden_q8:
-        shift.half_width_s = (ABRUPT_S >> 1) + 1
-        sudden_q8 = abrupt_q8
-    if sudden_q8 >= fraction(fit.spread_q8, MOST_UNEXPLAINED_Q8):
-        return 0
-    gradual_q8 = unexplained_q8(own, age_s, side_s, 2 * side_s - 2, &fit, scratch, saturations)
-    misfit_q8 = divide_wide(<int64_t>sudden_q8 * 256, max32(gradual_q8, 1))
-    shift.misfit_q8 = <int32_t>misfit_q8 if misfit_q8 < 65536 else 65536
-    allowed_q8 = min32(MISFIT_Q8 + shift_round(shift.qrs_change_q12 * MISFIT_PER_CHANGE_Q8, 12), MOST_MISFIT_Q8)
-    return shift.misfit_q8 < allowed_q8
+    cdef int32_t stayed = level_of(trends[shift.lead].points[shift.measure], &scatter) - shift.before
+    cdef int32_t most_q8 = abs32(shift.step_uv) * GROWTH_Q8 + fraction(least_q8, WANDER_Q8)
+    return (
+        sign32(shift.step_uv) * away_q8 < min32(most_q8, MOST_SHIFT_UV * 256 * scale)
+        and 2 * sign32(change) * stayed > abs32(change)
+    )

@@ -17,4 +17,4 @@ ctypedef struct Watch:  # what a rule needs to test one lead in one second
     int32_t *saturations
 
 
-cdef void steps_test(const Watch *watch, int32_t feature, int32_t direction, int32_t from_q8) noexcept nogil
+cdef bint steps_test(const Watch *watch, int32_t feature, int32_t direction) noexcept nogil

@@ -15,6 +15,8 @@ from ischemon.core.interface import (
     EVIDENCE,
     FEATURE_STEPS,
     FEATURES,
+    MOVES,
+    STATES,
     STATUSES,
 )
 
@@ -29,7 +31,9 @@ Row = dict[str, Any]
 
 DECIMALS = 4  # finer than any LSB of the core, and short enough for a table to equal its CSV file
 TEXT_COLUMNS = ("lead", "kind", "status", "detector", "feature", "evidence", "ending", "cause")
+TEXT_COLUMNS += ("state", "baseline_move")
 ALARM_COLUMNS = ("time_s", "end_s", "lead", "detector", "feature", "statistic", "threshold", "evidence", "ending")
+ALARM_COLUMNS += ("rate_related",)
 SHIFT_COLUMNS = ("time_s", "lead", "cause", "st_step_uv", "qrs_change")
 FEATURE_UNITS = ("_deg", "_deg", "_uv", "")
 
@@ -138,6 +142,7 @@ class Tabulator:
             columns[f"{feature}_threshold"] = _real(events["threshold_q8"][:, i], 8)
         columns["least_st_uv"] = _real(events["least_st_uv_q8"], 8)
         columns |= {name: events[name].astype(np.int64) for name in ("paced", "attentive")}
+        columns |= {"state": _named(events["state"], STATES), "baseline_move": _named(events["baseline_move"], MOVES)}
         return _rounded(columns)
 
     def _timed(self, events: NDArray[np.void], n_frames: int) -> Iterator[tuple[np.void, float, str]]:
@@ -157,6 +162,7 @@ class Tabulator:
                 sizes = (round(float(event[field]) * lsb, DECIMALS) for field in ("statistic_q8", "threshold_q8"))
                 start_s = time_s if event["active"] else self._start_s
                 values = (start_s, None, lead, detector, FEATURES[feature], *sizes, evidence, None)
+                values += (int(event["rate_related"]),)
                 self._open[detector] = dict(zip(ALARM_COLUMNS, values, strict=True))
                 self.episodes.append(self._open[detector])
             episode = self._open[detector]

@@ -23,7 +23,7 @@ TIME_SCALES = {"human": 1, "pig": 1, "dog": 1, "rabbit": 2, "rat": 4, "mouse": 8
 UNSCALED = ("baseline_s", "drift_s")  # the durations that belong to the experiment, and not to the heart
 # The settings that a running monitor can change, as they leave what it has learnt valid.
 THRESHOLDS = (
-    *("st_shift_uv", "st_shift_qr", "angle_shift_deg", "sustain_s", "clear_s", "drift_s"),
+    *("sensitivity", "st_shift_uv", "st_shift_qr", "angle_shift_deg", "sustain_s", "clear_s", "drift_s"),
     *("glrt_ratio", "glrt_always", "scale_free", "delta", "delta_lad", "delta_rca", "delta_lcx"),
     *("index_sigmas", "index_bin_s"),
 )
@@ -64,7 +64,12 @@ class Settings:
     glrt_always: bool = switch(False, "Give the statistic at every second; changes no alarm. A report turns this on")
     glrt_ratio: float = number(1.0, float, 0.004, 255, "Threshold on the statistic over D")
 
-    st_shift_uv: int = number(70, int, 1, 10000, "Rule combined: least ST displacement from the baseline")
+    sensitivity: str = choice(
+        "low",
+        ("low", "medium", "high"),
+        "Rule combined: low for an implant that calls its patient, high for a lab that wants every episode",
+    )
+    st_shift_uv: int = number(70, int, 1, 10000, "Rule combined: least ST displacement in one lead, at low sensitivity")
     st_shift_qr: float | None = number(None, float, 0, 1, "Rule combined: the same, as a fraction of the QRS amplitude")
     angle_shift_deg: float = number(
         10.0, float, 0.01, 180, "Rule combined, in a lead without ST: least displacement of an angle"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ischemon.core.interface import CONFIG_DTYPE, DETECTORS, LEAD_CONFIG_DTYPE, RAISED_RATES_HZ, RULES
+from ischemon.core.interface import CONFIG_DTYPE, DETECTORS, LEAD_CONFIG_DTYPE, RAISED_RATES_HZ, RULES, SENSITIVITIES
 
 from .model import Settings
 
@@ -82,6 +82,7 @@ def exact_records(
         "always_r": chosen.always_r,
         "index_bin_s": chosen.index_bin_s,
         "economy": chosen.economy,
+        "sensitivity": SENSITIVITIES.index(chosen.sensitivity),
         "st_only": chosen.economy and chosen.rule == "combined" and all(lead.st_valid for lead in leads) and not needs,
         "needs": needs,
         "markers": markers,

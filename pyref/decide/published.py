@@ -27,8 +27,8 @@ def _watch_steps(watch: Watch, lead: Lead) -> bool:
                 most_gain = (watch.qrs_uv if feature == ST else ANGLE_RANGE) * config.glrt_window_s / 2
                 in_reach |= glrt.statistic(most_gain, reference.sigma[feature]) > threshold
                 direction = 0 if watch.episode.opening else watch.series.value[feature] - reference.level[feature]
-        if watch.series.has(feature):
-            watch.test_step(feature, direction, reference.level[feature])
+        if watch.series.has(feature) and (evidence := watch.step(feature, direction)):
+            watch.episode.offers.append(evidence)
     return in_reach
 
 
@@ -55,12 +55,12 @@ def watch_lead(watch: Watch, lead: Lead) -> None:
         away = series.median(Feature.INDEX, max(config.index_bin_s, 1)) - level
         in_reach, displaced = level + least < MOST_INDEX, bool(away > least)
         if displaced and not episode.opening:
-            watch.offer_level(Feature.INDEX, away, least)
+            episode.offers.append(watch.level(Feature.INDEX, away, least))
     else:
         displaced = _opener_is_away(watch)
     if not in_reach:
         watch.second.status = Status.OUT_OF_REACH
     episode.watched = True
-    episode.changing = episode.displaced = episode.displaced or displaced  # no new level is ever taken for the baseline
+    episode.displaced |= displaced
     if config.drift_s and not episode.opening:
         series.follow_drift(config.drift_s)

@@ -27,9 +27,7 @@ LEAST_SIGMAS = np.array([LEAST_ANGLE_SIGMA, LEAST_ANGLE_SIGMA, LEAST_ST_SIGMA_UV
 JITTER_RATE = 24 / 256  # how much of the way the jitter follows each beat
 MOST_GROWTH = 8  # a change counts for at most this many times the one two beats earlier ...
 LEEWAY_UV = 200  # ... plus this
-SECOND_BASELINE_S = 30  # the baseline of the rhythm that comes second is learnt this quickly ...
-CARRIED_S = 7  # ... and leaves out the displacement of the last seconds of the first ...
-CARRIED_SIGMAS = 2  # ... if that is this large
+SECOND_BASELINE_S = 12  # the baseline of the rhythm that comes second is learnt this quickly
 
 ST = Feature.ST60
 ANGLES = (Feature.ANGLE_UP, Feature.ANGLE_DOWN)
@@ -118,6 +116,10 @@ class Series:
         """Of the present rhythm. It is NaN until it has been learnt."""
         return self.references[self.paced] or Reference(self.blank + np.nan, self.blank + np.nan)
 
+    @property
+    def jitter(self) -> float:
+        return self.jitters[self.paced]
+
     def has(self, feature: Feature) -> bool:
         return not math.isnan(self.blank[feature])
 
@@ -140,14 +142,10 @@ class Series:
         if self.beats:
             self.value, self.beats = np.mean(self.beats, axis=0), []
         learnt = not self.is_ready and self._learn(seen)
-        if seen and self.takes_seconds:
+        # Until the second rhythm has had a baseline for a second, the window stays that of the first.
+        if seen and ((self.is_ready and not learnt) or not self.references[not self.paced]):
             self._extend_window()
         return learnt
-
-    @property
-    def takes_seconds(self) -> bool:
-        """Until the second rhythm has a baseline, the window stays that of the first."""
-        return self.is_ready or not any(self.references)
 
     def _learn(self, seen: bool) -> bool:
         """A baseline ends after its length, or later if fewer than half of its slots could be filled by then.
@@ -171,11 +169,6 @@ class Series:
             return False
         level, sigma = median_and_sigma(learning.slots)
         self.references[self.paced] = Reference(level, np.maximum(sigma, LEAST_SIGMAS))
-        if first and len(self.window):
-            # Ischemia that was under way when the rhythm changed must not become the new rhythm's baseline.
-            away_uv = self.median(ST, CARRIED_S) - first.level[ST]
-            if abs(away_uv) > CARRIED_SIGMAS * first.sigma[ST]:
-                level[ST] -= away_uv
         return True
 
     def _extend_window(self) -> None:
@@ -186,18 +179,13 @@ class Series:
         self.window_paced = self.paced
         self.window = np.vstack([self.window, self.value])[-self.window_s :]
 
-    def past(self, feature: Feature, n: int, age_s: int = 0) -> Floats:
-        """Up to n seconds before the newest `age_s`, oldest first."""
-        return self.window[: len(self.window) - age_s, feature][-n:]
+    def median(self, feature: Feature, n: int) -> float:
+        """Of the newest n seconds, or of as many as there are."""
+        return float(statistics.median(self.window[-n:, feature].tolist()))
 
-    def median(self, feature: Feature, n: int, age_s: int = 0) -> float:
-        return float(statistics.median(self.past(feature, n, age_s).tolist()))
-
-    def follow_drift(self, drift_s: int, explained_uv: float = 0) -> Floats:
-        """Moves the baseline one second's worth toward the series less what is explained of ST. Returns how far."""
-        change = (self.value - explained_uv * (np.arange(len(Feature)) == ST) - self.reference.level) / drift_s
-        self.reference.level += change
-        return np.asarray(change)
+    def follow_drift(self, drift_s: int) -> None:
+        """Moves the baseline one second's worth toward the series."""
+        self.reference.level += (self.value - self.reference.level) / drift_s
 
 
 def run(

@@ -7,13 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..events import Second
-from ..interface import STEPS, Config, EvidenceKind, Feature, Floats, Rule
+from ..interface import STEPS, Config, EvidenceKind, Feature, Floats
 from . import glrt
 from .episodes import Episode, Evidence
 from .series import Series
-
-# Tuned: by hand, on records with added noise.
-EXPLAINS = 1 / 4  # the combined rule's step must explain this fraction of the spread: noise may have grown
 
 ANGLE_RANGE = 180  # degrees
 
@@ -35,25 +32,25 @@ class Watch:
     qrs_uv: float  # the amplitude of the lead's QRS reference
     fit: Fit = paper_fit
 
-    def offer_level(self, feature: Feature, away: float, least: float) -> None:
+    def level(self, feature: Feature, away: float, least: float) -> Evidence:
         sizes = abs(away) / STEPS[feature], least / STEPS[feature]
-        self.episode.offers.append(Evidence(self.second.lead, feature, EvidenceKind.LEVEL, *sizes))
+        return Evidence(self.second.lead, feature, EvidenceKind.LEVEL, *sizes)
 
-    def test_step(self, feature: Feature, direction: float, from_level: float) -> None:
-        """Offers a step that passes its threshold and leads away from a level, the way of `direction`'s sign.
+    def step(self, feature: Feature, direction: float) -> Evidence | None:
+        """A step that passes its threshold and leads away from the baseline, the way of `direction`'s sign.
 
         With direction 0, none counts.
         """
         config, series, always = self.config, self.series, self.config.glrt_always
         if len(series.window) < config.glrt_window_s or not (direction or always):
-            return
+            return None
         x, sigma, threshold = series.window[:, feature], series.reference.sigma[feature], self.second.threshold[feature]
         if not always and glrt.statistic(glrt.spread(x), sigma) < threshold:
-            return  # no step explains more than the spread
+            return None  # no step explains more than the spread
         fit = self.fit(feature, x, config.glrt_transition_s)
         statistic = self.second.statistic[feature] = glrt.statistic(fit.gain, sigma)
-        explains = config.rule != Rule.COMBINED or fit.gain > EXPLAINS * fit.spread
-        # h falls, so a negative step is a rise. It leads away from a level if its middle lies on that side.
-        away = (fit.step < 0) == (direction > 0) == (fit.level > from_level)
-        if direction and statistic > threshold and explains and away:
-            self.episode.offers.append(Evidence(self.second.lead, feature, EvidenceKind.STEP, statistic, threshold))
+        # h falls, so a negative step is a rise. It leads away from the baseline if its middle lies on that side.
+        away = (fit.step < 0) == (direction > 0) == (fit.level > series.reference.level[feature])
+        if direction and statistic > threshold and away:
+            return Evidence(self.second.lead, feature, EvidenceKind.STEP, statistic, threshold)
+        return None

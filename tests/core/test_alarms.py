@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from support.kernels import HIGH, LOW, SEED, floats
 from support.trends import LEVEL, SIGMA, config
 
-from ischemon.core.decide import alarms as core
+from ischemon.core import replay as core
 from ischemon.core.interface import DETECTORS, EVIDENCE, FEATURES, RULES, STATUSES
 from ischemon.pyref import bounds
-from ischemon.pyref.decide import alarms as twin
+from ischemon.pyref import replay as twin
 
 both = pytest.mark.parametrize("engine", [core, twin], ids=["core", "twin"])
 
@@ -159,9 +159,9 @@ def test_the_arteries_detectors_run_in_parallel_and_an_unwatched_lead_is_not_hea
 def test_slow_drift_is_followed_and_alarms_if_it_is_not(engine):
     values = course(0, end_s=2000)
     values[:, 0, 2] += np.arange(2000, dtype=np.int16) // 10
-    followed = engine.run(*config(drift_s=300), values)
+    followed = engine.run(*config(drift_s=200), values)
     assert not len(followed.alarms)
-    assert followed.seconds["level_q8"][-1, 2] / 256 == pytest.approx(200 - 0.1 * 300, abs=2)  # a ramp lags by tau
+    assert followed.seconds["level_q8"][-1, 2] / 256 == pytest.approx(200 - 0.1 * 200, abs=2)  # a ramp lags by tau
     assert decisions(engine.run(*config(drift_s=0), values))[0][4:] == (2, EVIDENCE.index("level"))
 
 
@@ -178,4 +178,4 @@ def test_a_step_from_rail_to_rail_overflows_nothing(rule, sigma_q8):
     given[1]["baseline"]["level_q8"], given[1]["baseline"]["sigma_q8"] = 256 * LOW, sigma_q8
     values = np.repeat(np.int16([LOW, HIGH, LOW]), 140 * 4).reshape(-1, 1, 4)
     got, expected = ([found[:2] for found in decisions(engine.run(*given, values))] for engine in (core, twin))
-    assert got == expected and len(got) == (0 if sigma_q8 == 2**25 else 2)
+    assert got == expected and len(got) == (0 if sigma_q8 == 2**25 and rule != "combined" else 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from support.kernels import floats, records
 
-from ischemon.core.interface import CAUSES, ENDINGS, RULES, STATUSES
+from ischemon.core.interface import CAUSES, ENDINGS, MOVES, RULES, STATES, STATUSES
 
 LEVEL = np.array([90 * 128, 80 * 128, 0, 200])
 SIGMA = np.array([128, 128, 10, 20])
@@ -42,20 +42,25 @@ class Course:
     paced: np.ndarray = 0
     noise_uv: np.ndarray = 8
     seed: int = 0
+    seen: np.ndarray = True
 
-    def run(self, engine, **fields):
+    def arrays(self):
+        """As `replay` takes them."""
         shape = (len(self.st_uv), np.size(self.st_uv[0]))
-        st_uv, gain, terminal_uv, noise_uv = (
+        st_uv, gain, terminal_uv, noise_uv, seen = (
             np.broadcast_to(np.reshape(each, (shape[0] if np.size(each) > 1 else 1, -1)), shape)
-            for each in (self.st_uv, self.gain, self.terminal_uv, self.noise_uv)
+            for each in (self.st_uv, self.gain, self.terminal_uv, self.noise_uv, self.seen)
         )
         scatter = np.random.default_rng(self.seed).normal(0, 1, (3, *shape))
         values = np.tile(LEVEL, (*shape, 1))
         values[..., 2] = np.rint(st_uv + noise_uv * scatter[0])
         qrs_uv = np.stack([1000 * gain * (1 + 0.02 * scatter[1]), terminal_uv + 8 * scatter[2]], axis=-1)
         rr, qrs = np.rint(15000 / np.asarray(self.rate_bpm)).astype(int), np.rint(qrs_uv / 2).astype(int)
-        given = config(leads=shape[1], **fields)
-        return Outcome(engine.run(*given, values, rr, qrs, np.asarray(self.paced, int)), shape[1])
+        return values, np.broadcast_to(rr, shape[0]), qrs, np.broadcast_to(self.paced, shape[0]).astype(int), seen
+
+    def run(self, engine, **fields):
+        n_leads = np.size(self.st_uv[0])
+        return Outcome(engine.run(*config(leads=n_leads, **fields), *self.arrays()), n_leads)
 
 
 class Outcome:
@@ -71,4 +76,6 @@ class Outcome:
             floats(seconds["least_st_uv_q8"]) / 256,
             floats(seconds["level_q8"])[..., 2] / 256,
         )
+        self.states = np.array(STATES)[seconds["state"].astype(int)]
+        self.moves = np.array(MOVES)[seconds["baseline_move"].astype(int)]
         self.statuses = np.array(STATUSES)[seconds["status"].astype(int)]

@@ -3,17 +3,14 @@
 import dataclasses
 
 from ischemon.core.interface import ABSENT_VALUE
-from ischemon.pyref import economy
-from ischemon.pyref.bounds import Q4, Q8
-from ischemon.pyref.decide.combined import CombinedLead
+from ischemon.pyref.bounds import Q4
 from ischemon.pyref.economy import Attention, Work
-from ischemon.pyref.events import Second
 from ischemon.pyref.history import TICK_MS
-from ischemon.pyref.interface import Kind, Status
+from ischemon.pyref.interface import Kind
 from ischemon.pyref.sense.status import Latch, Rhythm
 
 from ..context import Arguments, Context
-from .states import QRS_LSB_UV, filled, series_of, trend_of
+from .states import filled
 
 
 def _interval(rr: int) -> int | None:
@@ -57,22 +54,3 @@ def close_second(context: Context, given: Arguments, got: Arguments) -> None:
     twin.close_second(bool(given["is_calm"]))
     fixed, exact = ((each.hold_s, each.n_refreshing, each.since_refresh_s) for each in (ours, twin))
     context.same("attention", fixed, exact)
-
-
-def is_surprise(context: Context, given: Arguments, got: Arguments) -> None:
-    states = filled(CombinedLead(), given["combined"]), series_of(context, given["series"]), trend_of(given["trend"])
-
-    def surprises(error_uv: float) -> bool:
-        return economy.is_surprise(*states, given["st_uv"] + error_uv, given["amplitude"] * QRS_LSB_UV)
-
-    # The baseline is rounded, and the limit floored.
-    fixed = bool(got["result"])
-    context.same("surprise", fixed, surprises(0), lambda: fixed in (surprises(-2 * Q8), surprises(2 * Q8)))
-
-
-def is_calm(context: Context, given: Arguments, got: Arguments) -> None:
-    second = Second(given["second"]["lead"], Status(given["second"]["status"]))
-    exact = economy.is_calm(
-        filled(CombinedLead(), given["combined"]), series_of(context, given["series"]), context.config, second
-    )
-    context.same("calm", bool(got["result"]), exact)

@@ -6,7 +6,6 @@ A field has one name in both, but for the core's Q format at its end.
 import dataclasses
 import re
 from collections import deque
-from collections.abc import Iterator
 from functools import cache
 from typing import Any, TypeVar
 
@@ -15,17 +14,19 @@ import numpy as np
 from ischemon.core.decide import glrt as core_glrt
 from ischemon.pyref.bounds import Q6, Q8, Q14
 from ischemon.pyref.decide import glrt
+from ischemon.pyref.decide.combined import Heart, Watcher, watched
 from ischemon.pyref.decide.episodes import Episode, Evidence
-from ischemon.pyref.decide.rate import Rate
 from ischemon.pyref.decide.series import BASELINE_SLOTS, HAMPEL_BEATS, Learning, Reference, Series
-from ischemon.pyref.decide.shifts import QRS_POINTS, QrsTrend, Shift
-from ischemon.pyref.history import TICK_MS
+from ischemon.pyref.decide.shifts import BeatTrend
+from ischemon.pyref.decide.thresholds import Rate
 from ischemon.pyref.interface import STEPS, EvidenceKind, Feature, Floats
 
 from ..context import Arguments, Context, column
 
 State = TypeVar("State")
 QRS_LSB_UV = 2
+TREND_LSBS_UV = np.array([QRS_LSB_UV, QRS_LSB_UV, 1])
+LEVELS = ("away", "trend", "variability", "plateau", "anchor", "peak", "former", "least")  # of a watcher
 
 
 @cache
@@ -49,16 +50,6 @@ def filled(twin: State, struct: Arguments) -> State:
         if hasattr(twin, name):
             setattr(twin, name, converted(getattr(twin, name), value, bits))
     return twin
-
-
-def leaves(state: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each number of a dataclass, with its path."""
-    for name, value in vars(state).items():
-        for each in value if isinstance(value, list) else [value]:
-            if dataclasses.is_dataclass(each):
-                yield from leaves(each, f"{path}{name}.")
-            else:
-                yield path + name, each
 
 
 def tracks_of(state: Arguments) -> list[Arguments]:
@@ -97,29 +88,34 @@ def _evidence(state: Arguments) -> Evidence:
     return Evidence(state["lead"], *kinds, state["statistic_q8"] * Q8, state["threshold_q8"] * Q8)
 
 
-def episode_of(context: Context, state: Arguments) -> Episode:
-    opening = _evidence(state["opening"]) if state["is_open"] else None
-    # The combined rule's peak is of ST, whichever series opened the episode.
-    lsb = STEPS[opening.feature] if opening and context.config.rule else 1
-    offers = [_evidence(state["best"])] if state["best_margin_q8"] else []
-    flags = (bool(state[name]) for name in ("watched", "displaced", "changing"))
-    return Episode(opening, state["peak_q8"] * Q8 * lsb, state["back_s"], offers, *flags)
+def episode_of(state: Arguments) -> Episode:
+    episode = filled(Episode(), {name: value for name, value in state.items() if name not in ("opening", "best")})
+    episode.opening = _evidence(state["opening"]) if state["is_open"] else None
+    episode.peak *= STEPS[episode.opening.feature] if episode.opening else 1
+    episode.offers = [_evidence(state["best"])] if state["best_margin_q8"] else []
+    return episode
 
 
-def rate_of(state: Arguments) -> Rate:
-    return dataclasses.replace(filled(Rate(), state), resting_rr_ms=state["resting_rr_q16"] * 2.0**-16 * TICK_MS)
+def trend_of(state: Arguments) -> BeatTrend:
+    n = state["n_taken"]
+    beats = [np.asarray(state["totals"]) * TREND_LSBS_UV / n] * n if n else []
+    return BeatTrend(np.asarray(state["points"], float).T * TREND_LSBS_UV, beats, state["seen_s"])
 
 
-def trend_of(state: Arguments) -> QrsTrend:
-    places = (state["seconds"] // 2 - 1 - np.arange(QRS_POINTS)) % QRS_POINTS
-    beats = [np.asarray(state["totals"]) * QRS_LSB_UV / state["n_beats"]] if state["n_beats"] else []
-    points = np.asarray(state["points"], float).T[places] * QRS_LSB_UV
-    return QrsTrend(points, beats * state["n_beats"], bool(state["seconds"] % 2), state["known_s"])
+def heart_of(state: Arguments) -> Heart:
+    trends = [trend_of(trend) for trend in state["trends"]]
+    return Heart(trends, filled(Rate(), state["rate"]), state["n_displaced"], bool(state["has_new_points"]))
 
 
-def shift_of(state: Arguments) -> Shift:
-    before_uv, after_uv = state["before"] * QRS_LSB_UV, state["after"] * QRS_LSB_UV
-    return dataclasses.replace(filled(Shift(), state), before_uv=before_uv, after_uv=after_uv)
+def watchers_of(states: list[Arguments], st_valid: bool) -> list[Watcher]:
+    watchers = []
+    for feature, state in zip(watched(st_valid), states, strict=False):  # a lead with ST leaves its second one unused
+        watcher = filled(Watcher(feature), state)
+        for name in LEVELS:
+            setattr(watcher, name, getattr(watcher, name) * STEPS[feature])
+        watcher.shift.before_uv, watcher.shift.after_uv = (QRS_LSB_UV * state["shift"][k] for k in ("before", "after"))
+        watchers.append(watcher)
+    return watchers
 
 
 def core_fit(feature: Feature, x: Floats, transition_s: int) -> glrt.StepFit:

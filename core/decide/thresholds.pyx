@@ -1,0 +1,76 @@
+"""How large a displacement must be: by the setting, the lead's noise, the heart rate and the sensitivity.
+
+Overflow: a setting is at most 2^24, noise is held below 2^23, and the allowance for rate is under ten settings.
+"""
+from libc.stdint cimport int32_t
+
+from ..arithmetic cimport clamp32, divide, fraction, max32, min32
+from ..interface cimport SENSITIVITY_HIGH, SENSITIVITY_MEDIUM, Config
+
+
+cdef enum:  # tuned: by bench/fit_alarm.py, on the Long-Term ST Database and STAFF III
+    MEDIUM_Q8 = 200  # every threshold at medium sensitivity, as a fraction of that at low
+    HIGH_Q8 = 136  # the same at high sensitivity
+    LASTING_Q8 = 368  # a displacement with no step must be this many times the least one
+    MEDIUM_LASTING_Q8 = 328  # the same at medium sensitivity
+    HIGH_LASTING_Q8 = 304  # the same at high sensitivity
+    SUPPORTED_Q8 = 188  # a lead needs this fraction while another is displaced, since an occlusion moves several
+    PER_BPM_Q12 = 100  # the fraction of the setting that is allowed for each beat a minute above the resting rate
+    FREE_BPM = 4  # breathing moves the rate by this much, and that earns no allowance
+    DRIFT_Q8 = 104  # the fraction of the setting by which the baseline may follow in `drift_s`
+
+cdef enum:  # tuned: by hand
+    MOST_UV = 1000  # noise and rate raise no threshold beyond this, so that a large displacement always alarms
+    EGM_SCALE = 6  # an electrogram is taken to be this many times as large as a surface lead
+    RESTING_S = 600  # the resting rate is a mean over this time, which is longer than most episodes
+    RELATED_BPM = 10  # an episode that opens this far above the resting rate is marked as rate-related
+
+
+cdef void thresholds_follow_rate(Rate *rate, int32_t rr_q4) noexcept nogil:
+    """Called once a second with the mean RR, 1 to 750 ticks."""
+    cdef int32_t bpm_q4 = divide(60 * 250 * 256, rr_q4)
+    rate.seconds = min32(rate.seconds + 1, RESTING_S)
+    rate.resting_bpm_q12 += divide(bpm_q4 * 256 - rate.resting_bpm_q12, rate.seconds)
+    rate.rise_bpm_q4 = clamp32(bpm_q4 - (rate.resting_bpm_q12 >> 8), 0, 255 * 16)
+
+
+cdef bint thresholds_rate_has_risen(const Rate *rate) noexcept nogil:
+    return rate.rise_bpm_q4 >= RELATED_BPM * 16
+
+
+cdef int32_t thresholds_scale(const Config *config) noexcept nogil:
+    return EGM_SCALE if config.intracardiac else 1
+
+
+cdef int32_t factor_q8(const Config *config) noexcept nogil:
+    if config.sensitivity == SENSITIVITY_HIGH:
+        return HIGH_Q8
+    return MEDIUM_Q8 if config.sensitivity == SENSITIVITY_MEDIUM else 256
+
+
+cdef int32_t lasting_factor_q8(const Config *config) noexcept nogil:
+    if config.sensitivity == SENSITIVITY_HIGH:
+        return HIGH_LASTING_Q8
+    return MEDIUM_LASTING_Q8 if config.sensitivity == SENSITIVITY_MEDIUM else LASTING_Q8
+
+
+cdef int32_t thresholds_step_q8(const Config *config) noexcept nogil:
+    """On the GLRT's T."""
+    return fraction(config.glrt_ratio_q8 * config.glrt_window_s, factor_q8(config))
+
+
+cdef void thresholds_find(
+    Thresholds *thresholds, const Config *config, int32_t noise_q8, int32_t rise_bpm_q4, bint is_supported
+) noexcept nogil:
+    """Fills in all but the setting. Error: under one LSB for each fraction that is taken."""
+    cdef int32_t setting_q8 = thresholds.setting_q8, scale = thresholds_scale(config), factor = factor_q8(config)
+    cdef int32_t most_q8 = max32(setting_q8, MOST_UV * 256 * scale)
+    cdef int32_t base_q8 = clamp32(noise_q8, setting_q8, most_q8)
+    thresholds.drift_q8 = fraction(min32(base_q8, setting_q8 * scale), DRIFT_Q8)
+    thresholds.resting_q8 = thresholds.alone_q8 = fraction(base_q8, factor)
+    if rise_bpm_q4 > FREE_BPM * 16:
+        # The factor counts twice here: one who wants every episode wants those of exertion too.
+        base_q8 += fraction(setting_q8, (rise_bpm_q4 - FREE_BPM * 16) * PER_BPM_Q12 * factor >> 16)
+        thresholds.alone_q8 = fraction(min32(base_q8, most_q8), factor)
+    thresholds.least_q8 = fraction(thresholds.alone_q8, SUPPORTED_Q8) if is_supported else thresholds.alone_q8
+    thresholds.lasting_q8 = fraction(thresholds.least_q8, lasting_factor_q8(config))
