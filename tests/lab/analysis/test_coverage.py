@@ -59,11 +59,15 @@ def test_a_loss_is_told_once_and_outlasts_a_time_in_which_all_are_blind():
             (("tachyarrhythmia", "tachyarrhythmia"), 20),
             (("monitoring", "lead_off"), 10),
             (("monitoring", "low_sensitivity"), 200),
-            (("lead_off", "lead_off"), 15),
+            (("monitoring", "noisy"), LOST_S),
+            (("lead_off", "noisy"), 25 - LOST_S),
         ]
     )
-    assert changes == [(40 + LOST_S, "B", True, "lead_off"), (101, "B", False, "low_sensitivity")]
-    assert coverage.warnings()[0] == "lead B was lost for 60 s while others went on: 40 to 100 s (lead off)"
+    assert changes[:2] == [(40 + LOST_S, "B", True, "lead_off"), (101, "B", False, "low_sensitivity")]
+    assert (
+        coverage.warnings()[0]
+        == "lead B was lost for 85 s while others went on: 40 to 100 s (lead off), 300 to 325 s (noisy)"
+    )
 
 
 def test_a_lead_that_falls_off_is_named_though_the_monitor_goes_on():

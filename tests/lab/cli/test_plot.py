@@ -2,6 +2,7 @@ import re
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
@@ -9,7 +10,7 @@ from scipy.signal import butter, lfilter
 
 import ischemon
 from ischemon.cli.main import main
-from ischemon.report import style
+from ischemon.report import span, style
 from ischemon.report.span import wavelet_scale
 from ischemon.simulator import Scenario, simulate, write_simulation
 
@@ -56,15 +57,22 @@ def assert_marks_are_the_tables(lines, beats):
     assert 1000 * knots_mv == pytest.approx(beats["isoelectric_uv"], abs=2)
 
 
+def assert_rows_are_the_tables(monkeypatch, tmp_path, path, start_s):
+    given, inside = [], f"{start_s} < time_s < {start_s + 10}"
+    monkeypatch.setattr(span, "draw_span", lambda path, prepared, beats, *_, **__: given.append(beats))
+    assert main(["plot", str(path), "--start", str(start_s), "--out", str(tmp_path / "a.png")]) == 0
+    rows = (beats.query(inside).reset_index(drop=True) for beats in (given[0], ischemon.analyze(path).beats))
+    pd.testing.assert_frame_equal(*rows, check_exact=True)
+
+
 def test_the_marks_inside_a_real_episode_are_those_of_the_table(data, tmp_path, monkeypatch):
-    record = data / "edb" / "e0103.hea"
-    beats = ischemon.analyze(record).beats.query("lead == 'ECG1' and 974 < time_s < 982")
-    assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, record, "--start", 973), beats)
+    assert_rows_are_the_tables(monkeypatch, tmp_path, data / "edb" / "e0103.hea", 973)
 
 
 def test_the_marks_are_those_of_the_table(recording, tmp_path, monkeypatch):
     beats = ischemon.analyze(recording).beats.query("351 < time_s < 359")
     assert_marks_are_the_tables(drawn(monkeypatch, tmp_path, recording, "--start", 350), beats)
+    assert_rows_are_the_tables(monkeypatch, tmp_path, recording, 100)
 
 
 def test_the_signal_is_drawn_with_its_high_pass_undone_as_in_the_result(tmp_path, monkeypatch):
