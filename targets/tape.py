@@ -19,7 +19,7 @@ BLOCK_FRAMES = 32
 
 
 class Command(IntEnum):
-    """The tags of a tape's records. docs/guides/porting.md gives their words."""
+    """The tags of a tape's records. docs/reference/vectors.md gives their words."""
 
     INIT = 0
     PUSH = 1
