@@ -28,7 +28,13 @@ from ischemon.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "bench" / "README.md", ROOT / "targets" / "README.md", *MANUAL]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "bench" / "README.md",
+    ROOT / "targets" / "README.md",
+    *MANUAL,
+]
 BLOCK = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```\n", re.MULTILINE)
 KINDS = {"sh", "sh data", "python", "c", "toml", "text", "text output", "powershell", "json", "math", "cython", "csv"}
 ON_THE_CLONE = re.compile(r"make(?! -C)|pip |py |python3? (-m (pip|venv|bench)|bench/|docs/)")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.interface import CONFIG_DTYPE, LEAD_CONFIG_DTYPE
-from ..targets.records import Record, padded, unpacked
+from ..targets.records import Record, unpacked
 from ..targets.tape import Command, host_answers
 from .comparison import Difference
 
@@ -116,7 +116,8 @@ def _on_frames(n_leads: int, change: Callable[[Frames], NDArray[np.generic]]) ->
         if record.tag not in (Command.PUSH, Command.PRIME):
             return record
         frames = np.frombuffer(record.data, "<i2", unpacked(record.data[:4])[0] * n_leads, 4).reshape(-1, n_leads)
-        return Record(record.tag, record.data[:4] + padded(change(frames).tobytes()))
+        markers_at = 4 + frames.nbytes
+        return Record(record.tag, record.data[:4] + change(frames).tobytes() + record.data[markers_at:])
 
     return slip
 

@@ -30,6 +30,7 @@ END = Record(Command.END)
 MANIFEST = "vectors.json"
 CHAIN = "monitor"
 FRAMES = "frames.i16"
+MARKERS = "markers.i32"
 ENTRY_BYTES = 2_000_000  # of the calls of one function, beyond which they are thinned
 CORNER_ENTRY_BYTES = 5_000  # the same, in each scene
 
@@ -100,7 +101,7 @@ def _write_folder(
         inputs[call.stage] = inputs[call.stage] or [next(tapes[-1].records())]
         inputs[call.stage].append(call.request)
         outputs[call.stage].append(call.answer)
-    stale = [FRAMES, *(stage + suffix for stage in VECTOR_STAGES for suffix in (".in", ".out"))]
+    stale = [FRAMES, MARKERS, *(stage + suffix for stage in VECTOR_STAGES for suffix in (".in", ".out"))]
     with atomic_folder(folder, stale=stale, kind="vectors") as draft:
         listed = {
             stage: {
@@ -116,6 +117,8 @@ def _write_folder(
         (draft / MANIFEST).write_text(json_text(manifest), encoding="utf-8", newline="\n")
         if len(tapes) == 1:
             (draft / FRAMES).write_bytes(tapes[0].frames.astype("<i2").tobytes())
+        if len(tapes) == 1 and tapes[0].config["markers"]:
+            (draft / MARKERS).write_bytes(tapes[0].markers.tobytes())
     held = {CHAIN, *(entry["stage"] for tag, entry in layout.entries.items() if tag in tags)}
     return {stage: len(outputs[stage]) for stage in stages if stage in held}
 

@@ -30,8 +30,9 @@ def hard_tape(tape: Tape) -> Tape:
     config["baseline_s"], leads["baseline"] = _BASELINE_S, 0
     qrs_uv = (6000 if config["intracardiac"] else 1500) * np.resize([1, 0.8, -0.5], len(leads))
     amplitudes_adu = np.clip(qrs_uv * 2**16 / leads["uv_per_adu_q16"], -_MOST_ADU, _MOST_ADU)
-    frames = draw([_LEARNING, *_HEARTS.values()], tape.feed_hz, amplitudes_adu.tolist(), seed=0)
-    return replace(tape, config=config, leads=leads, frames=frames, priming_frames=0, actions=())
+    frames, markers = draw([_LEARNING, *_HEARTS.values()], tape.feed_hz, amplitudes_adu.tolist(), seed=0)
+    markers = markers if config["markers"] else markers[:0]
+    return replace(tape, config=config, leads=leads, frames=frames, priming_frames=0, actions=(), markers=markers)
 
 
 def worst_hour(recorded: NDArray[np.int64], drawn: NDArray[np.int64], mean: float, time_scale: int) -> dict[str, Any]:

@@ -1,7 +1,12 @@
 /*
- * Monitors frames from standard input, and prints beats, alarms, onsets and shifts.
- * A frame is one int16 for each lead of ischemon_config.h, in this computer's byte order.
- * With a number as its argument, it loses its RAM at that second, as in a reset, and goes on from its last record.
+ * Feeds the monitor as firmware would, and prints beats, alarms, onsets and shifts.
+ *
+ *     example [MARKERS] [SECOND] < FRAMES
+ *
+ * A frame is one int16 for each lead of ischemon_config.h. A config that takes markers needs the file MARKERS, with
+ * two int32 for each: its frame, from the first, and its kind. Both are in this computer's byte order, and
+ * `ischemon vectors` writes them as frames.i16 and markers.i32.
+ * At SECOND it loses its RAM, as in a reset, and goes on from its last record.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,7 +22,20 @@
 
 enum { BLOCK_FRAMES = 32 }; /* any size gives the same events */
 
+enum { BLOCK_MARKERS = 8 }; /* more than the sense amplifiers' blanking lets into a block */
+
 enum { SAVE_EVERY_S = 5 }; /* a reset forgets what has happened since */
+
+typedef struct {
+    int16_t frames[BLOCK_FRAMES * ISCHEMON_N_LEADS];
+    ischemon_marker_t markers[BLOCK_MARKERS];
+    int32_t n_frames, n_markers;
+} Block;
+
+/* The interrupts fill one block while the task pushes the other. On a device they must not interrupt each other. */
+static Block blocks[2];
+static Block *filling = blocks;
+static Block *volatile full;
 
 static ischemon_memory_t memory;
 static unsigned char record[ISCHEMON_SAVED_BYTES]; /* stands for memory that survives a reset */
@@ -68,31 +86,77 @@ static void start(uint32_t sample)
     }
 }
 
+/* The interrupt of a sense amplifier or of the pulse generator. The marker belongs to the frame that comes next. */
+static void on_marker(int32_t kind)
+{
+    if (filling->n_markers < BLOCK_MARKERS) {
+        filling->markers[filling->n_markers].frame = filling->n_frames;
+        filling->markers[filling->n_markers++].kind = kind;
+    }
+}
+
+/* The interrupt of the ADC. The task must have finished with a block before the next is full. */
+static void on_frame(const int16_t *frame)
+{
+    memcpy(filling->frames + filling->n_frames * ISCHEMON_N_LEADS, frame, ISCHEMON_N_LEADS * sizeof *frame);
+    if (++filling->n_frames == BLOCK_FRAMES) {
+        full = filling;
+        filling = filling == blocks ? blocks + 1 : blocks;
+    }
+}
+
+/* The task, which alone calls the monitor. */
+static void take_block(Block *block)
+{
+    if (ischemon_config.markers) {
+        ischemon_monitor_push_marked(&memory, block->frames, block->n_frames, block->markers, block->n_markers,
+                                     on_event, stdout);
+    } else {
+        ischemon_monitor_push(&memory, block->frames, block->n_frames, on_event, stdout);
+    }
+    block->n_frames = block->n_markers = 0;
+    if (must_save) { /* between two pushes, and never from the sink */
+        ischemon_monitor_save(&memory, record, sizeof record);
+        must_save = 0;
+    }
+}
+
+/* Stands in for the hardware. */
 int main(int argc, char **argv)
 {
-    int16_t frames[BLOCK_FRAMES * ISCHEMON_N_LEADS];
-    size_t n_frames;
+    int16_t frame[ISCHEMON_N_LEADS];
+    ischemon_marker_t marker;
+    FILE *markers = ischemon_config.markers && argc > 1 ? fopen(argv[1], "rb") : NULL;
+    int has_marker = markers && fread(&marker, sizeof marker, 1, markers);
     /* The monitor's clock runs at fs_hz, also where frames come more slowly. */
-    uint32_t frames_hz = (uint32_t)(ischemon_config.input_hz ? ischemon_config.input_hz : ischemon_config.fs_hz);
-    uint32_t sample = 0, reset_at = argc > 1 ? (uint32_t)(atol(argv[1]) * ischemon_config.fs_hz) : 0;
+    long frames_hz = ischemon_config.input_hz ? ischemon_config.input_hz : ischemon_config.fs_hz;
+    long reset_at = argc > 1 + ischemon_config.markers ? atol(argv[1 + ischemon_config.markers]) * frames_hz : 0;
 
+    if (ischemon_config.markers && !markers) {
+        fprintf(stderr, "this config takes markers: give a file of them, such as markers.i32 from ischemon vectors\n");
+        return 2;
+    }
 #ifdef _WIN32
     _setmode(_fileno(stdin), _O_BINARY);
 #endif
-    start(sample);
-    while ((n_frames = fread(frames, sizeof frames / BLOCK_FRAMES, BLOCK_FRAMES, stdin)) > 0) {
-        ischemon_monitor_push(&memory, frames, (int32_t)n_frames, on_event, stdout);
-        sample += (uint32_t)n_frames * (uint32_t)ischemon_config.fs_hz / frames_hz;
-        if (must_save) { /* between two pushes, and never from the sink */
-            ischemon_monitor_save(&memory, record, sizeof record);
-            must_save = 0;
+    start(0);
+    for (long n_frames = 0; fread(frame, sizeof frame, 1, stdin);) {
+        for (; has_marker && marker.frame <= n_frames; has_marker = (int)fread(&marker, sizeof marker, 1, markers)) {
+            on_marker(marker.kind);
         }
-        if (reset_at != 0 && sample >= reset_at) {
-            memset(&memory, 0xA5, sizeof memory);
-            start(sample);
-            reset_at = 0;
+        on_frame(frame);
+        n_frames++;
+        if (full) {
+            take_block(full);
+            full = NULL;
+            if (reset_at != 0 && n_frames >= reset_at) {
+                memset(&memory, 0xA5, sizeof memory);
+                start((uint32_t)((long long)n_frames * ischemon_config.fs_hz / frames_hz));
+                reset_at = 0;
+            }
         }
     }
-    ischemon_monitor_flush(&memory, on_event, stdout); /* a device never gets here */
+    take_block(filling); /* a device never gets here */
+    ischemon_monitor_flush(&memory, on_event, stdout);
     return 0;
 }

@@ -42,6 +42,12 @@ def _varied(tape: Tape) -> Iterator[NDArray[np.int32]]:
         yield configs
 
 
+def wrong_markers(tape: Tape) -> Iterator[Action]:
+    """A further block, with markers that are off its frames, of no known kind, and out of order."""
+    block = words(8) + tape.frames[:8].astype("<i2").tobytes()
+    yield Action(3 * tape.feed_hz, Command.PUSH, block + words(-1, 0, 8, 0, 1, 4, 2, -1, 5, 2, 3, 0))
+
+
 def wrapping_clock(tape: Tape) -> Iterator[Action]:
     """The sample clock passes 2^31 and, after a new start, 2^32: each in the middle of that signal."""
     half = len(tape.frames) // 2
@@ -98,7 +104,7 @@ def wrong_records(tape: Tape) -> Iterator[Action]:
 def _record(tape: Tape, n_frames: int) -> bytes:
     device = Device()
     device.start(tape.configs)
-    device.push(tape.frames[:n_frames].astype("<i2").tobytes(), n_frames)
+    device.push(padded(tape.frames[:n_frames].astype("<i2").tobytes()) + tape.markers.tobytes(), n_frames)
     return device.save()[1]
 
 

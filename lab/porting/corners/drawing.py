@@ -1,10 +1,12 @@
 """Draws a scene's signal from straight lines, so that flat tops and equal slopes give ties."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ...core.interface import MARKER_DTYPE, MARKER_KINDS
 
 Floats = NDArray[np.float64]
 Ramp = float | tuple[float, float]  # one value, or those at the start and the end of an act
@@ -29,6 +31,20 @@ SHAPES: dict[str, list[tuple[float, float]]] = {
     "-": [(0, 0)],  # a beat that is dropped
 }
 PREMATURE = {"e": "R", "v": "W"}  # these come early, and a compensatory pause follows
+PACED = "Pb"
+# What a device marks of a beat: kinds, and ms from the beat. V is VP at the stimulus, or else VS within the QRS.
+MARKS: dict[str, list[tuple[str, float]]] = {
+    "v": [("V", 0)],
+    "a": [("AS", -170), ("V", 0)],
+    "p": [("AP", -205), ("V", 0)],
+    "d": [("V", 0), ("VS", 70)],  # the QRS is counted twice
+    "t": [("V", 0), ("VS", 270)],  # the T wave is sensed too
+    "e": [("VS", -95)],  # too early, ...
+    "l": [("VS", 100)],  # ... too late, ...
+    "x": [("VS", 450)],  # ... and nowhere near
+    "-": [],
+}
+_SENSED_AT_MS, _STIMULUS_AT_MS = (-20, -32, -8, -26, 4), -52
 
 
 @dataclass(frozen=True)
@@ -48,21 +64,27 @@ class Act:
     irregular: float = 0  # spread of the RR interval, as a fraction
     overlay: Callable[[Floats], Floats] | None = None  # is added: takes seconds from the start of the act
     lost: Sequence[int] = ()  # leads whose samples are missing
+    marks: str = "v"  # is repeated, and names the markers of each beat
 
 
-def draw(acts: Sequence[Act], fs_hz: int, amplitudes_adu: Sequence[float], seed: int) -> NDArray[np.int16]:
-    """Frames, clipped at the rails. The generator is numpy's oldest, whose numbers never change."""
+def draw(
+    acts: Sequence[Act], fs_hz: int, amplitudes_adu: Sequence[float], seed: int
+) -> tuple[NDArray[np.int16], NDArray[np.void]]:
+    """Frames, clipped at the rails, and markers. The generator is numpy's oldest, whose numbers never change."""
     random = np.random.RandomState(seed)
     edges = np.cumsum([0, *(round(act.seconds * fs_hz) for act in acts)])
     x = np.zeros((edges[-1], len(amplitudes_adu)))
     at_s = 0.5
+    markers: list[tuple[int, int]] = []
     for act, start, stop in zip(acts, edges, edges[1:], strict=False):
         count = 0
         while at_s * fs_hz < stop:
             along = (at_s * fs_hz - start) / (stop - start)
             rr_s = 60 / _at(act.rate_bpm, along) * (1 + act.irregular * random.uniform(-1, 1))
             name = act.beats[count % len(act.beats)]
-            _add_beat(x, fs_hz, at_s - 0.35 * rr_s * (name in PREMATURE), rr_s, PREMATURE.get(name, name), act, along)
+            beat_s = at_s - 0.35 * rr_s * (name in PREMATURE)
+            _add_beat(x, fs_hz, beat_s, rr_s, PREMATURE.get(name, name), act, along)
+            markers += [(round((beat_s + ms / 1000) * fs_hz), kind) for kind, ms in _markers(act, name, count)]
             at_s, count = at_s + rr_s, count + 1
         x[start:stop] += act.noise * random.standard_normal((stop - start, x.shape[1]))
         if act.overlay:
@@ -70,7 +92,17 @@ def draw(acts: Sequence[Act], fs_hz: int, amplitudes_adu: Sequence[float], seed:
     frames = np.clip(np.rint(x * amplitudes_adu), -32767, 32767).astype(np.int16)
     for act, start, stop in zip(acts, edges, edges[1:], strict=False):
         frames[start:stop, list(act.lost)] = -32768
-    return frames
+    return frames, np.array(sorted(marker for marker in markers if 0 <= marker[0] < len(frames)), MARKER_DTYPE)
+
+
+def _markers(act: Act, shape: str, count: int) -> Iterator[tuple[int, float]]:
+    for kind, ms in MARKS[act.marks[count % len(act.marks)]]:
+        if kind != "V":
+            yield MARKER_KINDS.index(kind), ms
+        elif shape in PACED:
+            yield MARKER_KINDS.index("VP"), _STIMULUS_AT_MS
+        elif shape != "-":
+            yield MARKER_KINDS.index("VS"), _SENSED_AT_MS[count % len(_SENSED_AT_MS)]
 
 
 def _at(ramp: Ramp, along: float) -> float:

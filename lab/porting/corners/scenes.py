@@ -8,12 +8,22 @@ from ...settings import Settings
 from ...settings.records import LeadSetup, exact_records
 from ...targets.builds import WHOLE, Build
 from ...targets.tape import Action, Tape
-from .actions import early_ends, interventions, resets, suits, wrapping_clock, wrong_configs, wrong_records
+from .actions import (
+    early_ends,
+    interventions,
+    resets,
+    suits,
+    wrapping_clock,
+    wrong_configs,
+    wrong_markers,
+    wrong_records,
+)
 from .drawing import Act, draw, fibrillation, level, pulses, sine, square
 
 # With these, every stage runs within half a minute.
 BRISK: dict[str, Any] = {"baseline_s": 10, "glrt_window_s": 20, "glrt_transition_s": 6, "sustain_s": 8, "clear_s": 5}
 RAIL = 1e6  # any height that is clipped
+_RAISED_HZ = {128: 256, 200: 250}
 _GAINS = (1, 0.75, 0.875)  # of each lead's `uv_per_adu`, so that a port cannot take one lead's for another's
 
 
@@ -31,22 +41,26 @@ class Scene:
     priming_s: int = 0
     block_frames: int = 250
     actions: Sequence[Callable[[Tape], Iterable[Action]]] = ()
+    markers: bool = False
 
     def tape(self, seed: int, build: Build) -> Tape:
         """A trimmed build plays it in its own modes."""
-        given = {
-            name: values for name, values in self.leads.items() if name != "st_valid" or not build.modes.get("st_only")
-        }
+        modes, given, feed_hz = build.modes, dict(self.leads), self.fs_hz
+        if modes:
+            feed_hz = modes["input_hz"] or _RAISED_HZ.get(feed_hz, feed_hz)
+            barred = {"st_valid": modes["st_only"], "highpass_mhz": not modes["undo_highpass"]}
+            given = {name: values for name, values in given.items() if not barred.get(name)}
         valid = given.get("st_valid", [1] * len(self.amplitudes_adu))  # the config depends on these
         setups = [LeadSetup(str(i), self.uv_per_adu * _GAINS[i], st_valid=bool(st)) for i, st in enumerate(valid)]
-        config, leads = exact_records(Settings(**BRISK | self.settings), self.fs_hz, setups).rounded()
-        for name, value in build.modes.items():
-            config[name] = value
+        config, leads = exact_records(Settings(**BRISK | self.settings), feed_hz, setups).rounded()
         for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
-        config["undo_highpass"] = leads["highpass_mhz"].any()
-        frames = draw(self.acts, self.fs_hz, self.amplitudes_adu, seed)
-        tape = Tape(config, leads, frames, self.priming_s * self.fs_hz, self.block_frames)
+        for name, value in {"undo_highpass": leads["highpass_mhz"].any(), "markers": self.markers, **modes}.items():
+            config[name] = value
+        frames, markers = draw(self.acts, feed_hz, self.amplitudes_adu, seed)
+        tape = Tape(config, leads, frames, self.priming_s * feed_hz, self.block_frames)
+        if config["markers"]:
+            tape = replace(tape, markers=markers)
         actions = (action for actions in self.actions for action in actions(tape))
         return replace(tape, actions=tuple(action for action in actions if suits(action, build)))
 
@@ -84,6 +98,7 @@ def _scenes() -> Iterator[Scene]:
     yield from _waves()
     yield from _limits()
     yield from _front_ends()
+    yield from _markers()
     yield from _calls()
 
 
@@ -204,6 +219,40 @@ def _front_ends() -> Iterator[Scene]:
         name = f"{fs_hz} Hz, with {'a' if any(corners_mhz) else 'no'} high-pass undone"
         leads = {"highpass_mhz": corners_mhz}
         yield Scene(name, acts, fs_hz, (9000, -25000), leads=leads, priming_s=1, block_frames=37)
+
+
+def _markers() -> Iterator[Scene]:
+    three, lean = (1500, -900, 400), {"economy": True}
+    acts = [
+        Act(16, marks="avp"),
+        Act(12, marks="vvv-vvtvvd"),
+        Act(8, "RRRvRRe"),
+        Act(6, marks="el"),
+        Act(10, marks="x"),
+        Act(14),
+        Act(8, marks="-"),
+        Act(20, "P", p=0, marks="pv"),
+        Act(8, "PRb"),
+        Act(8, rate_bpm=(120, 240)),
+        Act(8, rate_bpm=110, irregular=0.4, p=0, noise=0.1),
+        Act(4, lost=[0]),
+        Act(5, "-", p=0, noise=0, marks="l"),
+        Act(8, "QWNMS"),
+        *_RAILS,
+        Act(6),
+    ]
+    yield Scene("faulty markers", acts, 250, three, block_frames=37, actions=[wrong_markers], markers=True)
+    yield Scene("faulty markers, in economy mode", acts, 256, three, 1, lean, priming_s=2, markers=True)
+    acts = [Act(50), *_occlusion()[1:], Act(20, gain=1.6, st=0.2), Act(50, "P", p=0)]
+    yield Scene("markers, an occlusion and resets", acts, 250, three, 1, lean, actions=[resets], markers=True)
+    leads = {"st_valid": (1, 0), "tp_baseline": (0, 1)}
+    yield Scene("markers, with ST in one lead", _occlusion(), 250, three[:2], 1, lean, leads, markers=True)
+    acts = [Act(14, marks="av"), Act(4, "P"), *_RAILS[:3], Act(3)]
+    for fs_hz in (128, 200, 1000):
+        leads = {"highpass_mhz": (500,)}
+        yield Scene(f"markers at {fs_hz} Hz", acts, fs_hz, (25000,), 2, lean, leads, block_frames=31, markers=True)
+    yield Scene("markers, and early ends", [Act(20)], settings=lean, actions=[early_ends], markers=True)
+    yield Scene("markers, and a wrapping clock", [Act(50)], settings=lean, actions=[wrapping_clock], markers=True)
 
 
 def _calls() -> Iterator[Scene]:

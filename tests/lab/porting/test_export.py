@@ -188,6 +188,31 @@ def test_the_example_raises_an_alarm_with_the_exported_config(folder):
     assert 120 < int(re.search(r"alarm raised at (\d+) s", printed)[1]) < 210  # the occlusion
 
 
+def test_the_example_feeds_markers_to_a_library_with_no_detector(tmp_path):
+    needs("gcc", "make")
+    pig = str(tmp_path / "pig.hea")
+    assert main(["simulate", "--out", pig, "--leads", "intracardiac", "--fs", "128", "--duration", "200"]) == 0
+    options = [pig, "--triangle", "--baseline", "60", "--set", "economy=true", "--markers", "atr"]
+    assert main(["export-c", *options, "--out", str(tmp_path / "c")]) == 0
+    assert main(["vectors", *options, "--stage", "chain", "--out", str(tmp_path / "v")]) == 0
+    code = (tmp_path / "c" / "ischemon.c").read_text("ascii")
+    assert not re.search(r"envelope_|candidates_|beats_step|BeatDetector|published_|template_classify", code)
+    run("make", "CC=gcc", f"CFLAGS={' '.join(STRICT)}", "example", cwd=tmp_path / "c")
+
+    frames = (tmp_path / "v" / "frames.i16").read_bytes()
+    (tmp_path / "none.i32").touch()
+    plain, reset, unmarked = (
+        run("c/example", *arguments, cwd=tmp_path, data=frames).decode()
+        for arguments in (["v/markers.i32"], ["v/markers.i32", "135"], ["none.i32"])
+    )
+    assert "restored at 135 s" in reset
+    for printed in (plain, reset):
+        assert 120 < int(re.search(r"alarm raised at (\d+) s", printed)[1]) < 200  # the occlusion
+    assert unmarked == ""
+    with pytest.raises(AssertionError, match="this config takes markers"):
+        run("c/example", cwd=tmp_path)
+
+
 def test_the_config_holds_the_users_settings_and_their_text_stays_a_comment(tmp_path):
     needs("gcc")
     options = ["--fs", "512", "--unit", "2.5uV", "--rule", "st", "--baseline", "77", "--leads", "a*/ int x;/*,µ??/"]
