@@ -287,6 +287,8 @@ cdef void start(Cursor *cursor, uint8_t *to, const uint8_t *source) noexcept nog
 
 cdef int32_t record_bytes(const Config *config) noexcept nogil:
     cdef int32_t each = LEAD_BYTES + TRACK_BYTES * series_most_tracks(config) + 2 * series_store_length(config)
+    if config.markers and config.economy and config.st_only:  # a spot check keeps no templates
+        each -= 4 * TAPS
     return COMMON_BYTES + config.n_leads * (each + WATCHER_BYTES * watchers_saved(config))
 
 
