@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.interface import CONFIG_DTYPE, RULES
+from ..core.interface import RULES
+from .errors import TargetError
+from .host import state_bytes
 from .library import index, lifted_text
-from .trimming import Library, trim
+from .trimming import Library, bytes_spared, trim
 
 # The fields of the config that choose what runs. A trimmed build takes one value of each.
-_MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass")
-MODES = tuple(name for name in _MODES if name in (CONFIG_DTYPE.names or ()))
+MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass", "needs")
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
 _NOTICE = """/*
  * This library is trimmed to configs with these values. It takes any other to be out of range.
@@ -30,8 +31,9 @@ _NOTICE = """/*
 
 def _parts(modes: Mapping[str, int]) -> dict[str, bool]:
     return {
-        "HAS_DETECTOR": not modes.get("markers"),
-        "HAS_MARKERS": bool(modes.get("markers")),
+        "HAS_DETECTOR": not modes["markers"],
+        "HAS_MARKERS": bool(modes["markers"]),
+        "HAS_ALGORITHM": bool(modes["needs"]),
         "HAS_HIGHPASS": bool(modes["undo_highpass"]),
         "HAS_INTERPOLATION": bool(modes["input_hz"]),
         "HAS_COMBINED": RULES[modes["rule"]] == "combined",
@@ -54,7 +56,10 @@ class Build:
     def stated_in(cls, path: Path) -> "Build":
         """By the macros of an exported file, which need not exist."""
         text = path.read_text(encoding="latin-1") if path.is_file() else ""
-        return cls({name.lower(): int(value) for name, value in _MACRO.findall(text) if name.lower() in MODES})
+        stated = {name.lower(): int(value) for name, value in _MACRO.findall(text)}
+        if stated.get("rule", 0) >= len(RULES):
+            raise TargetError(f"{path}: names a rule that this ischemon does not have: export it again")
+        return cls({name: stated.get(name, 0) for name in MODES} if stated else {})  # modes added since were off
 
     @property
     def macros(self) -> str:
@@ -70,9 +75,15 @@ class Build:
     def library(self) -> Library:
         return _library(tuple(self.modes.items()))
 
+    def state_bytes(self, config: NDArray[np.void], pointer_bytes: int) -> int:
+        """Enough for `config` on a processor with such pointers."""
+        spared = bytes_spared(WHOLE.library(), self.library(), int(config["n_leads"].item()), pointer_bytes)
+        return int(state_bytes(config.reshape(1))[0]) - spared
+
     def __str__(self) -> str:
-        modes = ", ".join(f"{name} = {RULES[value] if name == 'rule' else value}" for name, value in self.modes.items())
-        return f"trimmed to {modes}" if modes else "whole"
+        """Modes that are off go unsaid."""
+        on = [f"{name} = {value}" for name, value in self.modes.items() if value and name != "rule"]
+        return ", ".join([f"trimmed to rule = {RULES[self.modes['rule']]}", *on]) if self.modes else "whole"
 
 
 WHOLE = Build()

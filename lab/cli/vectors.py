@@ -12,6 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..output import say, warn
 from ..settings import Settings
+from ..targets.errors import TargetError
 from ..targets.stages import VECTOR_STAGES
 from .options import add_chain_options, prepare_input, seconds, settings_from
 
@@ -46,7 +47,10 @@ def run(args: argparse.Namespace) -> int:
         header = args.source and args.source / "ischemon.h"
         if header and not header.is_file():
             raise InputError(f"{args.source}: has no ischemon.h, so it is not a folder from ischemon export-c")
-        counts = write_corners(args.out, stages, Build.stated_in(header) if header else WHOLE)
+        try:
+            counts = write_corners(args.out, stages, Build.stated_in(header) if header else WHOLE)
+        except TargetError as error:
+            raise InputError(str(error)) from None
     elif args.source:
         raise InputError("--source goes with --corners: the vectors of a recording suit any library that runs it")
     else:

@@ -132,7 +132,7 @@ def export(device: Device, folder: Path, own: Collection[str] = (), build: Build
                 f"export {way}, or to another folder"
             )
     own = [module for module in modules if module in own or own_file(module) in kept]
-    files = _fixed_files() | library.files | {"ischemon_config.h": config_header(device)}
+    files = _fixed_files() | library.files | {"ischemon_config.h": config_header(device, build)}
     for module in own:
         kernels = library.kernels[module]
         files["ischemon.c"] = files["ischemon.c"].replace(kernels, f'#include "{own_file(module)}"\n')
@@ -151,7 +151,7 @@ def _fixed_files() -> dict[str, str]:
     return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in paths}
 
 
-def config_header(device: Device) -> str:
+def config_header(device: Device, build: Build = WHOLE) -> str:
     config, leads = device.records
     lead_lines = []
     for name, lead in zip(device.names, leads, strict=True):
@@ -169,7 +169,7 @@ def config_header(device: Device) -> str:
         *(f"/* {line} */" for line in textwrap.wrap(device.pace_note, 110)),
         f"#define ISCHEMON_TIME_SCALE {device.time_scale}  /* seconds of the monitor in a real one */",
         "",
-        *size_macros(config),
+        *size_macros(config, build),
         "/* Enough for the record of ischemon_monitor_save(). */",
         f"#define ISCHEMON_SAVED_BYTES {Monitor(config, leads).saved_bytes}",
         "",

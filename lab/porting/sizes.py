@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.interface import LEAD_LIMIT
+from ..targets.builds import WHOLE, Build
 from ..targets.host import state_bytes
 
 _RATES_HZ = np.array([256, 512, 1024])  # each stands for the decimal rate below it too
@@ -11,15 +12,30 @@ _WINDOWS_S = np.arange(10, 129, 2)
 _LEADS = np.arange(1, LEAD_LIMIT + 1)
 
 
-def size_macros(config: NDArray[np.void]) -> list[str]:
+def size_macros(config: NDArray[np.void], build: Build) -> list[str]:
     base, for_lead, for_window = _enclosing_plane(config)
     by_rate = "(fs_hz) < 500 ? {}L : (fs_hz) < 1000 ? {}L : {}L".format(*for_lead)
     return [
-        "/* Enough for this config on any processor. ischemon_monitor_bytes() gives the exact figure for yours. */",
-        f"#define ISCHEMON_STATE_BYTES {state_bytes(config.reshape(1))[0]}",
+        *_for_this_config(config, build),
         "/* Enough for a config that differs from this one in these three fields. */",
         "#define ISCHEMON_STATE_BYTES_FOR(n_leads, fs_hz, glrt_window_s) \\",
         f"    ({base}L + (n_leads) * (({by_rate}) + {for_window}L * (glrt_window_s)))",
+    ]
+
+
+def _for_this_config(config: NDArray[np.void], build: Build) -> list[str]:
+    if build == WHOLE:  # firmware may count on its slack for other configs
+        return [
+            "/* Enough for this config on any processor. ischemon_monitor_bytes() gives the exact figure for yours. */",
+            f"#define ISCHEMON_STATE_BYTES {state_bytes(config.reshape(1))[0]}",
+        ]
+    return [
+        "/* What this config needs, by the size of a pointer. ischemon_monitor_init_checked() makes sure of it. */",
+        "#if UINTPTR_MAX > 0xFFFFFFFFU",
+        f"#define ISCHEMON_STATE_BYTES {build.state_bytes(config, 8)}",
+        "#else",
+        f"#define ISCHEMON_STATE_BYTES {build.state_bytes(config, 4)}",
+        "#endif",
     ]
 
 

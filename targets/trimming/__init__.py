@@ -4,5 +4,6 @@ It works on the text, which the lifter lays out in one way only, so what stays k
 """
 
 from .library import Library, trim
+from .sizes import bytes_spared
 
-__all__ = ["Library", "trim"]
+__all__ = ["Library", "bytes_spared", "trim"]

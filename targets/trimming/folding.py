@@ -23,6 +23,7 @@ _OPERATORS: dict[str, Callable[[int, int], int]] = {
     "*": operator.mul,
     "&": operator.and_,
     "|": operator.or_,
+    "/": operator.floordiv,
     "<<": operator.lshift,
     ">>": operator.rshift,
 }

@@ -53,6 +53,11 @@ def test_every_cycle_is_counted_once(on_m0plus):
     assert total / on_m0plus.seconds < on_m0plus.worst_second_cycles < total < on_m0plus.firmware_cycles
 
 
+def test_the_exported_config_states_the_memory_that_the_firmware_asks_for(tape, on_m0plus):
+    """Only the pointers of the structs that `bytes_spared` does not count may be taken at the host's size."""
+    assert on_m0plus.state_bytes <= on_m0plus.build.state_bytes(tape.config, 4) <= on_m0plus.state_bytes + 32
+
+
 def test_shared_division_is_charged_to_the_stage_that_divides(on_m0plus):
     dividers = {stage for stage, function in on_m0plus.cycles if function == "long_division"}
     assert {"angles", "st"} <= dividers

@@ -104,20 +104,25 @@ def test_a_dead_branch_goes_with_all_that_only_it_used(body, left):
 @pytest.mark.parametrize(
     ("options", "gone"),
     [
-        (["--set", "economy=true"], ["published_watch", "angles_measure", "delineation_t"]),
-        (["--rule", "index"], ["combined_watch", "shifts_find"]),
+        (
+            "--set economy=true --markers device --fs 128 --highpass 1",
+            ["beats_step", "published_watch", "angles_measure"],
+        ),
+        ("--rule index", ["combined_watch", "markers_step"]),
     ],
-    ids=["lean", "index"],
+    ids=["implant", "index"],
 )
 def test_a_trimmed_export_gives_the_hosts_bits_or_refuses(tmp_path, options, gone):
     needs("gcc", "make")
-    assert main(["export-c", "--out", str(tmp_path), "--trim", *options]) == 0
+    assert main(["export-c", "--out", str(tmp_path), "--trim", *options.split()]) == 0
     code = (tmp_path / "ischemon.c").read_text("ascii")
     assert all(f" {name}(" in WHOLE.library().code and f" {name}(" not in code for name in gone)
     subprocess.run(["gcc", *STRICT.split(), "-c", "ischemon.c"], cwd=tmp_path, check=True)
     subprocess.run(["make", "CC=gcc", f"CFLAGS={STRICT}", "runner"], cwd=tmp_path, check=True)
     build = Build.stated_in(tmp_path / "ischemon.h")
-    assert main(["vectors", "--corners", "--source", str(tmp_path), "--out", str(tmp_path / "corners")]) == 0
+    stages = "all" if build.takes_markers else "chain"
+    corners = ["--corners", "--source", str(tmp_path), "--stage", stages]
+    assert main(["vectors", *corners, "--out", str(tmp_path / "corners")]) == 0
     assert main(["check-port", str(tmp_path / "corners"), "--", str(tmp_path / "runner")]) == 0
     tape = hostile_tape(250, 1.0)
     for name, value in build.modes.items():

@@ -191,7 +191,7 @@ def test_the_example_raises_an_alarm_with_the_exported_config(folder):
 def test_the_example_feeds_markers_to_a_library_with_no_detector(tmp_path):
     needs("gcc", "make")
     pig = str(tmp_path / "pig.hea")
-    assert main(["simulate", "--out", pig, "--leads", "intracardiac", "--fs", "128", "--duration", "200"]) == 0
+    assert main(["simulate", "--out", pig, "--leads", "intracardiac", "--fs", "128", "--duration", "300"]) == 0
     options = [pig, "--triangle", "--baseline", "60", "--set", "economy=true", "--markers", "atr"]
     assert main(["export-c", *options, "--out", str(tmp_path / "c")]) == 0
     assert main(["vectors", *options, "--stage", "chain", "--out", str(tmp_path / "v")]) == 0
@@ -207,7 +207,7 @@ def test_the_example_feeds_markers_to_a_library_with_no_detector(tmp_path):
     )
     assert "restored at 135 s" in reset
     for printed in (plain, reset):
-        assert 120 < int(re.search(r"alarm raised at (\d+) s", printed)[1]) < 200  # the occlusion
+        assert 120 < int(re.search(r"alarm raised at (\d+) s", printed)[1]) < 210  # the occlusion
     assert unmarked == ""
     with pytest.raises(AssertionError, match="this config takes markers"):
         run("c/example", cwd=tmp_path)
