@@ -127,13 +127,15 @@ lift_core(next(extension for extension in extensions if extension.name == "ische
 packages = [
     ".".join(filter(None, (root, sub)))
     for root, folder in FOLDERS.items()
-    for sub in ("", *find_namespace_packages(folder, exclude=["*__pycache__", "export.*"]))
+    for sub in ("", *find_namespace_packages(folder, exclude=["*__pycache__", "export.*", "*template"]))
 ]
 setup(
     packages=packages,
     package_dir=FOLDERS,
     package_data={
         "": ["*.pyi", "py.typed"],
+        "ischemon.algorithm": ["template/*"],
+        "ischemon.core": ["interface.pxd", "kernel.pxd"],
         "ischemon.targets": ["export/*", "export/*/*", "firmware/*", "lifted/*", "processors/*"],
     },
     ext_modules=extensions,

@@ -78,7 +78,7 @@ cdef void keep(void *context, int32_t kind, const void *event) noexcept nogil:
 
 
 cdef class Runner:
-    """Sees the events of `monitor` from now on. See `Setup` in lab/algorithm/ for the arguments."""
+    """Sees the events of `monitor` from now on. `setup` is an `Additions` of lab/algorithm/."""
     cdef AlgorithmConfig setup
     cdef Test tests[MOST_WATCHES]
     cdef void *itself

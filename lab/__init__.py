@@ -3,7 +3,8 @@
 >>> result = ischemon.analyze(ischemon.read("pig07.txt"), preset="intracardiac")
 >>> result.beats, result.series, result.alarms
 
-`ischemon.stages` has single stages of the chain, and `ischemon.simulator` a model heart.
+`ischemon.stages` has single stages of the chain, `ischemon.simulator` a model heart, and `ischemon.algorithm` what
+an algorithm of your own is written with.
 """
 
 import importlib
@@ -35,7 +36,7 @@ _HOMES = {
 if not TYPE_CHECKING:  # or a type checker would accept any name
 
     def __getattr__(name: str) -> object:
-        if name in ("simulator", "stages"):
+        if name in ("algorithm", "simulator", "stages"):
             return importlib.import_module(f"ischemon.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'ischemon' has no attribute {name!r}")

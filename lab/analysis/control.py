@@ -16,7 +16,7 @@ STARTING_S = 5  # left to the chain at the start of a control, before its series
 
 
 def learn_baselines(
-    control: FrameSource, settings: Settings, leads: Sequence[LeadSetup], engine: str
+    control: FrameSource, settings: Settings, leads: Sequence[LeadSetup], engine: str, needs: int = 0
 ) -> tuple[NDArray[np.void], list[str]]:
     """Each lead's baseline over the whole of `control`, and warnings.
 
@@ -28,7 +28,7 @@ def learn_baselines(
     tries_s = (length_s - STARTING_S, length_s * 9 // 10, length_s * 3 // 4, length_s // 2, length_s // 4)
     for baseline_s in sorted({min(max(try_s, shortest), longest) for try_s in tries_s}, reverse=True):
         exact = exact_records(
-            settings.replace(baseline_s=baseline_s), control.feed_hz, leads, markers=bool(control.markers)
+            settings.replace(baseline_s=baseline_s), control.feed_hz, leads, needs=needs, markers=bool(control.markers)
         )
         for events in engines.events(engine, engines.records_for(engine, exact), control):
             for event in events.baselines:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from ..algorithm.folder import Definition
 from ..errors import InputError
 from ..leads import LeadSet, select_leads
 from ..leads.selection import Exclusion
@@ -29,6 +30,7 @@ class Request:
     start_s: float | None = None
     end_s: float | None = None
     control: Input | None = None
+    algorithm: Definition | None = None
     exclude: Sequence[Exclusion] = ()
     markers: Given | None = None
 

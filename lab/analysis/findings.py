@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ischemon.core.interface import BEAT_KINDS
+from ischemon.core.interface import BEAT_KINDS, EVENT_KINDS
 from ischemon.core.monitor import Events
 
 from ..leads.selection import Exclusion
 from ..settings import Settings
 from ..settings.records import LeadSetup
+from .beside import Beside
 from .clock import WholeSeconds
 from .coverage import Coverage
 from .scaling import Scale
@@ -57,6 +59,7 @@ class Findings:
         self.shifts: list[Row] = []
         self.baselines: dict[int, Row] = {}  # the first that each lead has learnt
         self.saturations = 0
+        self.beside: Beside | None = None
         self._no_news: News | None = None
 
     def take(self, events: Events, n_frames: int) -> News:
@@ -70,6 +73,7 @@ class Findings:
         events = self._whole_seconds(events)
         beats, series = self._tabulator.beats(events.beats, n_frames), self._tabulator.series(events.seconds, n_frames)
         self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
+        own = self._from_beside(events, beats, series, n_frames)
         for event in events.baselines:
             self.baselines.setdefault(int(event["lead"]), baseline_row(event["baseline"]))
         states, lead_changes = self.coverage.add(events.seconds, series["time_s"], self._blank_excluded(series))
@@ -79,7 +83,17 @@ class Findings:
         )
         self.shifts += shifts
         onsets = self._tabulator.onsets(events.onsets, n_frames)
-        return News(beats, series, alarms, states, events.order, shifts, onsets, lead_changes)
+        order = events.order
+        if own:
+            order = np.append(order, [EVENT_KINDS.index("alarm")] * len(own))
+            self.episodes.sort(key=lambda episode: episode["time_s"])
+        return News(beats, series, alarms + own, states, order, shifts, onsets, lead_changes)
+
+    def _from_beside(self, events: Events, beats: Columns, series: Columns, n_frames: int) -> list[Row]:
+        if not self.beside:
+            return []
+        time_s = partial(self._tabulator.time_s, n_frames=n_frames)
+        return self.beside.extend(beats, series, events.seconds["sample"], self._names, time_s, self.episodes)
 
     def _blank_excluded(self, series: Columns) -> NDArray[np.bool]:
         """The core bridges some seconds without a beat, but none that was partly left out is called monitored."""
@@ -119,7 +133,9 @@ class Findings:
             },
             "episodes": self.episodes,
             "shifts": self.shifts,
+            **(self.beside.summary(self._names) if self.beside else {}),
             "warnings": ([f"not monitored: {why_never}"] if why_never else self.coverage.warnings())
+            + (self.beside.warnings(self._names) if self.beside else [])
             + [
                 f"{n} samples of {name} lay beyond the core's 16 bits and were clipped; "
                 "if that is no shock or artefact, check --unit and --gain"

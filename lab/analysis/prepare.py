@@ -1,6 +1,8 @@
 """The steps from an input to an engine that is ready for it, in their order."""
 
 from collections.abc import Iterator
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,8 @@ from ischemon.core.interface import NATIVE_RATES_HZ
 from ischemon.core.monitor import Events
 from ischemon.core.sense.front import FrontStage
 
+from ..algorithm.additions import Additions, additions_for
+from ..algorithm.folder import Definition
 from ..errors import InputError
 from ..leads.heart_rate import heart_rate_bpm
 from ..leads.quality import QualityCheck
@@ -17,10 +21,12 @@ from ..settings import Settings
 from ..settings.papers import delta_warnings
 from ..settings.records import Records, assign_detectors, exact_records
 from . import engines
+from .beside import Beside, control_baselines
 from .clock import choose_clock
 from .control import learn_baselines
 from .excerpt import Excerpt, Input, Request, open_excerpts
 from .filters import Floats
+from .findings import Findings
 from .frames import FrameSource
 from .marking import marker_warnings
 from .misfits import rate_warnings, species_warnings, tuning_warnings
@@ -44,6 +50,7 @@ def prepare(
     clock = choose_clock(name, lead_set, time_scale=settings.time_scale)
     engines.check_memory(engine, name, len(excerpt.samples) / lead_set.fs, clock.target_hz * len(lead_set.leads))
     prepared = Prepared(excerpt, settings, show_progress=show_progress)
+    prepared.add(request.algorithm if request else None)
     if control:
         prepared.control = Prepared(control, prepared.settings, prepared.feed_hz)
     return prepared
@@ -91,14 +98,41 @@ class Prepared(FrameSource):
         if self.markers and excerpt.samples:
             self.warnings += marker_warnings(self.markers, self.start_s, self.end_s, lead_set.n_samples / lead_set.fs)
         self.control: Prepared | None = None
+        self.additions: Additions | None = None
+        self.needs = 0
         self._records: dict[str, Records] = {}
+
+    def add(self, algorithm: Definition | None) -> None:
+        """Have `algorithm`, and the values that the settings watch, run beside the monitor. Call before `records`."""
+        self.additions = additions_for(algorithm, self.settings, self.clock_hz)
+        self.needs = self.additions.needs if self.additions else 0
+
+    def findings(self, monitor: engines.Engine, engine: str = "fixed", **stand_ins: Any) -> Findings:
+        """For the events of `monitor` from now on, with those of the additions. `stand_ins` are as for `Beside`."""
+        found = Findings(self.settings, self.setups, self.scales, self.clock_hz, self.start_s, self.lead_set.excluded)
+        if additions := self.based_additions(engine):
+            found.beside = Beside(additions, monitor, self.records(engine), **stand_ins)
+        return found
+
+    def based_additions(self, engine: str = "fixed") -> Additions | None:
+        """With the control recording's baselines, if there is one."""
+        additions, control = self.additions, self.control
+        if not (additions and additions.watches and control):
+            return additions
+        control.add(additions.algorithm)
+        findings = control.findings(monitor := control.monitor(engine), engine)
+        events = engines.joined([*starmap(monitor.push, control.pushes(engine)), monitor.flush()])
+        series = findings.take(events, control.n_frames).series
+        return additions.with_baselines(control_baselines(additions, series, len(self.names)))
 
     def records(self, engine: str = "fixed") -> Records:
         """The engine's configuration, with the control recording's baselines if there is one."""
         if engine not in self._records:
-            baselines, warnings = self.control.baselines(engine) if self.control else (None, [])
+            baselines, warnings = self.control.baselines(engine, self.needs) if self.control else (None, [])
             self.warnings += [warning for warning in warnings if warning not in self.warnings]
-            exact = exact_records(self.settings, self.feed_hz, self.setups, baselines, markers=bool(self.markers))
+            exact = exact_records(
+                self.settings, self.feed_hz, self.setups, baselines, self.needs, markers=bool(self.markers)
+            )
             if self.control and self.markers and exact.config["st_only"] and not self.control.markers:
                 raise InputError(
                     f"{self.control.source.name}: in economy mode with markers, a control needs its own, or its ST "
@@ -120,9 +154,9 @@ class Prepared(FrameSource):
         """The raw events of a whole run, block by block."""
         return engines.events(engine, records or self.records(engine), self)
 
-    def baselines(self, engine: str = "fixed") -> tuple[NDArray[np.void], list[str]]:
+    def baselines(self, engine: str = "fixed", needs: int = 0) -> tuple[NDArray[np.void], list[str]]:
         """As a control: each lead's baseline, and warnings."""
-        found, warnings = learn_baselines(self, self.settings, self.setups, engine)
+        found, warnings = learn_baselines(self, self.settings, self.setups, engine, needs)
         return found, [f"control: {warning}" for warning in (*self.warnings, *warnings)]
 
 

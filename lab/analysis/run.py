@@ -1,18 +1,19 @@
 """Running the chain over a recording."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ischemon.core.monitor import Events
 
+from ..algorithm.folder import Definition
 from ..progress import Advance, ignore
 from ..readers.markers import Given
 from ..settings.model import Settings, combined
 from .engines import joined, saturations
 from .excerpt import Input, Request
 from .exclusions import Spans, read_exclusions
-from .findings import Findings
 from .losses import Losses
 from .prepare import Prepared, prepare
 from .result import Result
@@ -35,6 +36,7 @@ def analyze(
     control: Input | None = None,
     exclude: Spans = (),
     markers: Given | None = None,
+    algorithm: str | os.PathLike[str] | None = None,
     engine: str = "fixed",
     **changes: Any,
 ) -> Result:
@@ -49,6 +51,7 @@ def analyze(
         start_s=start_s,
         end_s=end_s,
         control=control,
+        algorithm=None if algorithm is None else Definition(algorithm),
         exclude=read_exclusions(exclude),
         markers=markers,
     )
@@ -74,14 +77,8 @@ def run_into(
 
     The run ends with the first block that goes past `until_s`.
     """
-    findings = Findings(
-        prepared.settings,
-        prepared.setups,
-        prepared.scales,
-        prepared.clock_hz,
-        prepared.start_s,
-        prepared.lead_set.excluded,
-    )
+    monitor = prepared.monitor(engine)
+    findings = prepared.findings(monitor, engine)
 
     losses = Losses(prepared.clock)
 
@@ -91,7 +88,6 @@ def run_into(
         take_series(news.series)
         batch.clear()
 
-    monitor = prepared.monitor(engine)
     batch, n_rows, n_frames = [], 0, 0
     for block, markers in prepared.pushes(engine):
         batch.append(monitor.push(block, markers))

@@ -97,6 +97,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
         spans = [f"{s['start_s']:g} to {s['end_s']:g} s" + f" ({s['note']})" * bool(s["note"]) for s in excluded]
         more = f", and {len(spans) - LISTED_EPISODES} more" * (len(spans) > LISTED_EPISODES)
         lines.append(f"Excluded: {', '.join(spans[:LISTED_EPISODES])}{more}.")
+    if algorithm := summary.get("algorithm"):
+        lines.append(f"The algorithm {algorithm['name']} ran as {algorithm['ran']}.")
     for episode in episodes[:LISTED_EPISODES]:
         end = "still open at the end" if episode["end_s"] is None else f"closed at {episode['end_s']:.0f} s"
         end += ENDED.get(episode.get("ending") or "", "")

@@ -107,11 +107,11 @@ class Tabulator:
         self._open: dict[str, Row] = {}  # by detector
         self.episodes: list[Row] = []
 
-    def _time_s(self, events: NDArray[np.void], n_frames: int) -> Floats:
+    def time_s(self, events: NDArray[np.void], n_frames: int) -> Floats:
         return self._start_s + unwrap(events["sample"], n_frames) / self._clock_hz
 
     def beats(self, events: NDArray[np.void], n_frames: int) -> Columns:
-        time_s, lead = self._time_s(events, n_frames), events["lead"].astype(np.intp)
+        time_s, lead = self.time_s(events, n_frames), events["lead"].astype(np.intp)
         return _rounded(
             {
                 "beat": events["beat"].astype(np.int64),
@@ -130,7 +130,7 @@ class Tabulator:
 
     def series(self, events: NDArray[np.void], n_frames: int) -> Columns:
         columns: Columns = {
-            "time_s": self._time_s(events, n_frames),
+            "time_s": self.time_s(events, n_frames),
             "lead": _named(events["lead"], self._names),
             "status": _named(events["status"], STATUSES),
             "rate_bpm": _real(events["rate_bpm_q4"], 4) * self._time_scale,
@@ -147,7 +147,7 @@ class Tabulator:
 
     def _timed(self, events: NDArray[np.void], n_frames: int) -> Iterator[tuple[np.void, float, str]]:
         """Each event, with its time and the name of its lead."""
-        times_s = self._time_s(events, n_frames).round(DECIMALS).tolist() if len(events) else []
+        times_s = self.time_s(events, n_frames).round(DECIMALS).tolist() if len(events) else []
         for event, time_s in zip(events, times_s, strict=True):
             yield event, time_s, self._names[int(event["lead"])]
 

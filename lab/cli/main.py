@@ -34,6 +34,7 @@ COMMANDS = {
     "stream": "monitor live samples from a pipe, a serial port or TCP",
     "replay": "play a recording to a pipe or a serial port",
     "settings": "print the settings as commented TOML",
+    "new": "start an algorithm of your own",
     "verify": "check fixed point against float on a recording",
     "export-c": "write the core as freestanding C",
     "vectors": "write test vectors for a port",

@@ -13,6 +13,7 @@ from ..settings.model import SPECS
 from .reading import add_read_options, read_options
 
 if TYPE_CHECKING:
+    from ..algorithm.folder import Definition
     from ..analysis.excerpt import Request
     from ..analysis.prepare import Prepared
 
@@ -41,7 +42,12 @@ def add_use_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = add_lead_options(parser)
     add_span_options(group)
     group.add_argument("--control", metavar="FILE", help="take the baseline from the whole of this recording")
+    add_algorithm_option(group)
     return group
+
+
+def add_algorithm_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--algorithm", metavar="DIR", help="also run your own algorithm, which ischemon new has begun")
 
 
 def add_lead_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -150,7 +156,14 @@ def request_from(args: argparse.Namespace) -> "Request":
 def use_from(args: argparse.Namespace) -> dict[str, Any]:
     """The fields of a `Request` that say which leads and seconds to use."""
     span = {"start_s": args.start, "end_s": args.end, "control": getattr(args, "control", None)}
+    span["algorithm"] = algorithm_from(args)
     return {"leads": args.leads, "triangle": args.triangle, "augmented": args.augmented, **span}
+
+
+def algorithm_from(args: argparse.Namespace) -> "Definition | None":
+    from ..algorithm.folder import Definition
+
+    return None if getattr(args, "algorithm", None) is None else Definition(args.algorithm)
 
 
 def prepare_input(path: str, args: argparse.Namespace, engine: str = "fixed") -> "Prepared":

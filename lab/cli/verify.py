@@ -99,6 +99,9 @@ def _text(verdict: "Verification", all_ranges: bool) -> str:
         "Stages": (wording.stage_table(verdict), 2),
         losses: (wording.front_end_table(verdict), 0),
     }
+    if own := verdict.algorithm:
+        parts["Your algorithm, in integers against numpy"] = own.value_table(), 2
+        parts[f"Its words: {'all' if all_ranges else 'the tightest'}"] = own.word_table(all_ranges), 4
     return "".join(f"{title}\n{_aligned(*part)}\n" for title, part in parts.items() if len(part[0]) > 1)
 
 

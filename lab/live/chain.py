@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ischemon.core.interface import DETECTORS
 from ischemon.core.monitor import Events, Monitor
 from ischemon.core.sense.front import FrontStage
 
 from ..analysis import engines
+from ..analysis.beside import Beside
 from ..analysis.conversion import Converter, Frames
 from ..analysis.excerpt import Excerpt, Request, control_excerpt, source_of
 from ..analysis.filters import Floats
@@ -76,6 +78,7 @@ class LiveChain:
             raise InputError(f"{name}: two channels have the same name")
         lead_set = request.select(source, control)
         self._excerpt, self._step_uv = Excerpt(source, lead_set, range(0), markers_of(()) if markers else None), step_uv
+        self._algorithm = request.algorithm
         self._resting = control_excerpt(control, request, lead_set.names) if control else None
         self.learns = control is None
         self.has_markers = markers
@@ -94,6 +97,7 @@ class LiveChain:
 
     def _prepared(self, settings: Settings, step_uv: float | None, is_plain: bool = False) -> Prepared:
         prepared = Prepared(self._excerpt, settings, step_uv=step_uv, is_plain=is_plain)
+        prepared.add(self._algorithm)
         if self._resting:
             prepared.control = Prepared(self._resting, prepared.settings, prepared.feed_hz, is_plain=is_plain)
         return prepared
@@ -108,6 +112,9 @@ class LiveChain:
         self._losses = Losses(self.clock)
         self._centred, self.clipped = Centring(self.scales, self.clock.device_hz), self._convert.clipped
         self.findings = Findings(self.settings, self.leads, self.scales, prepared.clock_hz, self.start_s)
+        self._needs = prepared.needs
+        if additions := prepared.based_additions():
+            self.findings.beside = Beside(additions, self._monitor, prepared.records())
 
     @property
     def ended(self) -> bool:
@@ -162,8 +169,8 @@ class LiveChain:
         return [dict(episode) for episode in self.findings.episodes if episode["end_s"] is None]
 
     def save(self) -> bytes:
-        record = self._monitor.save()
-        return State(self.settings.species, self.lead_rows(), self.open_episodes(), record, self._has_front).encoded()
+        ours = [episode for episode in self.open_episodes() if episode["detector"] in DETECTORS]
+        return State(self.settings.species, self.lead_rows(), ours, self._monitor.save(), self._has_front).encoded()
 
     def restore(self, name: str, saved: bytes) -> None:
         """Go on from what `save` gave. The clock starts anew, and an open episode counts from its start.
@@ -198,7 +205,7 @@ class LiveChain:
         if refused := [name for name in changed if name not in THRESHOLDS]:
             raise InputError(f"a running monitor cannot change {', '.join(refused)}, only {', '.join(THRESHOLDS)}")
         self._monitor.set_thresholds(
-            *exact_records(settings, self.core_fs, self.leads, markers=self.has_markers).rounded()
+            *exact_records(settings, self.core_fs, self.leads, needs=self._needs, markers=self.has_markers).rounded()
         )
         self.settings = settings
         warnings = delta_warnings(settings, assign_detectors(settings, self.leads))
@@ -206,6 +213,8 @@ class LiveChain:
 
     def relearn(self) -> None:
         self._monitor.relearn()
+        if self.findings.beside:
+            self.findings.beside.restart(relearns=True)
         self.learns = True
 
     def verdict(self) -> Row:
@@ -261,4 +270,6 @@ class LiveChain:
             engines.prime(self._monitor, frames[:n_priming], self._markers)
             self._front.push(frames[:n_priming])
             self._front.rewind()
+            if self.findings.beside:
+                self.findings.beside.restart()
         return frames

@@ -1,6 +1,7 @@
 """`ischemon.Monitor`, the streaming form of `ischemon.analyze`."""
 
 import copy
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..algorithm.folder import Definition
 from ..analysis.excerpt import Input, Request
 from ..analysis.findings import News
 from ..analysis.tables import alarm_columns, data_frame, shift_columns
@@ -74,12 +76,15 @@ class Monitor:
         control: Input | None = None,
         prime: bool = False,
         markers: bool = False,
+        algorithm: str | os.PathLike[str] | None = None,
         **changes: Any,
     ) -> None:
         names = [leads] if isinstance(leads, str) else list(leads)
         checked = Recording(np.zeros((1, max(len(names), 1))), fs, names)
         channels = [live_channel(name, checked.fs, highpass_hz=highpass_hz) for name in checked.leads]
-        request = Request(leads=checked.leads, control=control)
+        request = Request(
+            leads=checked.leads, control=control, algorithm=None if algorithm is None else Definition(algorithm)
+        )
         self._chain = LiveChain(
             "Monitor", channels, combined(settings, preset, changes), request, step_uv, prime, markers
         )

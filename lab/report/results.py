@@ -10,7 +10,7 @@ from .lanes import Lanes
 from .page import Page
 from .review import Review
 from .samples import Beat, Samples, control_opening
-from .trends import ROWS, SHOWN_AT_FIRST, SLOPES, Spans, Trends
+from .trends import SHOWN_AT_FIRST, SLOPES, Spans, Trends
 from .waveforms import Shown
 from .wording import Summary
 
@@ -107,7 +107,7 @@ def _add_alarms(page: Page, summary: Summary, samples: Samples, of_baseline: Sam
 
 
 def _add_trends(page: Page, summary: Summary, trends: Trends, n_shown: int) -> None:
-    rows = [row for row in ROWS if trends.holds(row)]
+    rows = [row for row in trends.rows if trends.holds(row)]
     if not rows:
         return
     page.section(

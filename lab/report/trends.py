@@ -1,5 +1,6 @@
 """The series over time: read in bounded memory, thinned, and drawn on one time axis."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -65,6 +66,22 @@ ROWS = (
     Row("GLRT\non φU", ("angle_up_statistic",), ("angle_up_threshold",), log=True),
     Row("GLRT\non φD", ("angle_down_statistic",), ("angle_down_threshold",), log=True),
 )
+
+
+def added_rows(summary: Summary) -> tuple[list[Row], list[Row]]:
+    """The panels of an algorithm's values, which come from the beats, and of the watches, from the series."""
+
+    def label(name: str) -> str:
+        return "\n".join(textwrap.wrap(name.replace("_", " "), 14))
+
+    of_seconds = []
+    for watch in summary.get("watches", ()):
+        of_seconds += [Row(label(column), (column,), (f"{column}_baseline",)) for column in watch["columns"].values()]
+        name = watch["detector"]
+        of_seconds.append(Row(label(f"{name} statistic"), (f"{name}_statistic",), (f"{name}_threshold",)))
+    return [Row(label(name), (name,)) for name in summary.get("algorithm", {}).get("values", ())], of_seconds
+
+
 SERIES_COLUMNS = [column for row in ROWS if row is not SLOPES for column in row.solid + row.dashed]
 _LATER_COLUMNS = ["least_st_uv", "paced"]  # which the first results of format 1 lack
 _SLOW = {column for row in ROWS for column in row.dashed}  # these hardly move, and get a tenth of the points
@@ -76,7 +93,9 @@ class Trends:
     def __init__(self, summary: Summary, leads: Sequence[str], occlusions_s: Spans = ()) -> None:
         self._summary, self._leads, self._occlusions_s = summary, leads, occlusions_s
         self._start_s, self._end_s = summary["input"]["start_s"], summary["input"]["end_s"]
-        n_lines = len(leads) * (1 + sum(len(row.solid) for row in ROWS))
+        of_beats, self._of_seconds = added_rows(summary)
+        self._of_beats, self.rows = [SLOPES, *of_beats], [*ROWS, *of_beats, *self._of_seconds]
+        n_lines = len(leads) * (1 + sum(len(row.solid) for row in self.rows))
         self.stretch_s = (self._end_s - self._start_s) / (min(POINT_BUDGET // n_lines, 8000) // 2)
         self._kept: dict[tuple[str, str], list[Floats]] = defaultdict(list)
         self._bands: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -89,6 +108,7 @@ class Trends:
         learnt_uv = {lead["name"]: (lead["baseline"] or {}).get("st60_uv") for lead in self._summary["leads"]}
         change_uv = chunk["st60_uv"] - chunk["st60_baseline_uv"].fillna(chunk["lead"].map(learnt_uv).astype(float))
         self._add(chunk.assign(st60_change_uv=change_uv), [*SERIES_COLUMNS, *ST_CHANGE.solid])
+        self._add(chunk, [column for row in self._of_seconds for column in row.solid + row.dashed])
         self._add_bands(chunk)
         self._add_peaks(chunk)
         time_s, status = chunk["time_s"], chunk["status"]
@@ -103,7 +123,7 @@ class Trends:
         return sum(end_s - start_s for start_s, end_s in self._spans_s["paced"])
 
     def add_beats(self, chunk: pd.DataFrame) -> None:
-        self._add(chunk[chunk["usable"] == 1], SLOPES.solid)
+        self._add(chunk[chunk["usable"] == 1], [column for row in self._of_beats for column in row.solid])
 
     def points(self, lead: str, column: str) -> Floats:
         """Times and values, as two rows."""
@@ -178,11 +198,15 @@ class Trends:
         if chunk.empty:
             return
         time_s = chunk["time_s"].to_numpy()
+        added = {watch["detector"]: watch["columns"] for watch in self._summary.get("watches", ())}
         for number, episode in enumerate(self._summary["episodes"]):
             first, stop = np.searchsorted(time_s, [episode["time_s"] - 0.5, (episode["end_s"] or np.inf) + 0.5])
             if first == stop:
                 continue
-            feature, unit = episode["feature"], FEATURE_UNITS[FEATURES.index(episode["feature"])]
+            if (columns := added.get(episode["detector"])) is None:
+                feature, unit = episode["feature"], FEATURE_UNITS[FEATURES.index(episode["feature"])]
+            else:
+                feature, unit = columns[episode["feature"]], ""
             rows = chunk.iloc[first:stop]
             change = (rows[feature + unit] - rows[f"{feature}_baseline{unit}"])[rows["lead"] == episode["lead"]]
             if change.abs().max() > abs(self.peaks.get(number, (0, 0))[1]):
@@ -236,7 +260,7 @@ class Trends:
                 time_s, values = self.points(lead, column)
                 if not np.isfinite(values).any():
                     continue
-                if row is SLOPES:
+                if row in self._of_beats:
                     gaps = 1 + np.flatnonzero(np.diff(time_s) > GAP_S + 2 * self.stretch_s)
                     time_s, values = np.insert(time_s, gaps, time_s[gaps]), np.insert(values, gaps, np.nan)
                 x, y = figures.packed(time_s), figures.packed(values)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.coverage import other_states
+from ..core.interface import DETECTORS
 from ..settings.model import TIME_SCALES
 from .page import Moment, Tone
 
@@ -103,12 +104,21 @@ def gap_label(gap: Summary) -> str:
     return f"gap of {duration(gap['lost_s'] or gap['stalled_s'])}" if gap["lost_s"] or gap["stalled_s"] else "gap"
 
 
+def _feature(episode: Summary) -> tuple[str, str]:
+    """Its name and unit. A watched value has its unit in its name."""
+    return _FEATURES[episode["feature"]] if episode["detector"] in DETECTORS else (f"value {episode['feature']}", "")
+
+
 def evidence(episode: Summary) -> str:
-    name, unit = _FEATURES[episode["feature"]]
+    name, unit = _feature(episode)
+    if None in (episode["statistic"], episode["threshold"]):
+        return f"the algorithm's rule on the {name}"
     statistic, threshold = (
         f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
         for value in (episode["statistic"], episode["threshold"])
     )
+    if episode["evidence"] == "rule":
+        return f"the algorithm's rule on the {name} (statistic {statistic}, threshold {threshold})"
     if episode["evidence"] == "step":
         return f"a step in the {name} (GLRT statistic {statistic}, threshold {threshold})"
     return f"the {name} lying {statistic}{unit} from its baseline (threshold {threshold}{unit})"
@@ -200,7 +210,7 @@ def episode_table(summary: Summary, peaks: Mapping[int, tuple[float, float]]) ->
     def peak(place: int, episode: Summary) -> Moment | str:
         if place not in peaks:
             return ""
-        (time_s, size), unit = peaks[place], _FEATURES[episode["feature"]][1]
+        (time_s, size), unit = peaks[place], _feature(episode)[1]
         text = f"{size:+,.0f}" if abs(size) >= 100 else f"{size:+.3g}"
         return Moment(f"{text}{unit} at {moment(time_s)}", time_s - 1, episode["lead"])  # of the second that ends there
 

@@ -91,6 +91,11 @@ class Settings:
     )
     tuned_leads: str = text("The leads that a study tuned these settings on, with commas; others get a warning")
 
+    watch: str = text("Columns of beats.csv, with commas, that each get a series and an alarm of their own")
+    watch_test: str = choice("step", ("step", "level"), "Watch: the GLRT, or the median of sustain_s seconds")
+    watch_threshold: float = number(6.0, float, 0.01, 255, "Watch: the GLRT's statistic over D, or the level in sigmas")
+    watch_direction: str = choice("either", ("either", "rise", "fall"), "Watch: the change that alarms")
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)

@@ -35,6 +35,10 @@ def write_page(path: Path, verdict: Verification) -> None:
     tone: Tone = "bad" if problems else "good" if whole else "warning"
     page.verdict(wording.headline(verdict), " ".join([*problems, signal]), tone, facts, verdict.warnings)
     _table(page, wording.stage_table(verdict))
+    if verdict.algorithm:
+        page.section("Your algorithm", "Its integer version against its numpy version, and what its words have held.")
+        _table(page, verdict.algorithm.value_table())
+        _table(page, verdict.algorithm.word_table(is_whole=True))
     _errors(page, verdict)
     page.section(
         "Ties", "A tie is a decision that differs only because a value lies within the bound of its threshold."

@@ -17,6 +17,8 @@ from ..analysis.summary import input_facts
 from ..errors import InputError
 from ..progress import progress
 from .agreement import Agreement, agreement
+from .algorithm import STAGE as ALGORITHM
+from .algorithm import Verified, verify_algorithm
 from .frontend import FrontEnd, Loss, loss
 from .ranges import Range, ranges_of
 from .stages import compare_stages
@@ -40,11 +42,13 @@ class Verification:
     end_to_end: Agreement
     episodes: int
     losses: list[Loss]
+    algorithm: Verified | None = None
 
     @cached_property
     def failures(self) -> dict[str, list[str]]:
         """What is wrong, by stage. The first stage is the likely cause, since later ones call it."""
         found: dict[str, list[str]] = {stage: [] for stage in self.stages}
+        found[ALGORITHM] = self.algorithm.failures if self.algorithm else []
         for stage, tally in self.stages.items():
             for name, values in tally.values.items():
                 if values.failures and (error := values.closest):
@@ -88,7 +92,7 @@ class Verification:
                 found.append(f"with {each.front_end}, ST cannot be restored, so it is not monitored")
             if each.lost_control:
                 found.append(f"with {each.front_end}, the control gives no baseline, so the recording gives its own")
-        return [*found, *self.prepared.warnings]
+        return [*found, *(self.algorithm.warnings if self.algorithm else ()), *self.prepared.warnings]
 
     def summary(self) -> Json:
         return {
@@ -113,6 +117,7 @@ class Verification:
                 }
                 for each in self.losses
             ],
+            **({ALGORITHM: self.algorithm.summary()} if self.algorithm else {}),
             "warnings": self.warnings,
         }
 
@@ -125,6 +130,10 @@ def verify(prepared: Prepared, most_calls: int | None = None, front_ends: Sequen
             f"{prepared.source.name}: has {n_samples:,} samples, and verify holds {MOST_SAMPLES:,} at most: "
             f"choose fewer --leads, or up to {longest_s} s with --start and --end"
         )
+    algorithm = prepared.additions.algorithm if prepared.additions else None
+    verified = verify_algorithm(prepared, algorithm) if algorithm else None
+    if algorithm:
+        prepared.additions = None  # a fault of theirs is not to be blamed on our stages
     tape = tape_of(prepared, prepared.fs_hz)
     traced = TracedRun(tape)
     with progress(100, "comparing stages", "%") as advance:
@@ -138,7 +147,9 @@ def verify(prepared: Prepared, most_calls: int | None = None, front_ends: Sequen
             advance(1)
     end_to_end = agreement(run(prepared), reference)
     same_bits = traced.events == host_events(prepared)
-    return Verification(prepared, stages, ranges_of(traced), same_bits, end_to_end, len(reference.alarms), losses)
+    return Verification(
+        prepared, stages, ranges_of(traced), same_bits, end_to_end, len(reference.alarms), losses, verified
+    )
 
 
 def host_events(prepared: Prepared) -> list[bytes]:

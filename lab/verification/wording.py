@@ -15,11 +15,13 @@ def headline(verdict: Verification) -> str:
     if verdict.failures:
         first, *others = verdict.failures
         where = f"in stage {first}" if first in verdict.stages else first
+        where = "in your algorithm" if first == "algorithm" else where
         return f"Fixed point differs from float {where}" + (f" (and also: {', '.join(others)})" if others else "")
     agreed = sum(verdict.status(stage) == "agrees" for stage in verdict.stages)
+    own = "your algorithm and in " * bool(verdict.algorithm)
     if agreed == len(verdict.stages):
-        return f"Fixed point agrees with float in all {agreed} stages"
-    return f"Fixed point agrees with float in {agreed} of {len(verdict.stages)} stages; the rest were not compared"
+        return f"Fixed point agrees with float in {own}all {agreed} stages"
+    return f"Fixed point agrees with float in {own}{agreed} of {len(verdict.stages)} stages; the rest were not compared"
 
 
 def stage_table(verdict: Verification) -> Table:

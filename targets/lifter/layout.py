@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pycparser import c_ast
 
-from .expressions import WIDTH, Printer, wrap
+from .expressions import WIDTH, Printer, unbroken, wrap
 from .source import Block, Line
 from .speed import UNROLL
 from .tree import Node, Statement, walk
@@ -135,6 +135,8 @@ class _Writer:
             elif line.remark and not line.code.lstrip().startswith("cdef"):  # that variable has moved into its loop
                 above.append(line.remark)
         lines = with_remark(wrap(text, indent), remark, indent)
+        if self.block.numbered:
+            lines = [f'#line {statement.line} "{self.block.path.name}"', unbroken(text)]
         if text.startswith("}"):
             self.lines += lines + _notes([note for note in above if note], indent + INDENT)
             return

@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 from .entries import Entries
+from .kernels import algorithm_files
 from .library import lift
 from .marshalling import layout, stage_code, traced_code
 from .naming import without_clashes
@@ -36,4 +37,4 @@ def products(folder: Path, tables: Path, version: str) -> tuple[dict[str, str], 
     }
     files = {"ischemon.h": library.header, "ischemon.c": library.code, "runner_stages.h": stage_code(entries)}
     files = {name: without_clashes(text) for name, text in files.items()}
-    return files | {"index.json": json.dumps(index)}, traced
+    return files | algorithm_files(folder) | {"index.json": json.dumps(index)}, traced

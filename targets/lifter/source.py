@@ -32,6 +32,7 @@ class Block:
     path: Path
     head: Line
     body: list[Line] = field(default_factory=list)
+    numbered: bool = False  # its C is to say from which line each statement came
 
     @property
     def comment(self) -> str:

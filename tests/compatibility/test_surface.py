@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import ischemon
-from ischemon import simulator, stages
+from ischemon import algorithm, simulator, stages
 from ischemon.cli.main import COMMANDS, main
 
 RECORDED = set((Path(__file__).parent / "surface.txt").read_text(encoding="utf-8").splitlines())
@@ -24,7 +24,7 @@ def parameters(name, function):
 
 
 def python_names():
-    modules = {"": ischemon, "stages.": stages, "simulator.": simulator}
+    modules = {"": ischemon, "stages.": stages, "simulator.": simulator, "algorithm.": algorithm}
     publics = {prefix + name: getattr(module, name) for prefix, module in modules.items() for name in module.__all__}
     for name, public in publics.items():
         yield f"python {name}"
