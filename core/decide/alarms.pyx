@@ -94,7 +94,8 @@ cdef bint alarms_take_beat(
     least_q8 = watchers_of(alarms, lead).least_q8
     if not (alarms.lead_configs[lead].st_valid and least_q8 and series.ready[paced]):
         return 0
-    return abs32(values[FEATURE_ST60] * 256 - series_level_q8(series, FEATURE_ST60)) > least_q8
+    # With the support of another lead, little more than two thirds of the threshold can alarm.
+    return 3 * abs32(values[FEATURE_ST60] * 256 - series_level_q8(series, FEATURE_ST60)) > 2 * least_q8
 
 
 cdef int32_t alarms_close_second(Alarms *alarms, SecondEvent *second) noexcept nogil:

@@ -82,18 +82,20 @@ cdef void find_thresholds(Trial *trial, const Heart *heart, int32_t qrs_uv) noex
     cdef const Config *config = trial.watch.config
     cdef const Series *series = trial.watch.series
     cdef Watcher *watcher = trial.watcher
-    cdef int32_t noise_q8, rise_bpm_q4 = 0, sigma_q8 = series_reference(series, trial.feature).sigma_q8
+    cdef int32_t raised_q8, noise_q8 = 0, rise_bpm_q4 = 0, sigma_q8 = series_reference(series, trial.feature).sigma_q8
     if HAS_FULL and trial.feature != FEATURE_ST60:
-        trial.thresholds.setting_q8 = max32(config.angle_shift_q7 << 8, min32(ANGLE_SIGMAS * sigma_q8, 1 << 24))
-        noise_q8 = 0
+        trial.thresholds.plain_q8 = config.angle_shift_q7 << 8
+        raised_q8 = min32(ANGLE_SIGMAS * sigma_q8, 1 << 24)
     else:
         if watcher.variability_q12 == 0:  # a rise while the baseline was learnt has swollen its sigma, not the jitter
             sigma_q8 = min32(sigma_q8, 2 * series.jitter_q8[series.paced] + 256)
             watcher.variability_q12 = fraction(16 * sigma_q8, FIRST_VARIABILITY_Q8)
-        trial.thresholds.setting_q8 = max32(config.st_shift_uv << 8, min32(qrs_uv, 65535) * config.st_shift_qr_q12 >> 4)
+        trial.thresholds.plain_q8 = config.st_shift_uv << 8
+        raised_q8 = min32(qrs_uv, 65535) * config.st_shift_qr_q12 >> 4
         noise_q8 = fraction(watcher.variability_q12 >> 4, VARIABILITIES_Q8)
         noise_q8 += fraction(series.jitter_q8[series.paced], JITTERS_Q8)
         rise_bpm_q4 = heart.rate.rise_bpm_q4
+    trial.thresholds.setting_q8 = max32(trial.thresholds.plain_q8, raised_q8)
     thresholds_find(&trial.thresholds, config, noise_q8, rise_bpm_q4, heart.n_displaced > watcher.is_displaced)
     watcher.least_q8 = trial.thresholds.least_q8
 

@@ -9,7 +9,8 @@ ctypedef struct Rate:  # of the heart
     int32_t rise_bpm_q4  # how far the present rate lies above it, or 0
 
 ctypedef struct Thresholds:  # of one series in one second, in Q8 of its LSB
-    int32_t setting_q8  # what the config asks for; the caller sets it
+    int32_t plain_q8  # what the config asks for ...
+    int32_t setting_q8  # ... and that raised by the lead's size; the caller sets both
     int32_t resting_q8  # what noise and the sensitivity make of that
     int32_t alone_q8  # with the allowance for heart rate
     int32_t least_q8  # with the support of other leads: what an alarm needs with a step ...

@@ -62,11 +62,13 @@ cdef int32_t thresholds_step_q8(const Config *config) noexcept nogil:
 cdef void thresholds_find(
     Thresholds *thresholds, const Config *config, int32_t noise_q8, int32_t rise_bpm_q4, bint is_supported
 ) noexcept nogil:
-    """Fills in all but the setting. Error: under one LSB for each fraction that is taken."""
+    """Fills in all but the settings. Error: under one LSB for each fraction that is taken."""
     cdef int32_t setting_q8 = thresholds.setting_q8, scale = thresholds_scale(config), factor = factor_q8(config)
     cdef int32_t most_q8 = max32(setting_q8, MOST_UV * 256 * scale)
     cdef int32_t base_q8 = clamp32(noise_q8, setting_q8, most_q8)
-    thresholds.drift_q8 = fraction(min32(base_q8, setting_q8 * scale), DRIFT_Q8)
+    # Only its noise tells an electrogram's scale, and so how fast it drifts.
+    thresholds.drift_q8 = clamp32(noise_q8 + (noise_q8 >> 1), thresholds.plain_q8, thresholds.plain_q8 * scale)
+    thresholds.drift_q8 = fraction(thresholds.drift_q8, DRIFT_Q8)
     thresholds.resting_q8 = thresholds.alone_q8 = fraction(base_q8, factor)
     if rise_bpm_q4 > FREE_BPM * 16:
         # The factor counts twice here: one who wants every episode wants those of exertion too.

@@ -32,7 +32,7 @@ class Alarms:
         series, watcher = self.series[lead], self.watchers[lead][0]
         series.add_beat(values, paced)
         self.heart.trends[lead].beats.append(np.append(qrs_uv, values[ST]))
-        return watcher.feature == ST and bool(0 < watcher.least < abs(values[ST] - series.reference.level[ST]))
+        return watcher.feature == ST and bool(0 < 2 / 3 * watcher.least < abs(values[ST] - series.reference.level[ST]))
 
     def close_second(self, second: Second) -> bool:
         """Extends the series of the lead of `second`, and fills that in. Returns whether a baseline was completed."""

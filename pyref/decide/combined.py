@@ -131,11 +131,11 @@ class Watcher:
     def _thresholds(self, watch: Watch, heart: Heart) -> Thresholds:
         config, sigma, is_supported = watch.config, watch.series.reference.sigma[self.feature], self._has_support(heart)
         if self.feature != ST:
-            return Thresholds.of(config, max(config.angle_shift_deg, ANGLE_SIGMAS * sigma), 0, 0, is_supported)
+            return Thresholds.of(config, config.angle_shift_deg, ANGLE_SIGMAS * sigma, 0, 0, is_supported)
         self.variability = self.variability or FIRST_VARIABILITY * min(sigma, 2 * watch.series.jitter + 1)
-        setting = max(config.st_shift_uv, config.st_shift_qr * watch.qrs_uv)
+        settings = config.st_shift_uv, config.st_shift_qr * watch.qrs_uv
         noise = VARIABILITIES * self.variability + JITTERS * watch.series.jitter
-        return Thresholds.of(config, setting, noise, heart.rate.rise_bpm, is_supported)
+        return Thresholds.of(config, *settings, noise, heart.rate.rise_bpm, is_supported)
 
     def _has_support(self, heart: Heart) -> bool:
         return heart.n_displaced > self.is_displaced

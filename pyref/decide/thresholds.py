@@ -60,10 +60,14 @@ class Thresholds:
     drift: float
 
     @classmethod
-    def of(cls, config: Config, setting: float, noise: float, rise_bpm: float, is_supported: bool) -> "Thresholds":
+    def of(
+        cls, config: Config, plain: float, raised: float, noise: float, rise_bpm: float, is_supported: bool
+    ) -> "Thresholds":
+        """`plain` is what the config asks for, and `raised` what the lead's size does."""
+        setting, drift = max(plain, raised), DRIFT * min(max(1.5 * noise, plain), plain * scale(config))
         f, most = factor(config), max(setting, MOST_UV * scale(config))
         base = min(max(setting, noise), most)
         alone = f * min(base + f * PER_BPM * setting * max(rise_bpm - FREE_BPM, 0), most)
         least = alone * (SUPPORTED if is_supported else 1)
         lasting = least * (LASTING, MEDIUM_LASTING, HIGH_LASTING)[config.sensitivity]
-        return cls(setting, f * base, alone, least, lasting, DRIFT * min(base, setting * scale(config)))
+        return cls(setting, f * base, alone, least, lasting, drift)

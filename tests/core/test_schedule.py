@@ -152,11 +152,10 @@ def test_economy_mode_gives_only_the_series_that_its_rule_reads(events_of, rule,
     assert {name for name, value in zip(FEATURES, floats(last["value"]), strict=True) if np.isfinite(value)} == features
 
 
-@pytest.mark.parametrize(("gain", "wakes"), [(1.25, False), (1.4, True)])
-def test_economy_mode_wakes_when_the_qrs_changes_by_a_third(events_of, gain, wakes):
-    x_mv = hearts.draw(np.arange(1, 80), 80, FS, t_wave=0, leads=1)
-    x_mv[round(69.6 * FS) :] *= gain
-    attentive = events_of(x_mv, economy=1, st_only=1).seconds["attentive"]
+@pytest.mark.parametrize(("st_mv", "wakes"), [(0.03, False), (0.06, True)])
+def test_economy_mode_wakes_at_a_beat_two_thirds_of_the_way_to_the_threshold(events_of, st_mv, wakes):
+    x_mv = hearts.draw(np.arange(1, 80), 80, FS, t_wave=0, leads=1, st=st_mv * (np.arange(1, 80) >= 70), noise=0.001)
+    attentive = events_of(x_mv, economy=1, st_only=1, baseline_s=30).seconds["attentive"]
     assert (attentive[60:69].any(), attentive[69:].any()) == (False, wakes)
 
 

@@ -56,15 +56,13 @@ def changed(sign):
         return draw(np.r_[BEATS_S[~late], steady(130, 200, 100.3)], 200, 250)
     if sign == "pause":
         return draw(BEATS_S[abs(BEATS_S - 102) > 2], 200, 250)
-    if sign == "amplitude":
-        return x * np.where(T > 100, 1.45, 1)[:, None]
     if sign == "noise":
         return x + np.random.default_rng(0).normal(0, 0.2, x.shape) * (T > 100)[:, None]
     x[T > 100, 1] = np.nan if sign == "invalid" else 0
     return x
 
 
-@pytest.mark.parametrize("sign", ["st", "shape", "rhythm", "pause", "amplitude", "noise", "invalid", "flat"])
+@pytest.mark.parametrize("sign", ["st", "shape", "rhythm", "pause", "noise", "invalid", "flat"])
 def test_any_sign_of_change_brings_back_full_attention(sign):
     seconds = attentive_s(frugal(changed(sign)))
     assert 100 < seconds[seconds > 50][0] <= 106  # the next measured beat, and the one that completes it
