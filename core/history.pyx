@@ -11,7 +11,11 @@ cdef enum:  # tuned: set from the form of a pacing pulse, which lasts under 2 ms
     SPIKE_EDGE = 4  # its height is at most this many times its first sample, and at least as many times its remainder
     SURFACE_CONTRAST = 4  # it is this many times higher than the signal before it
     INTRACARDIAC_CONTRAST = 8  # a local electrogram can be nearly as brief as a spike
+    PULSE_CONTRAST = 6  # a pulse that a low-pass has widened is this many times higher than the signal on either side
     GAP_TICKS = 2  # invalid samples for this long are a gap
+
+cdef enum:
+    NOT_VALID = 1 << 20  # stands for the departure of an invalid sample, and is larger than any real one
 
 
 cdef inline bint repairs() noexcept nogil:
@@ -174,38 +178,64 @@ cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:
         history.written += 1
 
 
+cdef int32_t departure(
+    const History *history, const int16_t *ring, uint32_t start, int32_t n, int32_t level_adu
+) noexcept nogil:
+    """The farthest that n samples lie from a level, or NOT_VALID."""
+    cdef int32_t i, x, farthest = 0
+    for i in range(n):
+        x = ring[(start + i) & history.mask]
+        if x == INVALID_ADU:
+            return NOT_VALID
+        farthest = max32(farthest, abs32(x - level_adu))
+    return farthest
+
+
+cdef void note_spike(History *history, LeadHistory *lead, uint32_t at, int32_t n_cut, int32_t level_adu) noexcept nogil:
+    cdef int32_t i
+    lead.spike_at[1] = lead.spike_at[0]
+    lead.spike_at[0] = at
+    for i in range(n_cut):
+        lead.ring_adu[(at + i) & history.mask] = <int16_t>level_adu
+    mark_rough(history, lead, at + n_cut + 1)  # the cut may have made a leap at its end
+
+
+cdef void take_pulse(History *history, LeadHistory *lead, uint32_t at) noexcept nogil:
+    """Cuts out a pulse that a low-pass has widened to 10 ms. No heart makes so brief a wave between level stretches.
+
+    Its foot, before the leap at `at`, may be final already and stays.
+    """
+    cdef const int16_t *ring = lead.ring_adu
+    cdef int32_t height, width = history.spike_samples, n = 2 * width - 1
+    cdef uint32_t foot = at - width + 2
+    cdef int32_t level = ring[foot & history.mask]
+    height = departure(history, ring, at, n, level)
+    if height < NOT_VALID and PULSE_CONTRAST * departure(history, ring, at + n, width + 1, level) <= height:
+        if PULSE_CONTRAST * departure(history, ring, foot - n, n, level) <= height:
+            note_spike(history, lead, at, n, level)
+
+
 cdef void take_spike(History *history, LeadHistory *lead, uint32_t at) noexcept nogil:
     """A leap at `at` is a spike if the signal was quiet before it, and swings back within a tick and a sample.
 
     It is cut out if it stays back. One that rings or saturates is only noted.
     """
-    cdef int16_t *ring = lead.ring_adu
+    cdef const int16_t *ring = lead.ring_adu
     cdef uint32_t mask = history.mask
-    cdef int32_t i, x, width = history.spike_samples, before = ring[(at - 1) & mask], height = 0, remainder = 0
+    cdef int32_t i, height, remainder, width = history.spike_samples, before = ring[(at - 1) & mask]
     cdef int32_t leap = ring[at & mask] - before, sign = 1 if leap > 0 else -1, nearest = sign * leap
     for i in range(1, (1 << history.tick_shift) + 2):
         nearest = min32(nearest, sign * (ring[(at + i) & mask] - before))
-    if nearest == sign * leap:  # still on its way, like most of a QRS
-        return
-    for i in range(width):
-        height = max32(height, abs32(ring[(at + i) & mask] - before))
-    if SPIKE_EDGE * sign * leap < height or SPIKE_EDGE * nearest > height:
-        return
-    for i in range(2, 2 * width + 3):
-        if history.spike_contrast * abs32(ring[(at - i) & mask] - before) > height:
-            return
-    for i in range(1, width + 2):
-        x = ring[(at + i) & mask]
-        if x == INVALID_ADU:
-            return
-        if i >= width:
-            remainder = max32(remainder, abs32(x - before))
-    lead.spike_at[1] = lead.spike_at[0]
-    lead.spike_at[0] = at
-    if SPIKE_EDGE * remainder <= height:
-        for i in range(width):
-            ring[(at + i) & mask] = <int16_t>before
-        mark_rough(history, lead, at + width + 1)  # the cut may have made a leap at its end
+    if nearest < sign * leap:  # else it is still on its way, like most of a QRS
+        height = departure(history, ring, at, width, before)
+        if SPIKE_EDGE * sign * leap >= height and SPIKE_EDGE * nearest <= height:
+            if history.spike_contrast * departure(history, ring, at - 2 * width - 2, 2 * width + 1, before) <= height:
+                remainder = departure(history, ring, at + width, 2, before)
+                if remainder < NOT_VALID:
+                    note_spike(history, lead, at, width if SPIKE_EDGE * remainder <= height else 0, before)
+                    return
+    if history.tick_shift and not beyond(before - ring[(at - 2) & mask], lead.leap_adu):
+        take_pulse(history, lead, at)
 
 
 cdef bint bridge_sample(History *history, LeadHistory *lead, uint32_t at) noexcept nogil:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from heapq import heappop, heappush
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +21,7 @@ SPIKE_LEAP_UV = 400  # a spike begins with a larger difference between two sampl
 SPIKE_EDGE = 4  # its height is at most this many times its first sample, and at least as many times its remainder
 SURFACE_CONTRAST = 4  # it is this many times higher than the signal before it
 INTRACARDIAC_CONTRAST = 8  # a local electrogram can be nearly as brief as a spike
+PULSE_CONTRAST = 6  # a pulse that a low-pass has widened is this many times higher than the signal on either side
 GAP_MS = 8  # invalid samples for this long are a gap
 
 
@@ -33,36 +35,56 @@ def as_frames(frames_adu: ArrayLike, config: Config) -> Floats:
     )
 
 
+def _departure(x: Floats, valid: NDArray[np.bool], start: int, stop: int, level: float) -> float:
+    """The farthest that these samples lie from a level. It is NaN, and fails any test, if one is invalid."""
+    return float(np.abs(x[start:stop] - level).max()) if valid[start:stop].all() else math.nan
+
+
+def _spike(x: Floats, valid: NDArray[np.bool], at: int, width: int, config: Config) -> Floats | None:
+    """A leap is a spike if the signal was quiet before it, and swings back within a tick and a sample.
+
+    Returns the samples that replace it. There are none if it rings or saturates, and so does not stay back.
+    """
+    before = x[at - 1]
+    away = np.sign(x[at] - before) * (x[at : at + config.per_tick + 2] - before)
+    height = _departure(x, valid, at, at + width, before)
+    remainder = _departure(x, valid, at + width, at + width + 2, before)
+    contrast = INTRACARDIAC_CONTRAST if config.intracardiac else SURFACE_CONTRAST
+    swings_back = away.min() < away[0] and SPIKE_EDGE * away.min() <= height <= SPIKE_EDGE * away[0]
+    if swings_back and remainder >= 0 and contrast * np.abs(x[at - 2 * width - 2 : at - 1] - before).max() <= height:
+        return np.full(width if SPIKE_EDGE * remainder <= height else 0, before)
+    return None
+
+
+def _pulse(x: Floats, valid: NDArray[np.bool], at: int, width: int) -> Floats | None:
+    """The same for a pulse that a low-pass has widened to 10 ms. No heart makes so brief a wave amid a level signal.
+
+    Its foot, before the leap, stays.
+    """
+    n, foot = 2 * width - 1, at - width + 2
+    height = _departure(x, valid, at, at + n, x[foot])
+    before, after = np.abs(x[foot - n : foot] - x[foot]).max(), _departure(x, valid, at + n, at + 3 * width, x[foot])
+    return np.full(n, x[foot]) if PULSE_CONTRAST * np.max([before, after]) <= height else None
+
+
 def _take_spikes(
     x: Floats, valid: NDArray[np.bool], in_gap: NDArray[np.bool], leap: float, config: Config
 ) -> list[int]:
-    """A leap is a spike if the signal was quiet before it, and swings back within a tick and a sample.
-
-    It is cut out of `x` if it stays back. One that rings or saturates is only noted. Returns where they all begin.
-    """
+    """Cuts spikes and pulses out of `x`, and returns where they all begin."""
     width = config.per_tick + (config.per_tick > 1 or not config.intracardiac)
-    contrast = INTRACARDIAC_CONTRAST if config.intracardiac else SURFACE_CONTRAST
-    leaps = (np.flatnonzero(np.abs(np.diff(x)) > leap) + 1).tolist()[::-1]
+    leaps = (np.flatnonzero(np.abs(np.diff(x)) > leap) + 1).tolist()
     spikes: list[int] = []
     while leaps:
-        at = leaps.pop()
-        if (
-            abs(x[at] - x[at - 1]) <= leap
-            or in_gap[at - 1]
-            or not valid[at : at + width + 2].all()
-            or at in spikes[-1:]
-        ):
+        at = heappop(leaps)
+        if abs(x[at] - x[at - 1]) <= leap or in_gap[at - 1] or at in spikes[-1:]:
             continue
-        away = (np.sign(x[at] - x[at - 1]) * (x[at - 2 * width - 2 : at + width + 2] - x[at - 1])).tolist()
-        before, after = away[: -width - 2], away[-width - 2 :]
-        height, remainder = max(map(abs, after[:width])), max(map(abs, after[width:]))
-        nearest = min(after[: config.per_tick + 2])
-        swings_back = nearest < after[0] and SPIKE_EDGE * nearest <= height
-        if SPIKE_EDGE * after[0] >= height and swings_back and contrast * max(map(abs, before)) <= height:
+        level = _spike(x, valid, at, width, config)
+        if level is None and config.per_tick > 1 and abs(x[at - 1] - x[at - 2]) <= leap:
+            level = _pulse(x, valid, at, width)
+        if level is not None:
             spikes.append(at)
-            if SPIKE_EDGE * remainder <= height:
-                x[at : at + width] = x[at - 1]
-                leaps.append(at + width)
+            x[at : at + len(level)] = level
+            heappush(leaps, at + len(level))
     return spikes
 
 

@@ -30,7 +30,7 @@ ctypedef struct BeatDetector:  # times are in blocks
     int32_t mean_rr_q4
     int32_t prematurity_q4  # by how much the last beat was early: a compensatory pause may be as much longer
     int32_t sharpness_q10  # running mean of the beats' curvature over their amplitude
-    int32_t t_zone_q10  # the largest amplitude in the T zone of the last beat, up to 1
+    int32_t t_zone_q10  # the largest amplitude in the T zone of the last beat, up to T_CAP
     int32_t t_amplitude_q10  # its running mean: the usual T wave
     Candidate found[2]  # in order
     Prominent prominent

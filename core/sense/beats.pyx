@@ -9,7 +9,7 @@ from ..arithmetic cimport abs32, follow, fraction, max32, min32, quotient
 from .candidates cimport (
     REFRACTORY_BLOCKS, Candidate, CandidateFinder, LeadDetector, candidates_follow_beat, candidates_init,
     candidates_measure, candidates_narrow, candidates_prominent, candidates_rate, candidates_rewind,
-    candidates_set_level, candidates_step, candidates_widen,
+    candidates_set_level, candidates_steepness, candidates_step, candidates_widen,
 )
 from ..feed cimport Feed
 from ..history cimport BLOCK_SHIFT, BLOCK_TICKS, LONG_AGO, History, history_age
@@ -20,7 +20,7 @@ import numpy as np
 
 cdef enum:  # tuned on the labelled records: a score must exceed X + X_NOISE * noise ...
     LEAST_Q10 = 130  # ... to be judged at all
-    LEAST_NOISE_Q8 = 314
+    LEAST_NOISE_Q8 = 290
     UNCONFIRMED_Q10 = 300  # ... to be judged while the levels are in doubt
     UNCONFIRMED_NOISE_Q8 = 768
     DIRECT_Q10 = 525  # ... to be a beat at once
@@ -40,8 +40,12 @@ cdef enum:  # tuned likewise: T waves, P waves and artefacts
     T_ZONE_BLOCKS = 19  # a candidate this soon after a beat, plus T_ZONE_RR of the mean RR, may be its T wave, ...
     T_ZONE_RR_Q8 = 36
     T_AMPLITUDE_Q8 = 150  # ... if it has at most this fraction of the beat's amplitude ...
-    T_CURVATURE_Q8 = 116  # ... or of its curvature
-    OVER_T_Q10 = 300  # but one that exceeds this, plus OVER_T_RATIO times the usual T wave, is ectopic
+    SURFACE_T_CURVATURE_Q8 = 116  # ... or of its curvature
+    INTRACARDIAC_T_CURVATURE_Q8 = 136  # more here, where T waves can be peaked
+    SURFACE_GENTLE_Q8 = 64  # so may one before PAST_T_RR, however tall, with under this of the beat's steepness
+    INTRACARDIAC_GENTLE_Q8 = 128  # more here, as any beat has a steep local deflection
+    T_CAP_Q10 = 4096  # a larger T wave counts as this
+    OVER_T_Q10 = 272  # but one that exceeds this, plus OVER_T_RATIO times the usual T wave, is ectopic
     OVER_T_RATIO = 2
     FIRST_T_Q10 = 384  # the usual T wave, until it has been learnt
     T_RATE_Q8 = 32  # the fraction of the way that the usual T wave follows each beat's
@@ -50,7 +54,8 @@ cdef enum:  # tuned likewise: T waves, P waves and artefacts
     P_SHARPNESS_Q8 = 176  # ... and has less than this fraction of the beats' sharpness
     SHARPNESS_RATE_Q8 = 32
     SURFACE_WEAKEST_Q10 = 100  # a beat that is accepted at once shows this much in every lead that carries weight
-    INTRACARDIAC_WEAKEST_Q10 = 500  # more here, as the atria show in the CS leads alone
+    INTRACARDIAC_WEAKEST_Q10 = 500  # more here, as the atria show in the CS leads alone, ...
+    EVEN_Q8 = 208  # ... or this fraction of its amplitude: a tachycardia can be small in all leads
     AV_DELAY_BLOCKS = 21  # an electrogram this soon before another is atrial ...
     ATRIAL_RATIO = 2  # ... if the other is this many times larger in its weakest lead
     ARTEFACT_Q10 = 12288  # an amplitude that no beat reaches: a shock, or an electrode that moves
@@ -60,7 +65,7 @@ cdef enum:  # tuned likewise: relearning the levels
     LOST_BLOCKS = 150  # with no beat for this long, the levels may be relearnt
     PROMINENT_CONTRAST = 2  # times its background: a prominent peak
     CLEAR_CONTRAST = 4  # and a clear one
-    SAME_SIZE_FIFTHS = 3  # two candidates are of one size if the smaller has this many fifths of the larger
+    SAME_SIZE_FIFTHS = 3  # two candidates are of one size if they have this many fifths of the larger in common
     TALL_T_BLOCKS = 32  # a candidate this soon after another, with under half of its curvature, is a tall T wave
     STEADY_BLOCKS = 2  # intervals that differ by no more than this repeat
     STEADY_REPEATS = 4  # so many repeats make a steady rhythm
@@ -77,6 +82,7 @@ cdef enum:  # tuned likewise: searching the best lead only
 cdef enum:  # set by the history, and by the stages that read it
     SEARCH_BACK_BLOCKS = 66  # the longest that a doubtful candidate waits: its P wave must still be in the history
     HAND_OVER_TICKS = 57  # a beat is handed over once this much signal follows it: all that its QRS is sought in
+    GENTLE_AGE_TICKS = 216  # the oldest beat whose steepness can be read from the shortest history
     SHARPNESS_CAP = 4
 
 
@@ -107,8 +113,8 @@ cdef void beats_rewind(BeatDetector *detector, int32_t n_leads) noexcept nogil:
             relearn_levels(detector, n_leads)
     candidates_rewind(&detector.finder, n_leads)
     detector.since_beat = detector.last_direct = detector.prematurity_q4 = detector.search_back.score_q10 = 0
-    detector.n_found = detector.t_zone_q10 = 0
-    detector.t_amplitude_q10 = FIRST_T_Q10
+    detector.n_found = detector.t_zone_q10 = detector.last.score_q10 = 0
+    detector.t_amplitude_q10 = max32(detector.t_amplitude_q10, FIRST_T_Q10)
     detector.prominent.amplitude = 0
     detector.artefact_at = -LONG_AGO
     detector.last.amplitude_q10 = 1024
@@ -125,12 +131,13 @@ cdef bint is_later(const BeatDetector *detector, int32_t blocks, int32_t of_mean
     return blocks * 16 > (detector.mean_rr_q4 * of_mean_rr_q8) >> 8
 
 
-cdef inline bint is_blunt(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
-    return candidate.curvature_q10 <= fraction(detector.last.curvature_q10, T_CURVATURE_Q8)
+cdef bint is_blunt(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
+    cdef int32_t blunt_q8 = INTRACARDIAC_T_CURVATURE_Q8 if detector.finder.intracardiac else SURFACE_T_CURVATURE_Q8
+    return candidate.is_gentle or candidate.curvature_q10 <= fraction(detector.last.curvature_q10, blunt_q8)
 
 
 cdef inline bint is_in_t_zone(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
-    return not is_later(detector, candidate.rr - T_ZONE_BLOCKS, T_ZONE_RR_Q8)
+    return candidate.is_gentle or not is_later(detector, candidate.rr - T_ZONE_BLOCKS, T_ZONE_RR_Q8)
 
 
 cdef inline bint is_ectopic(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
@@ -142,12 +149,34 @@ cdef inline bint is_ectopic(const BeatDetector *detector, const Candidate *candi
 
 
 cdef bint may_be_t_wave(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
-    """Soon after a beat, and small or blunt beside it."""
+    """Soon after a beat, and small or blunt beside it. A gentle candidate counts as both soon and blunt."""
     if not is_in_t_zone(detector, candidate) or is_ectopic(detector, candidate):
         return 0
     if candidate.amplitude_q10 <= fraction(min32(detector.last.amplitude_q10, 1024), T_AMPLITUDE_Q8):
         return 1
     return is_blunt(detector, candidate)
+
+
+cdef bint is_gentle(const BeatDetector *detector, const History *history, const Candidate *candidate) noexcept nogil:
+    """Early, and far less steep than the last beat. A small one must be less steep still, since any small beat is.
+
+    Overflow: a steepness is under 2^30, and the fractions multiply it by at most 1.2.
+    """
+    cdef const CandidateFinder *finder = &detector.finder
+    cdef int32_t least
+    if is_later(detector, candidate.rr, PAST_T_RR_Q8) and not is_in_t_zone(detector, candidate):
+        return 0
+    if detector.last.score_q10 == 0 or history_age(history, detector.last.sample) > GENTLE_AGE_TICKS:
+        return 0
+    least = candidates_steepness(finder, history, detector.last.sample)
+    least = fraction(least, INTRACARDIAC_GENTLE_Q8 if finder.intracardiac else SURFACE_GENTLE_Q8)
+    least = fraction(least, min32(candidate.amplitude_q10, 4 * T_AMPLITUDE_Q8)) >> 2
+    return fraction(candidates_steepness(finder, history, candidate.sample), T_AMPLITUDE_Q8) < least
+
+
+cdef void note_t_zone(BeatDetector *detector, const Candidate *candidate) noexcept nogil:
+    if is_in_t_zone(detector, candidate):
+        detector.t_zone_q10 = max32(detector.t_zone_q10, min32(candidate.amplitude_q10, T_CAP_Q10))
 
 
 cdef bint is_p_wave(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
@@ -160,9 +189,10 @@ cdef bint is_p_wave(const BeatDetector *detector, const Candidate *candidate) no
 
 
 cdef bint is_direct_beat(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
-    if candidate.weakest_q10 <= (INTRACARDIAC_WEAKEST_Q10 if detector.finder.intracardiac else SURFACE_WEAKEST_Q10):
-        return 0
-    if may_be_t_wave(detector, candidate):
+    cdef int32_t least_q10 = SURFACE_WEAKEST_Q10
+    if detector.finder.intracardiac:
+        least_q10 = min32(INTRACARDIAC_WEAKEST_Q10, fraction(candidate.amplitude_q10, EVEN_Q8))
+    if candidate.weakest_q10 <= least_q10 or may_be_t_wave(detector, candidate):
         return 0
     if is_later(detector, candidate.rr, EARLY_RR_Q8):
         return exceeds(candidate, DIRECT_Q10, DIRECT_NOISE_Q8)
@@ -244,29 +274,33 @@ cdef void accept(BeatDetector *detector, int32_t n_leads, const Candidate *beat,
     detector.prominent.amplitude = 0
 
 
-cdef bint is_smaller(int64_t amplitude, int64_t other) noexcept nogil:
-    """By too much for the two to be of one size."""
-    return 5 * amplitude < SAME_SIZE_FIFTHS * other
-
-
 cdef bint follow_prominent(BeatDetector *detector, int32_t n_leads) noexcept nogil:
     """Keeps the newest candidate if it is prominent, and neither smaller than the one kept nor its T wave.
 
+    A smaller one with twice the curvature is kept too: it is the QRS, and the other was a tall T wave. Sizes are
+    compared lead by lead, since an atrial deflection can be as large as the QRS in their sum.
     Returns 1 if that shows them to be beats: both are clear and of one size, or they make a steady rhythm.
     """
     cdef Prominent *kept = &detector.prominent
-    cdef int64_t curvature = 0, amplitude = candidates_prominent(&detector.finder, n_leads, PROMINENT_CONTRAST)
+    cdef int64_t smaller, larger, curvature = 0, common = 0
+    cdef int64_t amplitude = candidates_prominent(&detector.finder, n_leads, PROMINENT_CONTRAST)
     cdef int32_t i, rr = detector.since_beat - kept.at
     cdef bint is_clear, same_size, repeats, both_clear, is_recent = kept.amplitude > 0 and rr <= LOST_BLOCKS
     cdef LeadDetector *lead
+    if amplitude == 0:
+        return 0
     for i in range(n_leads):
-        curvature += detector.finder.leads[i].curvature
-    if amplitude == 0 or (is_recent and is_smaller(amplitude, kept.amplitude)):
+        lead = detector.finder.leads + i
+        curvature += lead.curvature
+        common += min32(lead.peak, lead.relearn_peak)
+    smaller = amplitude if amplitude < kept.amplitude else kept.amplitude
+    larger = amplitude + kept.amplitude - smaller
+    same_size = is_recent and 5 * (common if common < smaller else smaller) >= SAME_SIZE_FIFTHS * larger
+    if is_recent and not same_size and amplitude < kept.amplitude and curvature <= 2 * kept.curvature:
         return 0
     if is_recent and rr <= TALL_T_BLOCKS and 2 * curvature < kept.curvature:
         return 0
     is_clear = 2 * candidates_prominent(&detector.finder, n_leads, CLEAR_CONTRAST) > amplitude
-    same_size = is_recent and not is_smaller(kept.amplitude, amplitude)
     repeats = same_size and abs32(rr - kept.rr) <= STEADY_BLOCKS
     both_clear = same_size and is_clear and kept.is_clear
     for i in range(n_leads):
@@ -286,8 +320,7 @@ cdef int32_t screen(BeatDetector *detector, const History *history, Candidate *c
     cdef LeadDetector *lead
     cdef int32_t i, n_leads = history.n_leads
     cdef bint is_lost = not detector.has_levels or detector.since_beat > LOST_BLOCKS
-    if is_in_t_zone(detector, candidate):
-        detector.t_zone_q10 = max32(detector.t_zone_q10, min32(candidate.amplitude_q10, 1024))
+    note_t_zone(detector, candidate)
     if not detector.has_levels:
         for i in range(n_leads):  # so that the sum of leads does not saturate
             lead = detector.finder.leads + i
@@ -312,16 +345,19 @@ cdef int32_t screen(BeatDetector *detector, const History *history, Candidate *c
     return exceeds(candidate, LEAST_Q10, LEAST_NOISE_Q8)
 
 
-cdef void judge(BeatDetector *detector, int32_t n_leads, Candidate *candidate) noexcept nogil:
+cdef void judge(BeatDetector *detector, const History *history, Candidate *candidate) noexcept nogil:
     """Decides on the search-back candidate, and then on the newest."""
     cdef Candidate *earlier = &detector.search_back
-    cdef int32_t i
+    cdef int32_t i, n_leads = history.n_leads
     if detector.finder.intracardiac and candidate.rr - earlier.rr <= AV_DELAY_BLOCKS:
         if candidate.weakest_q10 > ATRIAL_RATIO * earlier.weakest_q10:
             earlier.score_q10 = 0
     if search_back_finds_beat(detector, candidate.rr):
         accept(detector, n_leads, earlier, False)
         candidate.rr -= earlier.rr
+    if not may_be_t_wave(detector, candidate):  # which spares the usual T wave a second look
+        candidate.is_gentle = is_gentle(detector, history, candidate)
+        note_t_zone(detector, candidate)
     if is_direct_beat(detector, candidate):
         accept(detector, n_leads, candidate, True)
     elif search_back_score(detector, candidate) > search_back_score(detector, earlier):
@@ -340,7 +376,7 @@ cdef void take_candidate(BeatDetector *detector, const History *history) noexcep
         candidates_widen(finder, history, True)
         candidates_rate(finder, history, &candidate)
     if screen(detector, history, &candidate):
-        judge(detector, history.n_leads, &candidate)
+        judge(detector, history, &candidate)
 
 
 cdef void choose_leads(BeatDetector *detector, const History *history) noexcept nogil:

@@ -50,6 +50,7 @@ ctypedef struct Candidate:  # each rating is a weighted mean over the leads, wit
     int32_t weakest_q10  # its peak in the weakest of the leads that carry weight
     int32_t curvature_q10
     int32_t noise_q10  # its background
+    int32_t is_gentle  # 1 if the detector has found it far less steep than the last beat
 
 
 cdef void candidates_init(
@@ -62,5 +63,6 @@ cdef bint candidates_step(CandidateFinder *finder, History *history, int32_t n_b
 cdef void candidates_measure(CandidateFinder *finder) noexcept nogil
 cdef int64_t candidates_prominent(const CandidateFinder *finder, int32_t n_leads, int32_t contrast) noexcept nogil
 cdef void candidates_rate(CandidateFinder *finder, const History *history, Candidate *candidate) noexcept nogil
+cdef int32_t candidates_steepness(const CandidateFinder *finder, const History *history, uint32_t at) noexcept nogil
 cdef void candidates_set_level(LeadDetector *lead, int32_t level) noexcept nogil
 cdef void candidates_follow_beat(LeadDetector *lead, int32_t peak) noexcept nogil

@@ -3,20 +3,22 @@
 Each lead's envelope is divided by its level in recent beats, and weighted by how clean and steady the lead is. A
 maximum of the sum with none higher in the refractory period is a candidate.
 """
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
 from ..arithmetic cimport abs32, clear, divide, divide_wide, follow, fraction, max32, min32, quotient
 from .envelope cimport (
-    CURVATURE_BLOCKS, ENVELOPE_BLOCKS, ENVELOPE_DELAY_TICKS, Envelope, envelope_restart, envelope_step,
+    CURVATURE_BLOCKS, CURVATURE_WEIGHT, ENVELOPE_BLOCKS, ENVELOPE_DELAY_TICKS, Envelope, envelope_restart,
+    envelope_step,
 )
 from ..history cimport (
-    BLOCK_TICKS, History, LeadHistory, history_after, history_at, history_take_block, history_tick_shift,
+    BLOCK_TICKS, History, LeadHistory, history_after, history_at, history_take_block, history_tick_shift, history_ticks,
 )
 from ..interface cimport Config, LeadConfig
 
 
 cdef enum:  # tuned on the labelled records: a lead's level
-    ENVELOPE_PER_ADU_Q5 = 104  # of a QRS of ordinary width. The envelope's gain is 2^5 for each sample in a tick
+    SURFACE_PER_ADU_Q5 = 80  # the envelope of a QRS of ordinary width. Its gain is 2^5 for each sample in a tick
+    INTRACARDIAC_PER_ADU_Q5 = 224  # the same in an electrogram
     FIRST_LEVEL = 16  # times the floor, until beats have been found
     FLOOR_OVER_LEAST_LEVEL = 8
     LEVEL_RISE_Q8 = 24  # the fraction of the way that it follows a larger beat, ...
@@ -43,9 +45,11 @@ cdef enum:  # tuned likewise: a candidate's ratings
     BACKGROUND_FROM_BLOCKS = 6  # its background lies from here to the refractory period, on either side
     CENTROID_REACH_BLOCKS = 8  # the fiducial point is the centroid of the sum within this reach ...
     CENTROID_BASE_Q8 = 160  # ... and above this fraction of its maximum
-    CURVATURE_GAIN = 7  # brings the curvature of a QRS near its amplitude
+    STEEPNESS_REACH_TICKS = 14  # a wave is steepest this near its fiducial point
+    SURFACE_CURVATURE_GAIN = 5  # brings the curvature of a QRS near its amplitude
+    INTRACARDIAC_CURVATURE_GAIN = 15  # the same in an electrogram
     FIBRILLATION_CONTRAST = 3  # a fibrillation wave is less than this many times its background ...
-    FIBRILLATION_BLUNTNESS = 14  # ... and more than this many times its curvature
+    FIBRILLATION_BLUNTNESS = 2  # ... and more than this many times its curvature, after that gain
     FIBRILLATION_RATE_Q8 = 64  # the fraction of the way that their mean weight follows each candidate
 
 cdef enum:
@@ -91,7 +95,8 @@ cdef void candidates_init(
 ) noexcept nogil:
     """Both structs must be zero. The floor saturates at 2^22, which is a quarter of the input's range or more."""
     cdef int32_t i
-    cdef int32_t per_adu = ENVELOPE_PER_ADU_Q5 << history_tick_shift(config.fs_hz)
+    cdef int32_t per_adu_q5 = INTRACARDIAC_PER_ADU_Q5 if config.intracardiac else SURFACE_PER_ADU_Q5
+    cdef int32_t per_adu = per_adu_q5 << history_tick_shift(config.fs_hz)
     cdef int64_t floor, floor_q16 = <int64_t>(config.min_qrs_uv * per_adu) << 16
     finder.leads = leads
     finder.intracardiac = config.intracardiac
@@ -114,6 +119,7 @@ cdef void candidates_rewind(CandidateFinder *finder, int32_t n_leads) noexcept n
     cdef int32_t i
     for i in range(n_leads):
         clear(&finder.leads[i].envelope, sizeof(Envelope))
+        finder.leads[i].envelope.curvature_weight = CURVATURE_WEIGHT * finder.intracardiac
     clear(finder.sums, sizeof(finder.sums))
     finder.maximum = finder.fibrillation_q12 = finder.fibrillating_q12 = finder.n_plain = 0
     search_all(finder, n_leads)
@@ -309,14 +315,15 @@ cdef inline bint is_amid_rest(const LeadDetector *lead) noexcept nogil:
     return lead.peak >= FIBRILLATION_CONTRAST * lead.background
 
 
-cdef inline bint is_amid_blunt_waves(const LeadDetector *lead) noexcept nogil:
-    return lead.background > lead.floor and lead.peak > FIBRILLATION_BLUNTNESS * lead.curvature
+cdef inline bint is_amid_blunt_waves(const LeadDetector *lead, int32_t curvature) noexcept nogil:
+    return lead.background > lead.floor and lead.peak > FIBRILLATION_BLUNTNESS * curvature
 
 
 cdef void candidates_rate(CandidateFinder *finder, const History *history, Candidate *candidate) noexcept nogil:
     """Weighs the leads anew and fills in all of `candidate` but `rr`. Follows `candidates_measure`."""
     cdef int32_t i, ratio_q10, score = 0, amplitude = 0, curvature = 0, noise = 0, above_floor = 0
     cdef int32_t resting_q12 = 0, fibrillating_q12 = 0
+    cdef int32_t gain = INTRACARDIAC_CURVATURE_GAIN if finder.intracardiac else SURFACE_CURVATURE_GAIN
     cdef const LeadDetector *lead
     if not finder.is_narrowed:
         weigh_leads(finder, history.n_leads)
@@ -327,11 +334,11 @@ cdef void candidates_rate(CandidateFinder *finder, const History *history, Candi
         above_floor |= lead.peak > lead.floor
         score += lead.share_q12 * min32(ratio_q10, SCORE_CAP_Q10)
         amplitude += lead.share_q12 * ratio_q10
-        curvature += lead.share_q12 * relative_q10(lead, CURVATURE_GAIN * lead.curvature)
+        curvature += lead.share_q12 * relative_q10(lead, gain * lead.curvature)
         noise += lead.share_q12 * relative_q10(lead, lead.background)
         if is_amid_rest(lead):
             resting_q12 += lead.share_q12
-        elif is_amid_blunt_waves(lead):
+        elif is_amid_blunt_waves(lead, gain * lead.curvature):
             fibrillating_q12 += lead.share_q12
         if lead.share_q12 * history.n_leads > 2048:  # more than half of an equal weight
             candidate.weakest_q10 = min32(candidate.weakest_q10, ratio_q10)
@@ -346,6 +353,24 @@ cdef void candidates_rate(CandidateFinder *finder, const History *history, Candi
     candidate.noise_q10 = noise >> 12
     if candidate.amplitude_q10 > score >> 12:  # a large beat raises its own background
         candidate.noise_q10 = quotient(candidate.noise_q10 * (score >> 12), candidate.amplitude_q10)
+    candidate.is_gentle = 0
     candidate.sample = history_after(
         history, history.now, centroid_ticks(finder) - BLOCK_TICKS * REFRACTORY_BLOCKS - ENVELOPE_DELAY_TICKS - 1
     )
+
+
+cdef int32_t candidates_steepness(const CandidateFinder *finder, const History *history, uint32_t at) noexcept nogil:
+    """The greatest step from tick to tick around a fiducial point, summed over the searched leads by their shares.
+
+    It sees the band above W3, in which a local deflection far outdoes any T wave.
+    Overflow: a step is under 2^18, and the shares add up to 2^12.
+    """
+    cdef int32_t i, k, steepest, total = 0, n = 2 * STEEPNESS_REACH_TICKS
+    cdef int32_t x[2 * STEEPNESS_REACH_TICKS + 1]
+    for i in range(finder.first, finder.stop):
+        history_ticks(history, i, history_after(history, at, -STEEPNESS_REACH_TICKS), n + 1, x)
+        steepest = 0
+        for k in range(n):
+            steepest = max32(steepest, abs32(x[k + 1] - x[k]))
+        total += finder.leads[i].share_q12 * steepest
+    return total

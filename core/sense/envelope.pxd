@@ -6,7 +6,11 @@ cdef enum:
     ENVELOPE_DELAY_TICKS = 16  # from the centre of a QRS to the last tick of the block in which the envelope peaks
     CURVATURE_BLOCKS = 8
 
+cdef enum:  # tuned on real unipolar electrograms
+    CURVATURE_WEIGHT = 6  # of the curvature in the envelope of an electrogram
+
 ctypedef struct Envelope:
+    int32_t curvature_weight  # set by the caller: 0, or CURVATURE_WEIGHT in an electrogram
     int32_t carry  # the last two ticks' term of the next A1
     int32_t a1[2]  # the last block's two values of A1
     int32_t slope  # the last difference of A1

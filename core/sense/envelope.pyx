@@ -1,9 +1,10 @@
-"""The detection envelope of one lead: |W3| (8 to 27 Hz) and its curvature, summed over 80 ms, once a block.
+"""The detection envelope of one lead: |W3| (8 to 27 Hz), summed over 80 ms, once a block.
 
 No other filter runs on every sample. W3 is made at half the tick rate, where it is the same numbers as the full
-transform's. The curvature keeps a sharp QRS, which has little area, above its T wave.
+transform's. A local electrogram is brief, and can have less area than the T wave on a raised ST segment. So its sum
+takes in the curvature, which on the skin would let in muscle noise.
 Overflow: ticks are at most 2^17, and the filters of W3 and of the curvature have gains of 88 and 84, so the
-envelope is below 5 * 260 * 2^17 < 2^28.
+envelope is at most 5 * 680 * 2^17 < 2^29.
 """
 from libc.stdint cimport int16_t, int32_t
 
@@ -54,7 +55,7 @@ cdef int32_t envelope_step(Envelope *envelope, const int16_t *x_adu, int32_t tic
     envelope.curvatures[slot & (CURVATURE_BLOCKS - 1)] = curvature
 
     # The moving sum over five blocks.
-    term = abs32(w3_early) + abs32(w3_late) + curvature
+    term = abs32(w3_early) + abs32(w3_late) + envelope.curvature_weight * curvature
     value = envelope.total + term
     envelope.total = value - envelope.terms[slot & 3]
     envelope.terms[slot & 3] = term

@@ -5,6 +5,7 @@ from ..history cimport History
 
 cdef enum:  # tuned on the labelled records
     BLUNT_EARLIEST_TICKS = 44  # a stimulus that filters have blunted lies no earlier than this before the beat
+    VENTRICULAR_DELAY_TICKS = 34  # a stimulus that lies earlier than this is atrial, unless the beat has a new shape
 
 cdef enum:  # tuned: pacing is steady when three stimuli in a row come at one time before their beats
     STIMULUS_EVIDENCE = 4  # such a stimulus adds this much evidence, and any other beat takes 1 away

@@ -1,4 +1,4 @@
-"""Finds the stimulus that paced a beat, and weighs the evidence for pacing. docs/algorithms/beats.md has the rules.
+"""Finds the stimulus that paced a beat, and weighs the evidence for pacing.
 
 A delay is the time from a stimulus to its beat, in ticks, or 0 if there is none.
 """

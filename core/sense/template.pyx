@@ -11,8 +11,8 @@ from ..feed cimport Feed
 from ..history cimport BLOCK_TICKS, History, history_after, history_age, history_take_block, history_ticks
 from ..interface cimport ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE, Config
 from .pacing cimport (
-    BLUNT_EARLIEST_TICKS, ENOUGH_EVIDENCE, FULL_EVIDENCE, pacing_blunt_delay, pacing_doubt, pacing_follow,
-    pacing_spike_delay,
+    BLUNT_EARLIEST_TICKS, ENOUGH_EVIDENCE, FULL_EVIDENCE, VENTRICULAR_DELAY_TICKS, pacing_blunt_delay, pacing_doubt,
+    pacing_follow, pacing_spike_delay,
 )
 from ..plan cimport HAS_DETECTOR
 from ..measure.wavelet cimport wavelet_scale
@@ -286,13 +286,19 @@ cdef int32_t best_correlation_q12(Templates *templates, int32_t which) noexcept 
 cdef int32_t find_stimulus(
     Templates *templates, const History *history, uint32_t sample, int32_t blunt_delay
 ) noexcept nogil:
-    """Returns its delay. What looks like a blunt one in a beat of the known intrinsic shape is that beat's r wave."""
-    if blunt_delay:
-        if templates.votes_q8[INTRINSIC] < ESTABLISHED_VOTES * VOTE_Q8:
-            return blunt_delay
-        if best_correlation_q12(templates, INTRINSIC) <= SAME_SHAPE_Q12:
-            return blunt_delay
-    return pacing_spike_delay(history, sample)
+    """Returns the delay of a ventricular one.
+
+    What looks like a blunt one in a beat of the known intrinsic shape is that beat's r wave. An early one is atrial,
+    unless the beat is quite unlike that shape: a paced wave can reach a far lead as late as a conducted one.
+    """
+    cdef int32_t intrinsic_q12, delay = pacing_spike_delay(history, sample)
+    cdef bint is_known = templates.votes_q8[INTRINSIC] >= ESTABLISHED_VOTES * VOTE_Q8
+    if not blunt_delay and delay <= VENTRICULAR_DELAY_TICKS:
+        return delay
+    intrinsic_q12 = best_correlation_q12(templates, INTRINSIC) if is_known else SAME_SHAPE_Q12
+    if blunt_delay and intrinsic_q12 <= SAME_SHAPE_Q12:
+        delay = blunt_delay
+    return delay if delay <= VENTRICULAR_DELAY_TICKS or intrinsic_q12 <= LOOSE_MATCH_Q12 else 0
 
 
 cdef inline bint is_clearly_better(int32_t own_q12, int32_t rival_q12) noexcept nogil:

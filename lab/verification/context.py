@@ -12,7 +12,7 @@ from ischemon.core.interface import ABSENT_VALUE
 from ischemon.core.sense.front import FrontStage
 from ischemon.pyref.history import History
 from ischemon.pyref.interface import Floats, read_config
-from ischemon.pyref.sense.envelope import envelope
+from ischemon.pyref.sense.envelope import envelopes
 from ischemon.targets.tape import Tape
 
 from .tally import Decisions, Place, StageTally, Values
@@ -41,7 +41,7 @@ class Context:
 
     @cached_property
     def _detection(self) -> Floats:
-        return np.array([envelope(self.history, lead) for lead in range(len(self.config.leads))]).transpose(1, 2, 0)
+        return envelopes(self.history, self.config.intracardiac)
 
     @property
     def envelopes(self) -> Floats:

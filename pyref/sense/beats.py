@@ -16,7 +16,7 @@ from .candidates import REFRACTORY_MS, Candidate, CandidateFinder
 
 # A score must exceed X + X_NOISE * noise ...
 LEAST = 0.127  # ... to be judged at all
-LEAST_NOISE = 1.227
+LEAST_NOISE = 1.133
 UNCONFIRMED = 0.293  # ... to be judged while the levels are in doubt
 UNCONFIRMED_NOISE = 3.0
 DIRECT = 0.513  # ... to be a beat at once
@@ -36,8 +36,12 @@ PAUSE_RR = 1.273  # an interval this long is a pause, with room for a beat
 T_ZONE_MS = 304  # a candidate this soon after a beat, plus T_ZONE_RR of the mean RR, may be its T wave, ...
 T_ZONE_RR = 0.141
 T_AMPLITUDE = 0.586  # ... if it has at most this fraction of the beat's amplitude ...
-T_CURVATURE = 0.453  # ... or of its curvature
-OVER_T = 0.293  # but one that exceeds this, plus OVER_T_RATIO times the usual T wave, is ectopic
+SURFACE_T_CURVATURE = 0.453  # ... or of its curvature
+INTRACARDIAC_T_CURVATURE = 0.531  # more here, where T waves can be peaked
+SURFACE_GENTLE = 0.25  # so may one before PAST_T_RR, however tall, with under this of the beat's steepness
+INTRACARDIAC_GENTLE = 0.5  # more here, as any beat has a steep local deflection
+T_CAP = 4  # a larger T wave counts as this
+OVER_T = 0.266  # but one that exceeds this, plus OVER_T_RATIO times the usual T wave, is ectopic
 OVER_T_RATIO = 2
 FIRST_T = 0.375  # the usual T wave, until it has been learnt
 T_RATE = 0.125  # the fraction of the way that the usual T wave follows each beat's
@@ -46,7 +50,8 @@ P_AMPLITUDE = 0.2929  # a P wave is smaller than this ...
 P_SHARPNESS = 0.6875  # ... and has less than this fraction of the beats' sharpness
 SHARPNESS_RATE = 0.125
 SURFACE_WEAKEST = 0.0977  # a beat that is accepted at once shows this much in every lead that carries weight
-INTRACARDIAC_WEAKEST = 0.488  # more here, as the atria show in the CS leads alone
+INTRACARDIAC_WEAKEST = 0.488  # more here, as the atria show in the CS leads alone, ...
+EVEN = 0.8125  # ... or this fraction of its amplitude: a tachycardia can be small in all leads
 AV_DELAY_MS = 336  # an electrogram this soon before another is atrial ...
 ATRIAL_RATIO = 2  # ... if the other is this many times larger in its weakest lead
 ARTEFACT = 12.0  # an amplitude that no beat reaches: a shock, or an electrode that moves
@@ -56,7 +61,7 @@ BLANKING_MS = 400  # after an artefact
 LOST_MS = 2400  # with no beat for this long, the levels may be relearnt
 PROMINENT_CONTRAST = 2  # times its background: a prominent peak
 CLEAR_CONTRAST = 4  # and a clear one
-SAME_SIZE_FIFTHS = 3  # two candidates are of one size if the smaller has this many fifths of the larger
+SAME_SIZE_FIFTHS = 3  # two candidates are of one size if they have this many fifths of the larger in common
 TALL_T_MS = 512  # a candidate this soon after another, with under half of its curvature, is a tall T wave
 STEADY_MS = 32  # intervals that differ by no more than this repeat
 STEADY_REPEATS = 4  # so many repeats make a steady rhythm
@@ -73,6 +78,7 @@ REFRESH_BEATS = 16  # every so many, a beat is rated in all leads, which keeps t
 # Set by a device's history, and by the stages that read it.
 SEARCH_BACK_MS = 1056  # the longest that a doubtful candidate waits: its P wave must still be in the history
 HAND_OVER_MS = 228  # a beat is handed over once this much signal follows it: all that its QRS is sought in
+GENTLE_AGE_MS = 864  # the oldest beat whose steepness can be read from the shortest history
 SHARPNESS_CAP = 4
 
 
@@ -99,6 +105,7 @@ class BeatDetector:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.finder = CandidateFinder(config)
+        self.history: History | None = None
         self.now = 0  # ticks before this one are final
         self.since_beat_ms = 0
         self.overdue_ms = 0.0  # `since_beat_ms` from which a narrowed search has missed a beat
@@ -113,8 +120,12 @@ class BeatDetector:
         self.mean_rr_ms: float = FIRST_RR_MS
         self.prematurity_ms = 0.0  # by how much the last beat was early: a compensatory pause may be as much longer
         self.sharpness = 0.0  # running mean of the beats' curvature over their amplitude
-        self.t_zone = 0.0  # the largest amplitude in the T zone of the last beat, up to 1
+        self.t_zone = 0.0  # the largest amplitude in the T zone of the last beat, up to T_CAP
         self.t_amplitude = FIRST_T  # its running mean: the usual T wave
+
+    @property
+    def last_age_ms(self) -> int:
+        return (self.now - self.last.sample // self.config.per_tick) * TICK_MS
 
     def relearn_levels(self, prominent: Prominent) -> None:
         self.finder.spread = np.zeros_like(self.finder.spread)
@@ -126,17 +137,18 @@ class BeatDetector:
         if not self.has_levels and self.prominent and self.prominent.is_clear and self.since_beat_ms < 2 * LOST_MS:
             self.relearn_levels(self.prominent)  # too short a signal to show a second beat
         self.finder.start(history)
-        self.now = self.since_beat_ms = 0
-        self.t_zone, self.t_amplitude = 0.0, FIRST_T
+        self.history, self.now, self.since_beat_ms = history, 0, 0
+        self.t_zone, self.t_amplitude = 0.0, max(self.t_amplitude, FIRST_T)
         self.search_back = self.prominent = None
         self.found, self.last_direct, self.prematurity_ms, self.artefact_at_ms = [], False, 0.0, -math.inf
-        self.last = replace(self.last, amplitude=1, curvature=self.sharpness)
+        self.last = replace(self.last, score=0, amplitude=1, curvature=self.sharpness)
 
     def is_blunt(self, candidate: Candidate) -> bool:
-        return candidate.curvature <= T_CURVATURE * self.last.curvature
+        blunt = INTRACARDIAC_T_CURVATURE if self.config.intracardiac else SURFACE_T_CURVATURE
+        return candidate.is_gentle or candidate.curvature <= blunt * self.last.curvature
 
     def is_in_t_zone(self, candidate: Candidate) -> bool:
-        return candidate.rr_ms <= T_ZONE_MS + T_ZONE_RR * self.mean_rr_ms
+        return candidate.is_gentle or candidate.rr_ms <= T_ZONE_MS + T_ZONE_RR * self.mean_rr_ms
 
     def is_ectopic(self, candidate: Candidate) -> bool:
         """Well above a plain beat's usual T wave, and too late to be the fall of a raised ST segment."""
@@ -144,10 +156,23 @@ class BeatDetector:
         return bool(self.finder.n_plain) and candidate.rr_ms > T_ZONE_MS and is_large
 
     def may_be_t_wave(self, candidate: Candidate) -> bool:
-        """Soon after a beat, and small or blunt beside it."""
+        """Soon after a beat, and small or blunt beside it. A gentle candidate counts as both soon and blunt."""
         if not self.is_in_t_zone(candidate) or self.is_ectopic(candidate):
             return False
         return candidate.amplitude <= T_AMPLITUDE * min(self.last.amplitude, 1) or self.is_blunt(candidate)
+
+    def is_gentle(self, candidate: Candidate) -> bool:
+        """Early, and far less steep than the last beat. A small one must be less steep still, as any small beat is."""
+        is_early = candidate.rr_ms <= PAST_T_RR * self.mean_rr_ms or self.is_in_t_zone(candidate)
+        if not (is_early and self.history and self.last.score and self.last_age_ms <= GENTLE_AGE_MS):
+            return False
+        own, beats = (self.finder.steepness(self.history, wave.sample) for wave in (candidate, self.last))
+        gentle = INTRACARDIAC_GENTLE if self.config.intracardiac else SURFACE_GENTLE
+        return own < gentle * min(candidate.amplitude / T_AMPLITUDE, 1) * beats
+
+    def note_t_zone(self, candidate: Candidate) -> None:
+        if self.is_in_t_zone(candidate):
+            self.t_zone = max(self.t_zone, min(candidate.amplitude, T_CAP))
 
     def is_p_wave(self, candidate: Candidate) -> bool:
         """Small, and blunt but for what noise adds."""
@@ -157,9 +182,8 @@ class BeatDetector:
         )
 
     def is_direct_beat(self, candidate: Candidate) -> bool:
-        if candidate.weakest <= (INTRACARDIAC_WEAKEST if self.config.intracardiac else SURFACE_WEAKEST):
-            return False
-        if self.may_be_t_wave(candidate):
+        least = min(INTRACARDIAC_WEAKEST, EVEN * candidate.amplitude) if self.config.intracardiac else SURFACE_WEAKEST
+        if candidate.weakest <= least or self.may_be_t_wave(candidate):
             return False
         if candidate.rr_ms > EARLY_RR * self.mean_rr_ms:
             return exceeds(candidate, DIRECT, DIRECT_NOISE)
@@ -221,6 +245,8 @@ class BeatDetector:
     def follow_prominent(self) -> bool:
         """Keeps the newest candidate if it is prominent, and neither smaller than the one kept nor its T wave.
 
+        A smaller one with twice the curvature is kept too: it is the QRS, and the other was a tall T wave. Sizes are
+        compared lead by lead, since an atrial deflection can be as large as the QRS in their sum.
         Returns True if that shows them to be beats: both are clear and of one size, or they make a steady rhythm.
         """
         finder, kept = self.finder, self.prominent
@@ -230,11 +256,13 @@ class BeatDetector:
         is_clear = finder.prominent(CLEAR_CONTRAST) > amplitude / 2
         peaks, same_size_rr_ms, n_steady, both_clear = finder.peak, 0, 0, False
         if kept and (rr_ms := self.since_beat_ms - kept.at_ms) <= LOST_MS:
-            if amplitude < SAME_SIZE_FIFTHS / 5 * kept.amplitude:
+            common = min(amplitude, kept.amplitude, np.minimum(peaks, kept.peaks).sum())
+            same_size = common >= SAME_SIZE_FIFTHS / 5 * max(amplitude, kept.amplitude)
+            if not same_size and amplitude < kept.amplitude and curvature <= 2 * kept.curvature:
                 return False
             if rr_ms <= TALL_T_MS and curvature < kept.curvature / 2:
                 return False
-            if SAME_SIZE_FIFTHS / 5 * amplitude <= kept.amplitude:
+            if same_size:
                 peaks = np.maximum(kept.peaks, peaks) if is_clear else peaks
                 same_size_rr_ms, both_clear = rr_ms, is_clear and kept.is_clear
                 n_steady = min(kept.n_steady + 1, STEADY_REPEATS) if abs(rr_ms - kept.rr_ms) <= STEADY_MS else 0
@@ -247,8 +275,7 @@ class BeatDetector:
     def screen(self, candidate: Candidate) -> Candidate | None:
         """The newest candidate, if it is worth judging. Relearns the levels if beats are lost, and rates it anew."""
         is_lost = not self.has_levels or self.since_beat_ms > LOST_MS
-        if self.is_in_t_zone(candidate):
-            self.t_zone = max(self.t_zone, min(candidate.amplitude, 1))
+        self.note_t_zone(candidate)
         if not self.has_levels:  # so that the sum of leads does not saturate
             self.finder.set_level(np.maximum(self.finder.level, self.finder.peak / 2))
         elif self.is_p_wave(candidate):
@@ -276,6 +303,9 @@ class BeatDetector:
             elif self.search_back_finds_beat(earlier, candidate.rr_ms):
                 self.accept(earlier, direct=False)
                 candidate = replace(candidate, rr_ms=candidate.rr_ms - earlier.rr_ms)
+        if not self.may_be_t_wave(candidate):
+            candidate = replace(candidate, is_gentle=self.is_gentle(candidate))
+            self.note_t_zone(candidate)
         if self.is_direct_beat(candidate):
             self.accept(candidate, direct=True)
         elif not self.search_back or self.search_back_score(candidate) > self.search_back_score(self.search_back):
@@ -318,8 +348,7 @@ class BeatDetector:
             self.finder.widen()
         if self.search_back and self.since_beat_ms - self.search_back.rr_ms >= SEARCH_BACK_MS:
             self.end_search_back()
-        age_ms = (self.now - self.last.sample // self.config.per_tick) * TICK_MS
-        return self.hand_over() if age_ms >= HAND_OVER_MS else []
+        return self.hand_over() if self.last_age_ms >= HAND_OVER_MS else []
 
     def flush(self) -> list[Candidate]:
         """Ends the signal, and returns its last beats."""

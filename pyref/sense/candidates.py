@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..history import BLOCK_MS, BLOCK_TICKS, History
+from ..history import BLOCK_MS, BLOCK_TICKS, TICK_MS, History
 from ..interface import Config, Floats
-from .envelope import CURVATURE_BLOCKS, ENVELOPE_DELAY_TICKS, envelope
+from .envelope import CURVATURE_BLOCKS, ENVELOPE_DELAY_TICKS, envelopes
 
 REFRACTORY_MS = 192  # a candidate is a maximum with none higher for this long
 
 # A lead's level.
-ENVELOPE_PER_ADU = 3.25  # of a QRS of ordinary width
+SURFACE_PER_ADU = 2.5  # the envelope of a QRS of ordinary width
+INTRACARDIAC_PER_ADU = 7  # the same in an electrogram
 FIRST_LEVEL = 16  # times the floor, until beats have been found
 FLOOR_OVER_LEAST_LEVEL = 8
 LEVEL_RISE = 0.0938  # the fraction of the way that it follows a larger beat, ...
@@ -44,9 +45,11 @@ PEAK_REACH_MS = 32  # a lead's own peak lies this near the maximum of the sum
 BACKGROUND_FROM_MS = 96  # its background lies from here to the refractory period, on either side
 CENTROID_REACH_MS = 128  # the fiducial point is the centroid of the sum within this reach ...
 CENTROID_BASE = 0.625  # ... and above this fraction of its maximum
-CURVATURE_GAIN = 7  # brings the curvature of a QRS near its amplitude
+STEEPNESS_REACH_MS = 56  # a wave is steepest this near its fiducial point
+SURFACE_CURVATURE_GAIN = 5  # brings the curvature of a QRS near its amplitude
+INTRACARDIAC_CURVATURE_GAIN = 15  # the same in an electrogram
 FIBRILLATION_CONTRAST = 3  # a fibrillation wave is less than this many times its background ...
-FIBRILLATION_BLUNTNESS = 14  # ... and more than this many times its curvature
+FIBRILLATION_BLUNTNESS = 2  # ... and more than this many times its curvature, after that gain
 FIBRILLATION_RATE = 0.25  # the fraction of the way that their mean weight follows each candidate
 
 
@@ -66,6 +69,7 @@ class Candidate:
     curvature: float
     noise: float  # its background
     rr_ms: int = 0  # since the last beat
+    is_gentle: bool = False  # whether the detector has found it far less steep than the last beat
 
 
 class CandidateFinder:
@@ -74,7 +78,8 @@ class CandidateFinder:
     def __init__(self, config: Config) -> None:
         n = len(config.leads)
         self.config = config
-        self.floor = np.array([ENVELOPE_PER_ADU * config.min_qrs_uv / lead.uv_per_adu for lead in config.leads])
+        per_adu = INTRACARDIAC_PER_ADU if config.intracardiac else SURFACE_PER_ADU
+        self.floor = np.array([per_adu * config.min_qrs_uv / lead.uv_per_adu for lead in config.leads])
         self.level: Floats = FIRST_LEVEL * self.floor  # envelope of recent beats
         self.spread: Floats = np.zeros(n)  # how far they have strayed from the level, as a fraction of it
         self.noise: Floats = np.zeros(n)  # running mean of the background
@@ -103,6 +108,10 @@ class CandidateFinder:
         """Each lead's weight, or 1 if it is searched alone."""
         return self.searched.astype(float) if self.is_narrowed else self.weight
 
+    @property
+    def gained_curvature(self) -> Floats:
+        return self.curvature * (INTRACARDIAC_CURVATURE_GAIN if self.config.intracardiac else SURFACE_CURVATURE_GAIN)
+
     def relative(self, envelopes: Floats) -> Floats:
         return np.minimum(envelopes / self.level, RATIO_CAP)
 
@@ -117,7 +126,7 @@ class CandidateFinder:
         self.set_level(self.level + rate * (np.minimum(peaks, LEVEL_CAP * self.level) - self.level))
 
     def start(self, history: History) -> None:
-        both = np.array([envelope(history, lead) for lead in range(len(self.floor))]).transpose(1, 2, 0)
+        both = envelopes(history, self.config.intracardiac)
         self.envelopes, self.curvatures = np.pad(both, ((0, 0), (blocks(REFRACTORY_MS), 0), (0, 0)))
         self.interrupted = np.pad(np.any(history.interrupted, axis=0), (blocks(REFRACTORY_MS), 0))
         self.sums, self.maximum, self.n_plain = [0.0] * blocks(REFRACTORY_MS), None, 0
@@ -196,11 +205,20 @@ class CandidateFinder:
         excess = np.maximum(sums - CENTROID_BASE * self.sums[self.at], 0)
         return BLOCK_TICKS * float(np.arange(-reach, reach + 1) @ excess / excess.sum())
 
+    def steepness(self, history: History, sample: int) -> float:
+        """The greatest step from tick to tick around a fiducial point, summed over the searched leads by their shares.
+
+        It sees the band above W3, in which a local deflection far outdoes any T wave.
+        """
+        tick, reach = sample // self.config.per_tick, STEEPNESS_REACH_MS // TICK_MS
+        x = [history.ticks(lead, tick - reach, tick + reach + 1) for lead in range(history.n_leads)]
+        return float(self.share @ np.abs(np.diff(x)).max(axis=1))
+
     def is_amid_rest(self) -> NDArray[np.bool]:
         return self.peak >= FIBRILLATION_CONTRAST * self.background
 
     def is_amid_blunt_waves(self) -> NDArray[np.bool]:
-        return (self.background > self.floor) & (self.peak > FIBRILLATION_BLUNTNESS * self.curvature)
+        return (self.background > self.floor) & (self.peak > FIBRILLATION_BLUNTNESS * self.gained_curvature)
 
     def rate(self) -> Candidate:
         """Weighs the leads anew and rates the newest candidate. Follows `measure`."""
@@ -223,6 +241,6 @@ class CandidateFinder:
             score=score if (self.peak > self.floor)[self.searched].any() else 0.0,
             amplitude=amplitude,
             weakest=float(ratio[self.share > self.share.mean() / 2].min()),
-            curvature=float(self.share @ self.relative(CURVATURE_GAIN * self.curvature)),
+            curvature=float(self.share @ self.relative(self.gained_curvature)),
             noise=noise * score / amplitude if amplitude else noise,  # a large beat raises its own background
         )

@@ -201,12 +201,19 @@ class Templates:
         return float(self.weight @ self.correlations(which, self.best_shift(which))) if self.votes[which] else 0
 
     def find_stimulus(self, history: History, tick: int, now: int, blunt_delay_ms: int) -> int:
-        """Returns its delay. What looks like a blunt one in a beat of the known intrinsic shape is its r wave."""
-        if blunt_delay_ms and (
-            self.votes[INTRINSIC] < ESTABLISHED_VOTES or self.best_correlation(INTRINSIC) <= SAME_SHAPE
-        ):
-            return blunt_delay_ms
-        return pacing.spike_delay(history, tick, now)
+        """Returns the delay of a ventricular one.
+
+        What looks like a blunt one in a beat of the known intrinsic shape is its r wave. An early one is atrial,
+        unless the beat is quite unlike that shape: a paced wave can reach a far lead as late as a conducted one.
+        """
+        delay_ms = pacing.spike_delay(history, tick, now)
+        if not blunt_delay_ms and delay_ms <= pacing.VENTRICULAR_DELAY_MS:
+            return delay_ms
+        likeness = self.best_correlation(INTRINSIC) if self.votes[INTRINSIC] >= ESTABLISHED_VOTES else None
+        if blunt_delay_ms and (likeness is None or likeness <= SAME_SHAPE):
+            delay_ms = blunt_delay_ms
+        is_new_shape = likeness is not None and likeness <= LOOSE_MATCH
+        return delay_ms if delay_ms <= pacing.VENTRICULAR_DELAY_MS or is_new_shape else 0
 
     def choose_rhythm(self, has_stimulus: bool) -> int:
         """By the stimuli where they leave no doubt, else by the beat's shape, and else by the beats before it."""

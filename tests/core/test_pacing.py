@@ -35,12 +35,22 @@ def test_a_change_of_rhythm_loses_neither_template(stimulus, fs, preset):
     assert np.delete(matches, first).all() and np.delete(correlation, first).min() > 0.9
 
 
-def test_atrial_pacing_is_told_by_its_stimuli_alone():
-    beats_s = hearts.steady(70, 90)
-    x = hearts.stimulate(hearts.draw(beats_s, 90), beats_s[30:60] - 0.22, 500, "spike")
-    kinds, matches, _ = classified(x, beats_s, 500, "surface")
-    assert list(np.flatnonzero(kinds == "paced")) == list(range(32, 75))  # and it ends 16 beats after the last
-    assert matches.all()
+@pytest.mark.parametrize(("stimulus", "fs", "preset"), hearts.STIMULI)
+@pytest.mark.parametrize("ahead_s", [0.16, 0.22])
+def test_a_beat_that_follows_an_atrial_stimulus_is_normal(stimulus, fs, preset, ahead_s):
+    beats_s = hearts.steady(70, 40)
+    size = 1 if preset == "surface" else 20
+    x = hearts.stimulate(size * hearts.draw(beats_s, 40, fs), beats_s - ahead_s, fs, stimulus)
+    kinds, matches, _ = classified(x, beats_s, fs, preset)
+    assert set(kinds) == {"normal"} and matches.all()
+
+
+def test_a_stimulus_as_early_as_an_atrial_one_is_ventricular_if_the_beat_has_a_new_shape():
+    beats_s = hearts.steady(70, 60)
+    paced = beats_s > 30
+    x = hearts.draw(beats_s, 60, shape=np.where(paced, "wide", "qRs"), p=0.12 * ~paced)
+    kinds, _, _ = classified(hearts.stimulate(x, beats_s[paced] - 0.16, 500, "spike"), beats_s, 500, "surface")
+    assert set(kinds[paced][2:]) == {"paced"} and set(kinds[~paced]) == {"normal"}
 
 
 def test_stimuli_that_show_in_half_of_the_beats_make_no_flicker():

@@ -1,7 +1,7 @@
 /* From any envelope within these limits, as a cleared one is, each call leaves one that is. */
 #include "ranges.h"
 
-enum { TERM = 512 * TICK };
+enum { TERM = (2 * 128 + CURVATURE_WEIGHT * 256) * TICK };
 
 static void check_limits(const Envelope *e)
 {
@@ -15,6 +15,7 @@ int main(void)
     EACH(tick_shift, 0, 2) {
         int16_t *x_adu = any_samples(4 << tick_shift);
         Envelope envelope = {
+            .curvature_weight = ANY(0, CURVATURE_WEIGHT),
             .carry = ANY_WITHIN(4 * TICK),
             .a1 = {ANY_WITHIN(8 * TICK), ANY_WITHIN(8 * TICK)},
             .slope = ANY_WITHIN(16 * TICK),

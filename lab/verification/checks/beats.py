@@ -188,7 +188,8 @@ def screen(context: Context, given: Arguments, got: Arguments) -> None:
 
 def judge(context: Context, given: Arguments, got: Arguments) -> None:
     candidate = candidate_of(given["candidate"], column(given["detector"]["finder"]["leads"], "peak"))
-    _compare(context, "judgement", given, got, lambda twin, nudge: twin.judge(nudge(candidate)))
+    past = {"history": context.history, "now": given["history"]["now"] // context.config.per_tick}
+    _compare(context, "judgement", given, got, lambda twin, nudge: loaded(twin, **past).judge(nudge(candidate)))
 
 
 def end_search_back(context: Context, given: Arguments, got: Arguments) -> None:

@@ -47,7 +47,8 @@ def load_finder(twin: CandidateFinder, state: Arguments) -> CandidateFinder:
 
 def candidate_of(fields: Arguments, peaks: Floats) -> Candidate:
     ratings = {name: fields[f"{name}_q10"] * Q10 for name in RATINGS}
-    return Candidate(signed(fields["sample"]), peaks, rr_ms=fields["rr"] * BLOCK_MS, **ratings)
+    sample, is_gentle = signed(fields["sample"]), bool(fields["is_gentle"])
+    return Candidate(sample, peaks, rr_ms=fields["rr"] * BLOCK_MS, is_gentle=is_gentle, **ratings)
 
 
 def load_detector(twin: BeatDetector, state: Arguments) -> BeatDetector:
@@ -87,7 +88,7 @@ def decided(detector: BeatDetector) -> dict[str, Any]:
     kept, waiting = detector.prominent, detector.search_back
     return {
         "beats": [(beat.sample, beat.rr_ms) for beat in detector.found],
-        "search-back": waiting and (waiting.sample, waiting.rr_ms),
+        "search-back": waiting and (waiting.sample, waiting.rr_ms, waiting.is_gentle),
         "prominent": kept and (kept.at_ms, kept.is_clear, kept.rr_ms, kept.n_steady, kept.peaks.tolist()),
         "since the beat": detector.since_beat_ms,
         "artefact": max(detector.artefact_at_ms, -60_000),  # the core stops counting some minutes later
