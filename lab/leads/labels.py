@@ -21,7 +21,7 @@ _INSIDE = re.compile(r"(?:his|hbe?|hra|abl|map|rov|lasso|halo|pent?a|i?egm|uni|b
 _ELECTRODE = re.compile(r"[uUmM]\d+(?:-[uUmM]?\d+)?|c\d+")  # of an array, of CARTO or of EnSite
 _NOT_CARDIAC = re.compile(
     r"pleth\w*|ppg|spo|sao|sat|pulse|hr"
-    r"|resp\w*|rsp|\w*flow|volume|thor\w*|abdo?\w*|snor\w*|co|etco|eeg|emg|eog|eda|gsr|temp\w*|acc|accel\w*|gyro"
+    r"|resp\w*|breath\w*|rsp|\w*flow|volume|thor\w*|abdo?\w*|snor\w*|co|etco|eeg|emg|eog|eda|gsr|temp\w*|acc|accel\w*|gyro"
     r"|force|trig\w*|stim\w*|sync|marker|event|digital|ttl|impedance|sound|pcg|wct|gnd|position|dpdt"
     r"|mag\w*|pzt|lux|vdd|din|dout"
 )

@@ -24,7 +24,7 @@ class Centring:
         self.zero_mv = np.zeros(len(scales))
 
     def __call__(self, block_mv: Floats) -> Floats:
-        for lead in np.flatnonzero(self._unseen):
+        for lead in np.flatnonzero(self._unseen).tolist():
             if len(valid_mv := block_mv[~np.isnan(block_mv[:, lead]), lead]):
                 self._unseen[lead] = False
                 self._move(lead, valid_mv[0], self._most_mv[lead])
@@ -34,7 +34,7 @@ class Centring:
             centred_mv[at : at + len(part_mv)] = self._second[self._n_held : self._n_held + len(part_mv)] = part_mv
             at, self._n_held = at + len(part_mv), (self._n_held + len(part_mv)) % len(self._second)
             if not self._n_held and (beyond := np.abs(self._second) > self._most_mv).any():
-                for lead in np.flatnonzero(beyond.any(axis=0)):
+                for lead in np.flatnonzero(beyond.any(axis=0)).tolist():
                     self._move(lead, np.nanmedian(self._second[:, lead]), self._most_mv[lead] / 2)
         return centred_mv
 

@@ -69,10 +69,12 @@ class TextDecoder:
 
     def _pieces(self, lines: list[str]) -> list[Piece]:
         frames = [frame for line in lines if line.strip() and not is_comment(line) for frame in self._frames(line)]
-        runs = itertools.groupby(frames, lambda frame: None if isinstance(frame, list) else frame)
+        runs = [list(run) for _, run in itertools.groupby(frames, lambda frame: isinstance(frame, list) or frame)]
         return [
-            missing(len(list(run)), len(self._columns), fault) if fault else Piece(np.array(list(run), np.float64))
-            for fault, run in runs
+            Piece(np.array(run, np.float64))
+            if isinstance(run[0], list)
+            else missing(len(run), len(self._columns), run[0])
+            for run in runs
         ]
 
     def _frames(self, line: str) -> Iterator[Frame]:

@@ -89,7 +89,7 @@ class Recorder:
 
     def _write_header(self, is_whole: bool) -> None:
         names, n_frames = map(printable, self._layout.names), self._n_frames if is_whole else None
-        signals = list(zip(names, 1 / self._step_mv, self._first, self._sums, strict=True))
+        signals = list(zip(names, 1 / self._step_mv, self._first.tolist(), self._sums.tolist(), strict=True))
         comment = f"{SESSION_COMMENT} Lost samples are invalid."
         with replacing(self.header) as draft:
             draft.write_bytes(

@@ -45,7 +45,7 @@ Signal = dict[str, Any]  # as neo describes it
 
 class _Samples(NamedTuple):
     stored: Stored
-    count: int
+    n_samples: int
     fs: float
 
 
@@ -83,7 +83,7 @@ def read(path: Path, options: ReadOptions) -> Source:
     digital_hz = facts["actual_dsp_cutoff_frequency"] if facts["dsp_enabled"] else 0
     corner_hz = float(f"{max(facts['actual_lower_bandwidth'], digital_hz):.4g}")
     channels = tuple(_with_gaps(_channel(signal, samples, corner_hz), gaps, fs) for signal, samples in found)
-    start = Start(int(times.stored(0, 1)[0]) / fs) if times and times.count else None
+    start = Start(int(times.stored(0, 1)[0]) / fs) if times and times.n_samples else None
     return Source(str(path), "Intan", (Block(channels),), tuple(files), tuple(warnings), start=start)
 
 
@@ -93,12 +93,13 @@ def _in_blocks(
     blocks = Frames(path, "<u2", block.itemsize // 2, header_bytes)
     if blocks.spare_bytes:
         warnings.append("the file is truncated: its last block is incomplete and was left out")
+    firsts = {name: field[1] // 2 for name, field in (block.fields or {}).items()}
     per_block = block["timestamp"].shape[0]
 
     def samples(signal: Signal) -> _Samples:
-        dtype, offset, *_ = (block.fields or {})[_WORDS.get(signal["kind"], signal["native_channel_name"])]
-        count = dtype.itemsize // 2
-        return _Samples(blocks.column(offset // 2, count), blocks.count * count, fs * count / per_block)
+        name = _WORDS.get(signal["kind"]) or signal["native_channel_name"]
+        count = block[name].itemsize // 2
+        return _Samples(blocks.column(firsts[name], count), blocks.count * count, fs * count / per_block)
 
     halves = blocks.column(0, 2 * per_block)
     times = _Samples(lambda start, stop: halves(2 * start, 2 * stop).copy().view("<i4"), blocks.count * per_block, fs)
@@ -115,7 +116,7 @@ def _in_dat_files(
         files.append(time_file)
     else:
         warnings.append("time.dat is not beside it, so lost samples cannot be seen")
-    located = list(_located(path, signals, times.count if times else 0))
+    located = list(_located(path, signals, times.n_samples if times else 0))
     if not located:
         raise InputError(f"{path}: is the header of an Intan recording, but amplifier.dat is not beside it")
     if lacking := {each["kind"] for each in signals} - {each["kind"] for each, *_ in located} - {"temp", "stim"}:
@@ -162,14 +163,14 @@ def _channel(signal: Signal, samples: _Samples, corner_hz: float) -> Channel:
         if kind in _WORDS:
             return words >> int(signal["native_order"]) % 16 & 1
         if kind == "stim":  # eight bits of size, and one of sign
-            return np.where(words & 256, -1, 1) * (words & 255)
+            return np.asarray(np.where(words & 256, -1, 1) * (words & 255))
         return words.astype(signal["dtype"], copy=False)
 
     is_scaled = 1e-30 < abs(signal.get("gain", 0)) < 1e20
     channel = calibrated(
         signal.get("custom_channel_name") or signal["native_channel_name"],
         samples.fs,
-        samples.count,
+        samples.n_samples,
         stored,
         signal["units"] if is_scaled else None,
         scale=float(signal["gain"]) if is_scaled else 1.0,
@@ -182,13 +183,12 @@ def _channel(signal: Signal, samples: _Samples, corner_hz: float) -> Channel:
 
 def _gaps(path: Path, times: _Samples, warnings: list[str]) -> list[tuple[int, int]]:
     """Each sample whose stamp skips, with the samples lost before it. Stamps count samples, and wrap at 32 bits."""
-    if times.count < 2 or (int(times.stored(times.count - 1, times.count)[0]) - int(times.stored(0, 1)[0])) % 2**32 == (
-        times.count - 1
-    ):
+    last = times.n_samples - 1
+    if last < 1 or (int(times.stored(last, last + 1)[0]) - int(times.stored(0, 1)[0])) % 2**32 == last:
         return []
     gaps: list[tuple[int, int]] = []
-    for first in range(0, times.count - 1, CHUNK_VALUES):
-        steps = np.diff(times.stored(first, min(first + CHUNK_VALUES + 1, times.count)))
+    for first in range(0, times.n_samples - 1, CHUNK_VALUES):
+        steps = np.diff(times.stored(first, min(first + CHUNK_VALUES + 1, times.n_samples)))
         if (steps < 1).any():
             warnings.append("its time stamps stand still or run backwards, so lost samples cannot be seen")
             return []

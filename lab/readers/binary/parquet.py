@@ -38,32 +38,27 @@ def read(path: Path, options: ReadOptions) -> Source:
         if not sum(sizes):
             return Source(str(path), "Parquet", ())
         probe = next(file.iter_batches(_PROBE_ROWS))
-        is_temporal = [arrow.types.is_temporal(each) and not arrow.types.is_date(each) for each in schema.types]
-        cells = [
-            [_cell(value) for value in (_seconds(column) if temporal else column).to_pylist()]
-            for column, temporal in zip(probe.columns, is_temporal, strict=True)
-        ]
-    headings = ["" if name == _PANDAS_INDEX else name for name in schema.names]
+        cells = [["" if cell is None else str(cell) for cell in _plain(column).to_pylist()] for column in probe.columns]
     named = [
-        ("time", "s") if temporal else name_and_unit(each) for each, temporal in zip(headings, is_temporal, strict=True)
+        ("time", "s") if _tick_s(field.type) else name_and_unit(field.name.replace(_PANDAS_INDEX, ""))
+        for field in schema
     ]
     names, units = zip(*named, strict=True)
     time, signals, warnings = table_columns(path, names, units, list(zip(*cells, strict=True)))
     signals = [column for column in signals if schema.names[column] != _PANDAS_INDEX]
+    used = signals if time is None else [time, *signals]
     has_clock = time is not None and any(map(is_clock, cells[time]))
 
     @lru_cache(maxsize=1)
     def group(at: int) -> dict[int, Samples]:
         with library_errors(path, _FORM), parquet.ParquetFile(path) as file:
             table = file.read_row_group(at)
-            numbers = {column: table[column].cast("float64", safe=False).to_numpy() for column in signals}
-            if time is not None and has_clock:
-                numbers[time] = np.array([clock_seconds(cell or "") for cell in table[time].to_pylist()])
-            elif time is not None:
-                numbers[time] = (
-                    _seconds(table[time]) if is_temporal[time] else table[time].cast("float64", safe=False)
-                ).to_numpy()
-            return numbers
+            return {column: numbers(table[column], column == time and has_clock) for column in used}
+
+    def numbers(column: Any, is_text: bool) -> Samples:
+        if is_text:
+            return np.array([clock_seconds(cell or "") for cell in column.to_pylist()])
+        return np.asarray(_plain(column).cast("float64", safe=False).to_numpy())
 
     def part(at: int, column: int, start: int, stop: int) -> Samples:
         return group(at)[column][start:stop]
@@ -87,12 +82,14 @@ def read(path: Path, options: ReadOptions) -> Source:
     return Source(str(path), "Parquet", blocks, (path,), tuple(warnings), clock.why_no_rate, clock.start)
 
 
-def _seconds(column: Any) -> Any:
-    """Time stamps, durations or times of day, which count in a unit of their own."""
-    compute = require("pyarrow.compute", "formats", "reading Parquet")
+def _tick_s(kind: Any) -> float | None:
+    """The unit in which a type of time stamps, durations or times of day counts."""
+    return seconds_per(getattr(kind, "unit", ""))
+
+
+def _plain(column: Any) -> Any:
+    """With seconds in place of times of any type."""
+    if not (tick_s := _tick_s(column.type)):
+        return column
     ticks = column.cast(f"int{column.type.bit_width}").cast("float64", safe=False)
-    return compute.multiply(ticks, seconds_per(column.type.unit))
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else str(value)
+    return require("pyarrow.compute", "formats", "reading Parquet").multiply(ticks, tick_s)
