@@ -15,6 +15,7 @@ FLOAT = 1e-8  # covers the twin's own error: some roundings of 2^-53 on values b
 
 # front
 HIGHPASS_GAIN = 2**-16 * (1 / 2 + 1 / 256)  # one rounding, and 2 pi in Q16 times corner / rate <= 1 / 128
+OFFSET_ADU = 1.0  # the mean is rounded down
 
 
 def highpass_adu(n_frames: int, memory_frames: int) -> float:

@@ -21,7 +21,19 @@ from .frama import FOLDER, Outcome
 
 ROOT = FOLDER.parents[1]
 MANUAL = ROOT / "bench" / "README.md"
-MODULES = ("arithmetic", "wavelet", "envelope", "baseline", "slopes", "angles", "st", "series", "glrt")
+MODULES = (
+    "arithmetic",
+    "highpass",
+    "interpolation",
+    "wavelet",
+    "envelope",
+    "baseline",
+    "slopes",
+    "angles",
+    "st",
+    "series",
+    "glrt",
+)
 PROGRAMS = ("frama-c", "why3", "cvc4", "gcc")
 
 Proof = Callable[[str, Path], Outcome]

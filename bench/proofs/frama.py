@@ -17,7 +17,8 @@ WP = ["-wp", "-wp-no-pruning", "-wp-prover", "cvc4", "-wp-par", "1", "-wp-timeou
 EVA = [
     *("-warn-invalid-pointer", "-eva", "-eva-no-results", "-eva-no-print", "-eva-show-progress"),
     *("-eva-no-alloc-returns-null", "-eva-alloc-builtin", "fresh", "-eva-min-loop-unroll", "1100"),
-    *("-eva-plevel", "2000", "-eva-slevel-function", "series_learn:100"),  # keeps its cases apart
+    *("-eva-plevel", "2000", "-eva-split-return-function", "double_run:full"),
+    *("-eva-slevel-function", "series_learn:100,interpolation_run:400,double_run:100"),  # keeps their cases apart
 ]
 # Frama-C takes the attribute of a function that returns a pointer for part of that pointer's type.
 NO_MARKS = "-DISCHEMON_OWN_MARKS " + " ".join(f"-DISCHEMON_{mark}=" for mark in ("HOT", "COLD", "APART", "UNROLL"))

@@ -54,6 +54,8 @@ cdef int32_t interpolate(Front *front, const int16_t *frames, int32_t n_frames, 
         front.n_ahead += 1
         frames += front.n_leads
         n_frames -= 1
+    if n_frames == 0:
+        return 0
     return interpolation_run(
         &front.interpolator, front.neighbours, front.n_leads, frames, n_frames, front.samples, saturations
     )

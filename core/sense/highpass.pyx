@@ -5,7 +5,7 @@ from the next samples, whose mean behind a high-pass is nothing else. The lead i
 """
 from libc.stdint cimport int16_t, int32_t
 
-from ..arithmetic cimport beyond, divide
+from ..arithmetic cimport abs32, divide, saturate
 from ..interface cimport INVALID_ADU
 
 
@@ -31,7 +31,7 @@ cdef int32_t undo_run(
     """Restores the samples from `at`. Returns `stop` or more, or the place of one that it took but could not store.
 
     The integral is a trapezoid: the output is taken halfway through each step.
-    Overflow: a correction that has left the output within 16 bits is below 2^16 adu, and a half step below 2^26.
+    Overflow: a half step is below 2^27, and a correction beyond 2^16 adu overflows any output, and is cleared.
     Error: under 1 adu from the last shift, and 2 LSB in each step, of which 2^12 add up to half an adu.
     """
     cdef int32_t x, half_q14, correction_q14 = lead.correction_q14
@@ -43,7 +43,7 @@ cdef int32_t undo_run(
             correction_q14 += half_q14
             x += correction_q14 >> 14
             correction_q14 += half_q14
-            if beyond(x, MOST_ADU):
+            if x < -MOST_ADU or x > MOST_ADU:
                 break
         out[at] = <int16_t>x
         at += stride
@@ -53,38 +53,40 @@ cdef int32_t undo_run(
 
 cdef int16_t take_overflow(Highpass *lead, int32_t x_adu, int32_t *saturations) noexcept nogil:
     """The output for a sample that `undo_run` could not store."""
-    if beyond(lead.correction_q14 >> 14, RUNAWAY_ADU):
+    if abs32(lead.correction_q14) > RUNAWAY_ADU << 14:
         lead.correction_q14 = lead.total_adu = 0
         lead.to_learn = 1 << (lead.memory_shift - 1)
         return INVALID_ADU
-    saturations[0] += saturations[0] < 0x7FFFFFFF
-    return MOST_ADU if x_adu > 0 else -MOST_ADU
+    return <int16_t>saturate(65536 if x_adu > 0 else -65536, MOST_ADU, saturations)
 
 
 cdef void learn_offset(Highpass *lead, int32_t x_adu) noexcept nogil:
-    """Overflow: there are at most 2^11 samples, and their sum is multiplied in two parts."""
-    cdef int32_t shift = lead.memory_shift - 1, total_adu = lead.total_adu + x_adu
-    lead.total_adu = total_adu
+    """Overflow: there are at most 2^11 samples. Error: their mean is rounded down to a whole adu."""
+    lead.total_adu += x_adu
     lead.to_learn -= 1
     if lead.to_learn == 0:
-        lead.zero_q16 = lead.gain_q16 * (total_adu >> shift)
-        lead.zero_q16 += (lead.gain_q16 * (total_adu & ((1 << shift) - 1))) >> shift
+        lead.zero_q16 = lead.gain_q16 * (lead.total_adu >> (lead.memory_shift - 1))
+
+
+cdef void undo_lead(
+    Highpass *lead, const int16_t *x_adu, int16_t *out, int32_t at, int32_t stop, int32_t stride, int32_t *saturations
+) noexcept nogil:
+    while at < stop:
+        if lead.to_learn:
+            out[at] = INVALID_ADU
+            if x_adu[at] != INVALID_ADU:
+                learn_offset(lead, x_adu[at])
+        else:
+            at = undo_run(lead, x_adu, out, at, stop, stride)
+            if at < stop:
+                out[at] = take_overflow(lead, x_adu[at], saturations)
+        at += stride
 
 
 cdef void highpass_undo(
     Highpass *filters, int32_t n_leads, const int16_t *frames, int32_t n_frames, int16_t *out, int32_t *saturations
 ) noexcept nogil:
     """Restores interleaved frames. An invalid sample stays so, and changes nothing."""
-    cdef int32_t i, at, stop = n_frames * n_leads
+    cdef int32_t i
     for i in range(n_leads):
-        at = i
-        while at < stop:
-            if filters[i].to_learn:
-                out[at] = INVALID_ADU
-                if frames[at] != INVALID_ADU:
-                    learn_offset(filters + i, frames[at])
-            else:
-                at = undo_run(filters + i, frames, out, at, stop, n_leads)
-                if at < stop:
-                    out[at] = take_overflow(filters + i, frames[at], saturations)
-            at += n_leads
+        undo_lead(filters + i, frames, out, i, n_frames * n_leads, n_leads, saturations)

@@ -4,7 +4,7 @@ A sample next to an invalid frame is invalid. An invalid frame further out is re
 """
 from libc.stdint cimport int16_t, int32_t
 
-from ..arithmetic cimport beyond, divide, saturate, shift_round
+from ..arithmetic cimport divide, quotient, saturate, shift_round
 from ..interface cimport INVALID_ADU
 from .highpass cimport MOST_ADU
 
@@ -21,27 +21,24 @@ cdef void interpolation_init(Interpolator *interpolator, int32_t frames_hz) noex
 
 cdef int32_t double_run(Neighbours *lead, const int16_t *x_adu, int32_t n, int32_t stride, int16_t *out) noexcept nogil:
     """A short cut from 128 Hz, for as long as frames are valid and nothing saturates. Returns how many it took."""
-    cdef int32_t d, middle, a = lead.x_adu[0], b = lead.x_adu[1], c = lead.x_adu[2], left = n
+    cdef int32_t d, middle, a = lead.x_adu[0], b = lead.x_adu[1], c = lead.x_adu[2], at = 0, stop = n * stride
     if a == INVALID_ADU or b == INVALID_ADU or c == INVALID_ADU:
         return 0
-    while left > 0:
-        d = x_adu[0]
+    while at != stop:
+        d = x_adu[at]
         middle = (9 * (b + c) - a - d + 8) >> 4
-        if d == INVALID_ADU or beyond(middle, MOST_ADU):
+        if d == INVALID_ADU or middle < -MOST_ADU or middle > MOST_ADU:
             break
-        out[0] = <int16_t>b
-        out += stride
-        out[0] = <int16_t>middle
-        out += stride
-        x_adu += stride
+        out[2 * at] = <int16_t>b
+        out[2 * at + stride] = <int16_t>middle
+        at += stride
         a = b
         b = c
         c = d
-        left -= 1
     lead.x_adu[0] = <int16_t>a
     lead.x_adu[1] = <int16_t>b
     lead.x_adu[2] = <int16_t>c
-    return n - left
+    return n if at == stop else quotient(at, stride)
 
 
 cdef inline int32_t on_cubic(
@@ -59,14 +56,14 @@ cdef inline int32_t on_cubic(
     if a != INVALID_ADU:
         x += weights_q14[0] * (a - b)
     x = b + shift_round(x, 14)
-    return saturate(x, MOST_ADU, saturations) if beyond(x, MOST_ADU) else x
+    return saturate(x, MOST_ADU, saturations) if x < -MOST_ADU or x > MOST_ADU else x
 
 
 cdef int32_t interpolation_run(
     Interpolator *interpolator, Neighbours *neighbours, int32_t n_leads, const int16_t *frames, int32_t n_frames,
     int16_t *out, int32_t *saturations
 ) noexcept nogil:
-    """Returns how many interleaved samples of each lead it has made: up to two for each frame.
+    """Takes one or more interleaved frames, and returns how many samples of each lead it made: up to two for each.
 
     A frame is read before its samples are written, so `frames` may be the second half of the room at `out`.
     """

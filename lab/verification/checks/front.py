@@ -24,6 +24,9 @@ def undo(context: Context, given: Arguments, got: Arguments) -> None:
         loaded(twin, zero_adu=before["zero_q16"] / max(before["gain_q16"], 1), **state)
         fixed, exact = restored[:, context.lead], twin.undo(frames[:, context.lead])
         bound = bounds.highpass_adu(len(frames), twin.memory)
+        if before["to_learn"] and not after["to_learn"]:
+            context.voltage("offset", after["zero_q16"] // before["gain_q16"], twin.zero_adu, 1, bounds.OFFSET_ADU)
+            bound += bounds.OFFSET_ADU * twin.gain * len(frames)
         # A correction runs away at a limit, which the two may pass one sample apart.
         is_near_limit = np.fmax(np.abs(fixed), np.abs(exact))[np.isnan(fixed) != np.isnan(exact)] >= MOST_ADU - bound
         if context.same("samples left to learn the offset", after["to_learn"], twin.to_learn, is_near_limit[:1].any):
