@@ -47,6 +47,7 @@ class ResultFolder(contextlib.ExitStack):
         self._write_beats = self.enter_context(table_file(path / "beats.csv"))
         self._write_series = self.enter_context(table_file(path / "series.csv"))
         self._failure: str | None = None
+        self._notes_have_failed = False
 
     def take(self, progress: Progress) -> None:
         if progress.values is not None:
@@ -87,7 +88,12 @@ class ResultFolder(contextlib.ExitStack):
         rows = [(note["time_s"], csv_text(note["text"])) for note in self._session.notes]
         text.write("time_s,text\n")
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-        write_text(self.path / "notes.csv", text.getvalue(), "session")
+        try:
+            write_text(self.path / "notes.csv", text.getvalue(), "session")
+        except InputError as error:  # somebody has edited it, or holds it open
+            if not self._notes_have_failed:
+                self._notes_have_failed = True
+                self._fail(f"{error}; summary.json will hold all notes")
 
     def _prepared(self) -> Prepared:
         """The recording in the session's leads and scales, with the warnings that need all of it."""

@@ -80,7 +80,7 @@ def read_manifest(path: str | os.PathLike[str], encoding: str | None = None) -> 
         columns, body = with_units, body[1:]
 
     entries: list[Entry] = []
-    problems: list[str] = []
+    problems = _thousands_points(body, columns)
     for line, cells in body:
         if cells == headings:
             continue
@@ -167,6 +167,19 @@ def _with_unit_row(columns: dict[str, _Column], cells: list[str]) -> dict[str, _
     if not units["inflation_s"]:
         return None
     return {name: _Column(at, units[name] or unit) for name, (at, unit) in columns.items()}
+
+
+def _thousands_points(body: Rows, columns: dict[str, _Column]) -> list[str]:
+    """Among times with decimal commas, a point may part the thousands."""
+    timed = [column for name, column in columns.items() if name.partition(" ")[0].endswith("_s")]
+    times = [(line, _cell(cells, column)) for line, cells in body for column in timed]
+    if not any(re.fullmatch(r"[\d.:]+,\d+", cell) for _, cell in times):
+        return []
+    return [
+        f"line {line}: {cell!r} could be {cell.replace('.', '')} or {cell.replace('.', ',')}; write one of those"
+        for line, cell in times
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)
+    ]
 
 
 def _values(cells: list[str], columns: dict[str, _Column], folder: Path) -> tuple[dict[str, Any], list[str]]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ..report import Page
 from .figures import angles, depolarisation, sayadi, tuning
 from .figures.canvas import styled
-from .tables import Tables
+from .tables import Tables, records
 
 _DPI = 110
 _RATES = ("loso_sensitivity", "loso_specificity", "sensitivity", "specificity")
@@ -183,9 +183,11 @@ def _verdict(page: Page, tables: Tables, summary: Mapping[str, Any]) -> None:
         facts["Leads accepted for averaging"] = (
             f"{tables['pueyo_noise']['accepted'].sum()} of {len(tables['pueyo_noise'])}"
         )
-    if "pueyo_factors" in tables:
-        for row in _overall(tables["pueyo_factors"]).nlargest(1, "max_mean_abs_ratio").to_dict("records"):
-            facts["Largest factor of change"] = f"{row['index']}: {row['max_mean_abs_ratio']:.1f}"
+    for row in records(tables.get("device_optimum", pd.DataFrame())):
+        if pd.notna(share := row["loso_sensitivity"]):
+            facts[f"Caught when left out, {row['rule']}"] = (
+                f"{share * row['n_inflations']:.0f} of {row['n_inflations']}"
+            )
     is_simulated = summary["subjects_simulated"] == summary["subjects"]
     if summary["inflations_analysed"] + summary["shams_analysed"] > analysed or summary["shams_analysed"]:
         facts |= {"Inflations": summary["inflations_analysed"], "Shams": summary["shams_analysed"]}

@@ -61,6 +61,16 @@ def test_notes_and_gaps_reach_the_tables_the_recording_and_the_report(tmp_path):
     ]
 
 
+def test_notes_that_were_edited_during_a_session_stay_and_the_session_goes_on(tmp_path):
+    session, failures = new_session(), []
+    arrivals = [lambda: session.note("up"), *live(counts(), 0, 1), lambda: (tmp_path / "notes.csv").write_text("mine")]
+    arrivals += [lambda: session.note("down"), *live(counts(), 1, 2)]
+    with ResultFolder(tmp_path, session, failures.append) as folder:
+        folder.finish(played(session, arrivals, folder.take)[-1])
+    assert (tmp_path / "notes.csv").read_text() == "mine" and len(failures) == 1
+    assert [note["text"] for note in summary_in(tmp_path)["notes"]] == ["up", "down"]
+
+
 def test_the_report_is_not_green_when_samples_came_late(tmp_path):
     session, backlog = new_session(), Arrival(75, counts()[60 * FS : 75 * FS].tobytes())
     with ResultFolder(tmp_path, session, pytest.fail) as folder:

@@ -158,6 +158,7 @@ def test_every_fault_is_listed_with_its_line(read):
     [
         ("", "is empty"),
         (HEADER, "lists no subject"),
+        (CLEAN.replace(",", ";").replace("60.5;330", "0,5;1.800"), "'1.800' could be 1800 or 1,800"),
         (CLEAN.replace("occlusion", "oclusion"), "no column occlusion .*did you mean 'occlusion'"),
         (CLEAN.replace("control2", "Control"), "'control' and 'Control' mean the same"),
     ],
