@@ -68,7 +68,7 @@ rtl: $(VENV)/has-targets
 	$(BIN)/python -m pip install --quiet --no-deps pythondata-cpu-ibex==0.0.post2937
 	$(BIN)/python bench/rtl/ibex.py $(RTL_INPUT)
 
-# Changes the twin's constants and comparisons one at a time. MUTANTS can name modules.
+# Changes the constants and comparisons of the twin and of the core's decision, one at a time. MUTANTS can name modules.
 mutants: $(VENV)/has-dev
 	@$(BIN)/python -m bench.mutants $(MUTANTS)
 

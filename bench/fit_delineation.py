@@ -1,6 +1,6 @@
 """Fits the delineator's tuned constants to your own wave marks.
 
-    python bench/fit_delineation.py DATA/qtdb/*.q1c DATA/ludb/*.{i,ii,iii,av?,v?} --preset surface
+    python -m bench.fit_delineation DATA/qtdb/*.q1c DATA/ludb/*.{i,ii,iii,av?,v?} --preset surface
 
 Each WFDB annotation file lies beside its record, and is read as `ischemon score` reads it. The core's own C is compiled
 with its tuned constants as variables, so the fit is of the integer code. One constant is moved at a time, for as long
@@ -9,10 +9,7 @@ values that it prints into core/ and pyref/. Needs a C compiler, `cc` or $CC.
 """
 
 import argparse
-import ctypes
-import os
 import re
-import shlex
 import subprocess
 import sys
 import tempfile
@@ -29,11 +26,11 @@ from ischemon.analysis.prepare import prepare
 from ischemon.core.interface import ABSENT_VALUE, EVENT_DTYPES
 from ischemon.scoring.reference import read_reference
 from ischemon.scoring.scores import BOUNDARIES, WINDOW_S
-from ischemon.targets.library import library_files
+
+from .tunable import TunableCore
 
 Floats = NDArray[np.float64]
 
-FITTED = re.compile(r"enum \{ +/\* tuned:[^\n]*fitted[^\n]*marks[^\n]*\n(.*?)\n\};", re.DOTALL)
 LEAD_IN_S = 20  # of signal before the first mark, for the templates to settle
 # A mark costs log(1 + (error / tolerance)^2). The tolerances are those of the CSE study; T onset has none there.
 TOLERANCE_S = dict(zip(BOUNDARIES, (0.0102, 0.0127, 0.0065, 0.0116, 0.0306, 0.0306), strict=True))
@@ -96,31 +93,16 @@ def load(header: Path, files: list[Path], preset: str | None) -> Labelled:
     return Labelled(config, leads, frames.copy(), min(len(prepared.priming("fixed")), len(frames)), shifted)
 
 
-class Core:
-    """The exported C, with the fitted constants as variables."""
-
+class Core(TunableCore):
     def __init__(self, folder: Path) -> None:
-        files, names = library_files(), []
-
-        def as_variables(enum: re.Match[str]) -> str:
-            members = re.findall(r"^ +(\w+) = (\d+)", enum[1], re.MULTILINE)
-            names.extend(name for name, _ in members)
-            return "\n".join(f"int32_t {name} = {value};" for name, value in members)
-
-        files["ischemon.c"] = FITTED.sub(as_variables, files["ischemon.c"]) + DRIVER
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-        compiler = shlex.split(os.environ.get("CC", "cc"))
-        subprocess.run([*compiler, "-O2", "-shared", "-fPIC", "-o", "fit.so", "ischemon.c"], cwd=folder, check=True)
-        self._library = ctypes.CDLL(str(folder / "fit.so"))
-        self.constants = {name: ctypes.c_int32.in_dll(self._library, name) for name in names}
+        super().__init__(folder, r"fitted[^\n]*marks", lambda code: code + DRIVER)
 
     def beats(self, record: Labelled) -> NDArray[np.void]:
         n_frames, n_leads = record.frames.shape
-        memory = np.empty(self._library.ischemon_monitor_bytes(record.config.ctypes) // 8 + 1, np.uint64)
+        memory = np.empty(self.library.ischemon_monitor_bytes(record.config.ctypes) // 8 + 1, np.uint64)
         rows = np.empty(n_leads * (n_frames // 32 + 1), EVENT_DTYPES[0])
         arrays = (array.ctypes for array in (memory, record.config, record.leads, record.frames))
-        return rows[: self._library.fit_run(*arrays, record.n_priming, n_frames, rows.ctypes, len(rows))]
+        return rows[: self.library.fit_run(*arrays, record.n_priming, n_frames, rows.ctypes, len(rows))]
 
 
 def nearest(times_s: Floats, others_s: Floats) -> Floats:

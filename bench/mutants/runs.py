@@ -1,4 +1,4 @@
-"""Runs tests in a forked process, on a twin that is changed as it is imported. No file is ever changed."""
+"""Runs tests in a forked process, on a twin or a core that is changed as it is imported. No source is ever changed."""
 
 import ast
 import builtins
@@ -22,7 +22,7 @@ from typing import Any
 
 import pytest
 
-from . import sites
+from . import kernels, sites
 from .sites import Mutant
 
 PACKAGE = "ischemon.pyref"
@@ -44,11 +44,12 @@ class Test:
 
 @dataclass(frozen=True)
 class Run:
-    """With no mutant, the twin is as written. With no tests, those in `files` run, and are probed."""
+    """With no mutant, all is as written. With no tests, those in `files` run, and are probed."""
 
     mutant: Mutant | None = None
     tests: Sequence[Test] = ()
     files: Sequence[str] = ()
+    switched: Sequence[str] = ()  # the modules of the core that are probed too
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,11 @@ def _child(run: Run, pipe: Connection, folder: str) -> None:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
         os.dup2(nowhere.fileno(), sys.stderr.fileno())
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
-    plugin = _Plugin(run.tests, pipe)
-    if mutant := run.mutant:
+    of_core = run.mutant if run.mutant and run.mutant.module.startswith(kernels.PREFIX) else None
+    core = kernels.Finder([of_core.module] if of_core else list(run.switched), of_core)
+    sys.meta_path.insert(0, core)
+    plugin = _Plugin(run.tests, pipe, core)
+    if (mutant := run.mutant) and not of_core:
         sys.meta_path.insert(0, _Finder([mutant.module], lambda tree, _: sites.mutated(tree, mutant)))
     elif run.files:
         setattr(builtins, sites.PROBE, plugin.probe)
@@ -146,8 +150,8 @@ class _Finder:
 class _Plugin:
     """Runs the wanted tests in their order, and sends each that passes down the pipe."""
 
-    def __init__(self, wanted: Sequence[Test], pipe: Connection) -> None:
-        self._wanted, self._pipe = {test.name: test for test in wanted}, pipe
+    def __init__(self, wanted: Sequence[Test], pipe: Connection, core: kernels.Finder) -> None:
+        self._wanted, self._pipe, self._core = {test.name: test for test in wanted}, pipe, core
         self._met: set[str] = set()
         self._met_by_fixture: dict[str, set[str]] = defaultdict(set)
 
@@ -175,6 +179,6 @@ class _Plugin:
         self._met, start_s = set(), time.process_time()
         result = yield
         if not item.session.testsfailed:
-            met = self._met.union(*(self._met_by_fixture[name] for name in item.fixturenames))
+            met = self._met.union(self._core.take_met(), *(self._met_by_fixture[name] for name in item.fixturenames))
             self._pipe.send(Test(item.nodeid, time.process_time() - start_s, frozenset(met)))
         return result

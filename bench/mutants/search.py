@@ -12,7 +12,7 @@ START_S = 0.05  # what any test costs beyond its own time
 
 
 class UnsoundTestError(Exception):
-    """A test fails on the twin as it is written, so its failures would prove nothing."""
+    """A test fails on the code as it is written, so its failures would prove nothing."""
 
 
 class Search:
@@ -46,7 +46,7 @@ class Search:
     def _promise(self, mutant: Mutant, test: Test) -> float:
         """Expected catches a second. Until a test has a record, one in a file named after the module is favoured."""
         key = mutant.module, mutant.kind, test.name
-        prior = 0.5 if mutant.module in PurePath(test.name.partition("::")[0]).stem else 0.2
+        prior = 0.5 if PurePath(mutant.module).name in PurePath(test.name.partition("::")[0]).stem else 0.2
         return (self._catches[key] + prior) / (self._tries[key] + 1) / (test.cpu_s + START_S)
 
     def _record(self, result: Result) -> None:
@@ -63,10 +63,10 @@ class Search:
             self.untried[mutant] = [test for test in self.untried[mutant] if test not in result.run.tests]
 
 
-def survey(files: list[str], jobs: int) -> list[Test]:
-    """Runs each file once on the twin as written, to learn what its tests meet and cost."""
+def survey(files: list[str], switched: list[str], jobs: int) -> list[Test]:
+    """Runs each file once on the code as written, to learn what its tests meet and cost."""
     tests = []
-    for result in results((Run(files=[file]) for file in files), jobs, float("inf")):
+    for result in results((Run(files=[file], switched=switched) for file in files), jobs, float("inf")):
         if result.failed:
             raise UnsoundTestError(f"{result.run.files[0]} fails with no mutant")
         tests += [test for test in result.passed if test.probes]

@@ -28,7 +28,9 @@ class Mutant:
     probes: frozenset[str]  # a test that meets none of these cannot notice the change
 
     def __str__(self) -> str:
-        return f"{path_of(self.module).relative_to(ROOT).as_posix()}:{self.span[0]}: {self.change}"
+        part, _, stem = self.module.rpartition("/")
+        path = f"core/decide/{stem}.pyx" if part else path_of(stem).relative_to(ROOT).as_posix()
+        return f"{path}:{self.span[0]}: {self.change}"
 
 
 def modules() -> list[str]:

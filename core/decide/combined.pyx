@@ -25,7 +25,7 @@ from .steps cimport ANGLE_RANGE_Q15, Watch, steps_test
 from .thresholds cimport Thresholds, thresholds_find, thresholds_scale, thresholds_step_q8
 
 
-cdef enum:  # tuned: by bench/fit_alarm.py, on the Long-Term ST Database and STAFF III
+cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
     VARIABILITIES_Q8 = 1232  # the noise is this many times the variability ...
     JITTERS_Q8 = 136  # ... and this many times the jitter, which is quicker to see a burst
     FIRST_VARIABILITY_Q8 = 72  # the variability starts at this fraction of the baseline's sigma

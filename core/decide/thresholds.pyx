@@ -8,7 +8,7 @@ from ..arithmetic cimport clamp32, divide, fraction, max32, min32
 from ..interface cimport SENSITIVITY_HIGH, SENSITIVITY_MEDIUM, Config
 
 
-cdef enum:  # tuned: by bench/fit_alarm.py, on the Long-Term ST Database and STAFF III
+cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
     MEDIUM_Q8 = 200  # every threshold at medium sensitivity, as a fraction of that at low
     HIGH_Q8 = 136  # the same at high sensitivity
     LASTING_Q8 = 368  # a displacement with no step must be this many times the least one

@@ -17,6 +17,7 @@ from ..settings.records import LeadSetup
 from .beside import Beside
 from .clock import WholeSeconds
 from .coverage import Coverage
+from .learning import LearningCheck
 from .scaling import Scale
 from .tables import DECIMALS, Columns, Row, Tabulator, baseline_row
 
@@ -55,6 +56,7 @@ class Findings:
         self._whole_seconds = WholeSeconds(len(leads), settings.time_scale)
         self._beats: Counter[str] = Counter()  # by kind
         self.coverage = Coverage(settings, leads)
+        self.learning = LearningCheck(settings, leads)
         self.episodes, self.resume = self._tabulator.episodes, self._tabulator.resume
         self.shifts: list[Row] = []
         self.baselines: dict[int, Row] = {}  # the first that each lead has learnt
@@ -70,6 +72,7 @@ class Findings:
         return self._no_news
 
     def _tabulated(self, events: Events, n_frames: int) -> News:
+        self.learning.take(events)
         events = self._whole_seconds(events)
         beats, series = self._tabulator.beats(events.beats, n_frames), self._tabulator.series(events.seconds, n_frames)
         self._beats.update(beats["kind"][events.beats["lead"] == 0].tolist())
@@ -135,6 +138,7 @@ class Findings:
             "shifts": self.shifts,
             **(self.beside.summary(self._names) if self.beside else {}),
             "warnings": ([f"not monitored: {why_never}"] if why_never else self.coverage.warnings())
+            + self.learning.warnings
             + (self.beside.warnings(self._names) if self.beside else [])
             + [
                 f"{n} samples of {name} lay beyond the core's 16 bits and were clipped; "

@@ -206,7 +206,7 @@ def _columns(rows: Sequence[Row], names: Sequence[str]) -> Columns:
     return {
         name: np.array([row[name] or "" for row in rows], object)
         if name in TEXT_COLUMNS
-        else np.array([row[name] for row in rows], np.float64)
+        else np.array([row.get(name) for row in rows], np.float64)  # one that was stored may lack a later column
         for name in names
     }
 

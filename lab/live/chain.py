@@ -222,12 +222,13 @@ class LiveChain:
         self.findings.saturations = engines.saturations(self._monitor)
         duration_s = max(self.n_samples - self.first_sample, 0) / self.lead_set.fs
         verdict = self.findings.verdict(duration_s, self.settings.baseline_s if self.learns else None, self.clipped)
-        return {**verdict, "warnings": [*verdict["warnings"], *self.warnings]}
+        return {**verdict, "warnings": list(dict.fromkeys([*verdict["warnings"], *self.warnings]))}
 
     def _step(self, frames: Frames, traces: Frames, events: Events) -> Step:
         self._n_frames += len(traces)
         self._losses.see(frames)
         news = self.findings.take(self._losses.blanked(events, self._n_frames), self._n_frames)
+        self.warnings += [warning for warning in self.findings.learning.warnings if warning not in self.warnings]
         if self._centred.zero_mv.any():
             levels_uv = news.beats["isoelectric_uv"] + 1000 * self._centred.zero_mv[events.beats["lead"]]
             news = news._replace(beats={**news.beats, "isoelectric_uv": levels_uv.round(DECIMALS)})

@@ -12,7 +12,7 @@ from .shifts import BeatTrend, Shift
 from .steps import ANGLE_RANGE, Watch
 from .thresholds import Rate, Thresholds
 
-# Tuned: by bench/fit_alarm.py.
+# Tuned: on real ischemia, with bench/fit_alarm.
 VARIABILITIES = 1232 / 256  # the noise is this many times the variability ...
 JITTERS = 136 / 256  # ... and this many times the jitter
 FIRST_VARIABILITY = 72 / 256  # as a fraction of the baseline's sigma

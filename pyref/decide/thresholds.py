@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..interface import Config
 
-# Tuned: by bench/fit_alarm.py.
+# Tuned: on real ischemia, with bench/fit_alarm.
 MEDIUM = 200 / 256  # every threshold at medium sensitivity, as a fraction of that at low
 HIGH = 136 / 256
 LASTING = 368 / 256  # a displacement with no step must be this many times the least one

@@ -1,12 +1,9 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 import wfdb
 from support import hearts
 
-main = runpy.run_path(Path(__file__).parents[2] / "bench" / "fit_delineation.py")["main"]
+from bench.fit_delineation import main
 
 
 def labelled(folder, symbols, offsets_s):

@@ -42,3 +42,11 @@ def test_tests_that_reach_the_twin_through_a_shared_comparison_are_run_too(monke
     from bench.mutants.__main__ import files_of_tests
 
     assert {"tests/core/test_beats.py", "tests/core/test_template.py"} <= set(files_of_tests())
+
+
+def test_the_cores_decision_is_changed_too():
+    tests = ["tests/core/test_guarantees.py::test_2_a_change_across_a_gap_alarms"]
+    command = [sys.executable, "-m", "bench.mutants", "core/shifts", "--only", "seen_s|ST_TO", "--tests", *tests]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=False)
+    assert "survived  core/decide/shifts.pyx" in done.stdout and "ST_TO_TICKS: 26 -> 39 (no test" in done.stdout
+    assert done.stdout.endswith("1 of 2 mutants caught: 50.0 %\n")

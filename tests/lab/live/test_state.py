@@ -118,7 +118,7 @@ def test_a_changed_threshold_acts_as_if_set_from_the_start(first_uv, then_uv, n_
 def test_a_refused_threshold_changes_nothing():
     monitor = monitor_after(100)
     for change, message in [
-        ({"notch_hz": 50}, "cannot change notch_hz, only st_shift_uv, "),
+        ({"notch_hz": 50}, "cannot change notch_hz, only sensitivity, st_shift_uv, "),
         ({"sustain_s": 0}, "sustain_s must be"),
         ({"clear": 5}, "no setting 'clear'"),
     ]:
@@ -135,7 +135,7 @@ def test_a_refused_threshold_changes_nothing():
 def test_the_thresholds_are_the_settings_that_the_core_lets_change():
     settings = ischemon.Settings(rule="angles").resolved()
     leads = [LeadSetup(name, 5, name) for name in ("V2", "II", "V5", "I")]
-    others = {"preset": "intracardiac", "rule": "st", "slope_window_ms": 16}
+    others = {"preset": "intracardiac", "rule": "st", "sensitivity": "high", "slope_window_ms": 16}
     accepted = set()
     for name in SPECS.keys() - {"species", "notch_hz", "tuned_fs_hz", "tuned_leads"}:  # these never reach the core
         value = getattr(settings, name)

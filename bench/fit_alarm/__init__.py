@@ -1,0 +1,1 @@
+"""Fits the alarm's constants to real ischemia, leaving patients out."""
