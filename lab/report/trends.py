@@ -285,7 +285,7 @@ class Trends:
             Shading("artery closed (simulated)", self._occlusions_s, style.OCCLUSION, 1),
             Shading("paced", self._spans_s["paced"], style.PACED, 1),
             Shading("episode", episodes_s, style.ALARM, 0.14),
-            Shading("low sensitivity", self._spans_s["low_sensitivity"], style.OCCLUSION, 0.14),
+            Shading("thresholds raised by noise or rate", self._spans_s["low_sensitivity"], style.OCCLUSION, 0.14),
             Shading("monitoring suspended", suspended_s, style.BLIND, 0.3),
             Shading("excluded", excluded_s, style.EXCLUDED, 0.3),
             Shading("signal lost", gaps_s, style.LOST, 0.3),

@@ -45,6 +45,10 @@ def ending(episode: Summary) -> str:
     return _ENDINGS.get(episode.get("ending") or "", "")
 
 
+def rate_remark(episode: Summary) -> str:
+    return " It came with a rise of heart rate." * bool(episode.get("rate_related"))
+
+
 def shift_cause(shift: Summary) -> str:
     return _CAUSES.get(shift["cause"], words(shift["cause"]))
 
@@ -132,7 +136,9 @@ def choices(settings: Summary) -> list[str]:
     """The settings that change most what a page means."""
     species = [settings["species"]] if settings.get("species", "human") != "human" else []
     economy = ["economy mode"] * bool(settings.get("economy"))
-    return [*species, f"{settings['preset']} preset", f"{settings['rule']} rule", *economy]
+    has_levels = settings["rule"] == "combined" and "sensitivity" in settings
+    level = f", sensitivity set to {settings['sensitivity']}" if has_levels else ""
+    return [*species, f"{settings['preset']} preset", f"{settings['rule']} rule{level}", *economy]
 
 
 def subtitle(summary: Summary) -> str:
@@ -142,6 +148,7 @@ def subtitle(summary: Summary) -> str:
         f"{length} from {moment(source['start_s'])}" if source["start_s"] else length,
         f"{counted(len(summary['leads']), 'lead')} at {source['fs']:g} Hz",
         *choices(settings),
+        *["the device's markers"] * bool(source.get("markers")),
         "integer core" if summary["engine"] == "fixed" else "float twin",
     ]
     return " · ".join(parts)
@@ -174,14 +181,19 @@ def verdict(summary: Summary) -> tuple[str, str, Tone]:
         if max(by_lead_s.values(), default=0) > (1 - MOSTLY_SEEN) * monitoring["monitored_s"]:
             return "No alarm, but a lead was lost", f"Ischemia in it alone would have been missed.{unseen}", "warning"
         if monitoring["seconds_by_status"].get("low_sensitivity", 0) > (1 - MOSTLY_SEEN) * monitoring["monitored_s"]:
-            return "No alarm, but sensitivity was low", f"A small ST shift could have been missed.{unseen}", "warning"
+            return (
+                "No alarm, but thresholds were raised",
+                f"A small ST shift could have been missed.{unseen}",
+                "warning",
+            )
         if late:
             return "No alarm, but samples came late", f"An alarm would have been late too.{unseen}", "warning"
         return "No ischemia alarm", f"None in the {duration(monitoring['monitored_s'])} monitored.{unseen}", "good"
     first = episodes[0]
     end = "was still open at the end" if first["end_s"] is None else f"closed at {moment(first['end_s'])}"
     end += f": {ending(first)}" if ending(first) else ""
-    detail = f"raised in {first['lead']} on {evidence(first)}. The episode {end}.{lateness(first)}{unseen}"
+    remarks = rate_remark(first) + lateness(first) + unseen
+    detail = f"raised in {first['lead']} on {evidence(first)}. The episode {end}.{remarks}"
     if len(episodes) == 1:
         return f"Ischemia alarm at {moment(first['time_s'])}", f"It was {detail}", "bad"
     return f"{len(episodes):,} ischemia alarms, from {moment(first['time_s'])}", f"The first was {detail}", "bad"
@@ -225,7 +237,7 @@ def episode_table(summary: Summary, peaks: Mapping[int, tuple[float, float]]) ->
             **({"Ending": ending(episode)} if any_ending else {}),
             "Lead": episode["lead"],
             **({"Detector": episode["detector"]} if any_detector else {}),
-            "Evidence": evidence(episode),
+            "Evidence": evidence(episode) + ", with a rise of heart rate" * bool(episode.get("rate_related")),
         }
         for number, episode in enumerate(summary["episodes"], 1)
     )
@@ -296,6 +308,7 @@ def settings_table(summary: Summary) -> pd.DataFrame:
     rows = {
         "input": f"{', '.join(source['files']) or source['name']} ({source['format']})",
         "input's SHA-256": source["sha256"],
+        "markers": source.get("markers") or "none",
         "control": summary["control"]["name"] if summary["control"] else "none",
         "rate of the chain": f"{summary['core_fs']} Hz" + f", for a signal slowed {scale} times" * (scale > 1),
         **summary["settings"],

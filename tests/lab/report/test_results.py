@@ -92,6 +92,19 @@ def test_the_threshold_is_a_band_and_the_ending_is_told(alarmed):
     assert ": back at the baseline." in text_of(page)
 
 
+def test_the_state_of_each_lead_the_sensitivity_and_a_rise_of_rate_are_shown(alarmed):
+    result, page = alarmed
+    (episode,) = result.summary["episodes"]
+    ischemic = result.table("series").query("state == 'ischemic' and lead == @episode['lead']")["time_s"]
+    (lane,) = (trace for trace in figures_of(page)[1]["data"] if trace["name"] == "ischemic")
+    assert lane["x"][lane["y"] == 0].tolist() == [ischemic.min() - 1, ischemic.max()]
+    assert "sensitivity set to low" in text_of(page)
+    for rate_related in (0, 1):
+        summary = result.summary | {"episodes": [episode | {"rate_related": rate_related}]}
+        told = wording.verdict(summary)[1], wording.episode_table(summary, {})["Evidence"][0]
+        assert ["rise of heart rate" in text for text in told] == [rate_related] * 2
+
+
 def test_a_shift_is_shown_with_its_cause(tmp_path):
     result, page = reported(tmp_path, ischemon.Recording(shifted_counts() * 0.005, 250, LEADS))
     shift = result.summary["shifts"][0]
@@ -173,7 +186,8 @@ def test_a_lost_lead_and_an_excluded_span_are_named_and_drawn(tmp_path):
     assert f"({loss['start_s']:.0f} s) Lead lost V4 could not alarm until 2:4" in text_of(page)
     assert "1:00 (60 s) Excluded Left out until 1:05 (65 s): shock" in text_of(page)
     lanes = {trace["name"]: [*zip(trace["x"], trace["y"], strict=True)] for trace in figures_of(page)[1]["data"]}
-    assert lanes["excluded"][:2] + lanes["excluded"][3:] == [(60, 0), (65, 0), (60, 1), (65, 1)]
+    end_s = result.summary["monitoring"]["suspended"][0]["end_s"]
+    assert lanes["excluded"][:2] + lanes["excluded"][3:] == [(60, 0), (end_s, 0), (60, 1), (end_s, 1)]
     assert (loss["start_s"], 1) in lanes["lead off"]
 
 
