@@ -142,27 +142,39 @@ cdef void history_write(History *history, const int16_t *frames, int32_t n_frame
     history.written += n_frames
 
 
+cdef bint store_lead(int16_t *target, const int16_t *source, int32_t n, int32_t stride) noexcept nogil:
+    """Copies n samples, and returns 1 if any is invalid: only that one's square reaches 2^30."""
+    cdef const int16_t *stop = target + n
+    cdef int32_t first, second, squares = 0
+    if n & 1:
+        target[0] = source[0]
+        squares = source[0] * source[0]
+        source += stride
+        target += 1
+    while target != stop:
+        first = source[0]
+        second = source[stride]
+        target[0] = <int16_t>first
+        target[1] = <int16_t>second
+        squares |= (first * first) | (second * second)
+        source += 2 * stride
+        target += 2
+    return squares >> 30
+
+
 cdef void history_store(History *history, const int16_t *frames, int32_t n_frames) noexcept nogil:
     """For spot checks, in place of `history_write`: nothing is repaired, and every invalid sample counts as a gap.
 
     The caller moves `written` on.
     """
-    cdef int32_t i, stride = history.n_leads
-    cdef int16_t *first
+    cdef int32_t i, k
     cdef int16_t *target
-    cdef const int16_t *stop
-    cdef const int16_t *source
-    for i in range(stride):
-        first = history.leads[i].ring_adu + (history.written & history.mask)
-        target = first
-        stop = first + n_frames
-        source = frames + i
-        while target != stop:
-            target[0] = source[0]
-            if source[0] == INVALID_ADU:
-                history.leads[i].gap_at = history.written + <uint32_t>(target - first)
-            source += stride
-            target += 1
+    for i in range(history.n_leads):
+        target = history.leads[i].ring_adu + (history.written & history.mask)
+        if store_lead(target, frames + i, n_frames, history.n_leads):
+            for k in range(n_frames):
+                if target[k] == INVALID_ADU:
+                    history.leads[i].gap_at = history.written + k
 
 
 cdef void history_pad(History *history, int32_t n_frames) noexcept nogil:

@@ -27,7 +27,7 @@ from .measure.multilead cimport LeadDelineator, multilead_init
 from .plan cimport HAS_ALGORITHM, Plan, plan_make
 from .sense.outline cimport LeadOutlines, outline_words
 from .record cimport record_bytes, record_check, record_read, record_write
-from .spot cimport spot_take_frames
+from .spot cimport spot_step, spot_take_frames
 from .state cimport Lead, LeadSpots, State
 from .sense.front cimport Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_take
 from .sense.status cimport LeadStatus, Rhythm
@@ -189,8 +189,9 @@ cdef void monitor_rewind(void *memory, uint32_t sample) noexcept nogil:
 cdef void run_marked_block(State *state, Sink sink, void *context) noexcept nogil:
     history_take_block(&state.history)
     state.history.now += BLOCK_TICKS << state.history.tick_shift
-    while markers_step(&state.markers, &state.history, 0, state.scratch):
-        schedule_take_beat(state, 0, sink, context)
+    if <int32_t>(state.history.now - state.markers.due) >= 0:
+        while markers_step(&state.markers, &state.history, 0, state.scratch):
+            schedule_take_beat(state, 0, sink, context)
 
 
 cdef void run_blocks(State *state, Sink sink, void *context) noexcept nogil:
@@ -213,7 +214,9 @@ cdef inline void close_cut_short(State *state, Sink sink, void *context) noexcep
         alarms_close_cut_short(&state.alarms, state.history.written + state.origin, sink, context)
 
 
-cdef void take_frames(State *state, const int16_t *frames, int32_t n_frames, Sink sink, void *context) noexcept nogil:
+cdef inline void take_frames(
+    State *state, const int16_t *frames, int32_t n_frames, Sink sink, void *context
+) noexcept nogil:
     """Frames at `fs_hz`."""
     cdef int32_t run
     while n_frames > 0:
@@ -303,7 +306,8 @@ cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     if state.plan.spot_checks:
         while markers_are_pending(&state.markers):  # their beats are cut short, and go unseen
             state.markers.is_listening = state.markers.located.is_seen = 0
-            spot_take_frames(state, NULL, 1, sink, context)
+            state.history.now = state.markers.due
+            spot_step(state, sink, context)
     else:
         run_out(state, sink, context)
 

@@ -3,18 +3,18 @@
 It stores samples only around the beats that economy mode asks for. Each of those is located, compared with its
 outline and measured at once, above its own knot. Of any other beat only the marker is known.
 """
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 
-from .arithmetic cimport fraction, max32, min32
+from .arithmetic cimport fraction, max32
 from .measure.baseline cimport KNOT_TICKS
 from .beat_events cimport beat_events_feed_series, beat_events_measure_qrs
 from .economy cimport economy_wants_beat
 from .measure.held cimport PLACING_BEATS, HeldQrs, held_follow
-from .history cimport LONG_AGO, History, history_age, history_room, history_store
+from .history cimport LONG_AGO, History, history_age
 from .interface cimport (
     ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE, EVENT_BEAT, BeatEvent, Sink,
 )
-from .sense.markers cimport PACED_TICKS, Markers, markers_are_pending, markers_due, markers_listen, markers_step
+from .sense.markers cimport PACED_TICKS, Markers, markers_listen, markers_step
 from .measure.measurements cimport measure_spot
 from .measure.delineation cimport QRS_REACH
 from .measure.multilead cimport PQ_KNOT_TICKS
@@ -136,19 +136,7 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
     )
 
 
-cdef int32_t spot_take_frames(
-    State *state, const int16_t *frames, int32_t n_frames, Sink sink, void *context
-) noexcept nogil:
-    """Takes one or more frames, and returns how many. It stops where a beat is due, so the ring can be short."""
-    cdef History *history = &state.history
-    cdef Markers *markers = &state.markers
-    if markers_are_pending(markers):
-        n_frames = min32(n_frames, <int32_t>(markers_due(markers, history) - history.now))
-    if markers.is_listening:
-        n_frames = min32(n_frames, history_room(history))
-        history_store(history, frames, n_frames)
-    history.written += n_frames
-    history.now = history.written
-    while markers_step(markers, history, 1, state.scratch):
+cdef void spot_step(State *state, Sink sink, void *context) noexcept nogil:
+    """Does the work that the markers have due."""
+    while markers_step(&state.markers, &state.history, 1, state.scratch):
         take_spot(state, sink, context)
-    return n_frames

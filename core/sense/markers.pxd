@@ -1,6 +1,6 @@
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 
-from ..history cimport History, history_after
+from ..history cimport History
 from ..interface cimport Config, LeadConfig
 
 
@@ -11,7 +11,7 @@ cdef enum:  # tuned: a marker may lie anywhere in a QRS of 200 ms
 
 cdef enum:
     TAKE_TICKS = 63  # a beat is handed on this long after its fiducial point, when its ST segment is in
-    MARKER_WORDS = 36  # of scratch, twice over: (BEFORE_TICKS + AFTER_TICKS - 4) / 2
+    MARKER_WORDS = 36  # of scratch: (BEFORE_TICKS + AFTER_TICKS - 4) / 2
 
 ctypedef struct LeadMarkers:  # a slope is the difference over four ticks
     uint16_t floor_adu  # the slope of the smallest QRS
@@ -29,23 +29,17 @@ ctypedef struct Markers:
     uint8_t has_given  # 1 while `given` waits for its QRS
     uint8_t has_located  # 1 while `located` waits for its ST segment
     uint8_t is_listening  # 0 while samples are not even stored
-    uint8_t fits  # 1 if `located` was seen, and was clear in some lead
+    uint8_t fits  # 1 if the last beat that was seen was clear in some lead, and near its marker
     uint8_t doubt  # rises with markers that do not fit, and falls with others
     uint8_t is_unfit  # 1 from when `doubt` is high until it is low again
     int16_t offsets[2]  # ticks from the last marker that fitted to its fiducial point: sensed, and paced
+    uint32_t due  # `markers_step` has no work before this sample
     Marked given
     Marked located
     uint32_t fiducial  # of `located`
     uint32_t listening_since
     uint32_t scanned  # `outside_adu` covers the signal up to here
     LeadMarkers *leads
-
-
-cdef inline uint32_t markers_due(const Markers *markers, const History *history) noexcept nogil:
-    """When `markers_step` will next have work, if a marker is on its way."""
-    if markers.has_located:
-        return history_after(history, markers.fiducial, TAKE_TICKS)
-    return history_after(history, markers.given.sample, AFTER_TICKS)
 
 
 cdef inline bint markers_are_pending(const Markers *markers) noexcept nogil:

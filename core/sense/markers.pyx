@@ -5,7 +5,7 @@ those are steeper than any since the beat before. docs/algorithms/markers.md has
 """
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 
-from ..arithmetic cimport abs32, beyond, clamp32, clear, divide, max32, min32, quotient
+from ..arithmetic cimport abs32, beyond, clamp32, divide, max32, min32, quotient
 from ..history cimport LONG_AGO, History, history_after, history_age
 from ..interface cimport MARKER_VP, Config, LeadConfig
 
@@ -28,7 +28,7 @@ cdef enum:  # tuned: on labelled records, with their beats moved and exchanged
 cdef enum:
     SLOPE_TICKS = 4
     LEAD_IN_TICKS = 73  # the stages read this far before a marker
-    SCAN_TICKS = 96  # slopes are scanned once this much is waiting, well before it leaves the shortest history
+    SCAN_TICKS = 64  # slopes are scanned at each multiple of this, before they leave the shortest history
 
 
 cdef void markers_init(
@@ -64,7 +64,7 @@ cdef void markers_rewind(Markers *markers, const History *history, bint is_level
     markers.is_listening = 1
     markers.given.sample = history_after(history, history.now, -LONG_AGO)
     markers.listening_since = markers.given.sample if is_level_before else history.now
-    markers.scanned = history.now
+    markers.scanned = markers.due = history.now
     for i in range(history.n_leads):
         markers.leads[i].outside_adu = 0
 
@@ -72,11 +72,10 @@ cdef void markers_rewind(Markers *markers, const History *history, bint is_level
 cdef void scan(Markers *markers, const History *history, uint32_t marker) noexcept nogil:
     """Takes the slopes that are too early to belong to a marker at this sample or later."""
     cdef uint32_t at, step = SLOPE_TICKS << history.tick_shift, mask = history.mask
-    cdef int32_t n = <int32_t>(history_after(history, marker, -BEFORE_TICKS) - markers.scanned) >> history.tick_shift
-    cdef uint32_t stop = history_after(history, markers.scanned, n & -SLOPE_TICKS)
+    cdef uint32_t stop = history_after(history, marker, -BEFORE_TICKS) & ~(step - 1)
     cdef int32_t i, x, before, steepest
     cdef const int16_t *ring
-    if n < SLOPE_TICKS or not markers.is_listening:
+    if <int32_t>(stop - markers.scanned) <= 0:
         return
     for i in range(history.n_leads):
         ring = history.leads[i].ring_adu
@@ -93,25 +92,6 @@ cdef void scan(Markers *markers, const History *history, uint32_t marker) noexce
     markers.scanned = stop
 
 
-cdef void markers_give(Markers *markers, const History *history, uint32_t sample, int32_t kind) noexcept nogil:
-    """Takes a marker of a MARKER_* kind, on the next sample to be written or one of the four after it."""
-    cdef int32_t shift = history.tick_shift, after = ATRIAL_TICKS
-    cdef uint32_t since_last, start = sample >> shift << shift
-    cdef Marked *given = &markers.given
-    if kind <= MARKER_VP:
-        since_last = (start - given.sample) >> shift
-        if markers.has_given or since_last < REFRACTORY_TICKS:
-            return
-        after = AFTER_TICKS + PACED_TICKS * kind
-        given.sample = history_after(history, start, PACED_TICKS * kind)
-        given.interval = <int16_t>(since_last + PACED_TICKS * kind if since_last < LONG_AGO - PACED_TICKS else LONG_AGO)
-        given.is_paced = <uint8_t>kind
-        given.is_seen = (given.sample - markers.listening_since) >> shift >= LEAD_IN_TICKS and markers.is_listening
-        markers.has_given = 1
-    scan(markers, history, start)
-    skip_to(markers, history, history_after(history, start, after))
-
-
 cdef void blank(const History *history, int16_t *ring, uint32_t marker) noexcept nogil:
     """Holds the level through a stimulus, whose size in the samples changes from beat to beat."""
     cdef uint32_t at = history_after(history, marker, -PACED_TICKS - 1)
@@ -120,23 +100,24 @@ cdef void blank(const History *history, int16_t *ring, uint32_t marker) noexcept
         ring[(at + i) & history.mask] = ring[(at - 1) & history.mask]
 
 
-cdef int32_t take_slopes(const History *history, const int16_t *ring, uint32_t at, int32_t *slopes) noexcept nogil:
-    """The sizes of MARKER_WORDS slopes, two ticks apart. Returns the largest."""
+cdef int32_t add_slopes(const History *history, const int16_t *ring, uint32_t at, int32_t *sums) noexcept nogil:
+    """Adds the sizes of MARKER_WORDS slopes, two ticks apart, to `sums`. Returns the largest."""
     cdef uint32_t step = 2 << history.tick_shift, mask = history.mask
-    cdef int32_t x, size, steepest = 0, older = ring[at & mask], newer = ring[(at + step) & mask]
-    cdef const int32_t *stop = slopes + MARKER_WORDS
-    at += step
-    while slopes != stop:
+    cdef int32_t size, steepest = 0
+    cdef const int32_t *stop = sums + MARKER_WORDS
+    while sums != stop:
+        size = abs32(ring[(at + 2 * step) & mask] - ring[at & mask])
+        sums[0] += size
+        steepest = max32(steepest, size)
         at += step
-        x = ring[at & mask]
-        size = abs32(x - older)
-        older = newer
-        newer = x
-        slopes[0] = size
-        slopes += 1
-        if size > steepest:
-            steepest = size
+        sums += 1
     return steepest
+
+
+cdef void negate(int32_t *sums) noexcept nogil:
+    cdef int32_t k
+    for k in range(MARKER_WORDS):
+        sums[k] = -sums[k]
 
 
 cdef int32_t centroid(const int32_t *sums) noexcept nogil:
@@ -159,57 +140,105 @@ cdef int32_t centroid(const int32_t *sums) noexcept nogil:
 
 
 cdef void markers_locate(Markers *markers, History *history, bint blanks, int32_t *scratch) noexcept nogil:
-    """Looks at the beat of `located` in each lead, and sets its offset from the leads in which it is clear."""
-    cdef uint32_t start = history_after(history, markers.located.sample, -BEFORE_TICKS)
-    cdef int32_t i, k, steepest, offset, has_signal = 0
-    cdef int32_t *sums = scratch + MARKER_WORDS
+    """Looks at the beat of `given` in each lead, and sets its offset from the leads in which it is clear."""
+    cdef uint32_t start = history_after(history, markers.given.sample, -BEFORE_TICKS)
+    cdef int32_t i, steepest, offset, has_signal = 0
     cdef LeadMarkers *lead
-    clear(sums, 4 * MARKER_WORDS)
+    markers.fits = 0
+    for i in range(0, MARKER_WORDS, 4):
+        scratch[i] = scratch[i + 1] = scratch[i + 2] = scratch[i + 3] = 0
     for i in range(history.n_leads):
         lead = markers.leads + i
         lead.is_silent = 1
         lead.is_clear = 0
         if history_age(history, history.leads[i].gap_at) <= history_age(history, start):
             continue
-        if blanks and markers.located.is_paced:
-            blank(history, history.leads[i].ring_adu, markers.located.sample)
-        steepest = take_slopes(history, history.leads[i].ring_adu, start, scratch)
+        if blanks and markers.given.is_paced:
+            blank(history, history.leads[i].ring_adu, markers.given.sample)
+        steepest = add_slopes(history, history.leads[i].ring_adu, start, scratch)
         lead.is_silent = steepest <= lead.floor_adu
         lead.is_clear = not lead.is_silent and 256 * lead.outside_adu < CLEAR_Q8 * steepest
         has_signal |= max32(steepest, lead.outside_adu) > lead.floor_adu
         if lead.is_clear:
             markers.fits = 1
-            for k in range(MARKER_WORDS):
-                sums[k] += scratch[k]
+        else:  # which is rare, so its slopes are taken off again
+            negate(scratch)
+            add_slopes(history, history.leads[i].ring_adu, start, scratch)
+            negate(scratch)
     if markers.fits:
-        offset = centroid(sums)
+        offset = centroid(scratch)
         markers.fits = -EARLIEST_TICKS <= offset and offset <= LATEST_TICKS
         if markers.fits:
-            markers.offsets[markers.located.is_paced] = <int16_t>offset
+            markers.offsets[markers.given.is_paced] = <int16_t>offset
     if has_signal:
         markers.doubt = <uint8_t>clamp32(markers.doubt + (-1 if markers.fits else MISFIT_DOUBT), 0, FULL_DOUBT)
         markers.is_unfit = markers.doubt >= HIGH_DOUBT or (markers.is_unfit and markers.doubt > LOW_DOUBT)
 
 
+cdef void pass_on(Markers *markers, const History *history) noexcept nogil:
+    """`given` becomes `located`, and the slopes outside it have served."""
+    cdef int32_t i
+    markers.fiducial = history_after(history, markers.given.sample, markers.offsets[markers.given.is_paced])
+    markers.located = markers.given
+    markers.has_given = 0
+    markers.has_located = 1
+    for i in range(history.n_leads):
+        markers.leads[i].outside_adu = 0
+
+
+cdef uint32_t beat_due(const Markers *markers, const History *history) noexcept nogil:
+    """When the next beat is to be located or handed on. With none on its way, that is far off."""
+    if markers.has_located:
+        return history_after(history, markers.fiducial, TAKE_TICKS)
+    if markers.has_given:
+        return history_after(history, markers.given.sample, AFTER_TICKS)
+    return history_after(history, history.now, LONG_AGO)
+
+
+cdef void set_due(Markers *markers, const History *history) noexcept nogil:
+    cdef uint32_t next_scan = (history.now | ((SCAN_TICKS << history.tick_shift) - 1)) + 1
+    markers.due = beat_due(markers, history)
+    if markers.is_listening and <int32_t>(markers.due - next_scan) > 0:
+        markers.due = next_scan
+
+
+cdef void markers_give(Markers *markers, const History *history, uint32_t sample, int32_t kind) noexcept nogil:
+    """Takes a marker of a MARKER_* kind, on the next sample to be written or one of the four after it."""
+    cdef int32_t shift = history.tick_shift, after = ATRIAL_TICKS
+    cdef uint32_t since_last, start = sample >> shift << shift
+    cdef Marked *given = &markers.given
+    if kind <= MARKER_VP:
+        since_last = (start - given.sample) >> shift
+        if markers.has_given or since_last < REFRACTORY_TICKS:
+            return
+        after = AFTER_TICKS + PACED_TICKS * kind
+        given.sample = history_after(history, start, PACED_TICKS * kind)
+        given.interval = <int16_t>(since_last + PACED_TICKS * kind if since_last < LONG_AGO - PACED_TICKS else LONG_AGO)
+        given.is_paced = <uint8_t>kind
+        given.is_seen = (given.sample - markers.listening_since) >> shift >= LEAD_IN_TICKS and markers.is_listening
+        markers.has_given = 1
+    if markers.is_listening:
+        scan(markers, history, start)
+    skip_to(markers, history, history_after(history, start, after))
+    if markers.has_given and not given.is_seen and not markers.has_located:  # it has nothing to wait for
+        pass_on(markers, history)
+    set_due(markers, history)
+
+
 cdef bint markers_step(Markers *markers, History *history, bint blanks, int32_t *scratch) noexcept nogil:
     """Does what is due by `history.now`. Returns 1 if that hands on the beat of `located`; then call it again.
 
-    A history that has not cut out the pacing spikes `blanks` them. `scratch` holds 2 * MARKER_WORDS words.
+    A history that has not cut out the pacing spikes `blanks` them. `scratch` holds MARKER_WORDS words.
     """
-    cdef int32_t i
-    while markers_are_pending(markers) and <int32_t>(history.now - markers_due(markers, history)) >= 0:
+    while <int32_t>(history.now - beat_due(markers, history)) >= 0:
         if markers.has_located:
             markers.has_located = 0
             return 1
-        markers.located = markers.given
-        markers.located.is_seen &= markers.is_listening
-        markers.has_given = markers.fits = 0
-        markers.has_located = 1
-        if markers.located.is_seen:
+        markers.given.is_seen &= markers.is_listening
+        if markers.given.is_seen:
             markers_locate(markers, history, blanks, scratch)
-        markers.fiducial = history_after(history, markers.located.sample, markers.offsets[markers.located.is_paced])
-        for i in range(history.n_leads):
-            markers.leads[i].outside_adu = 0
-    if markers.is_listening and history_age(history, markers.scanned) >= SCAN_TICKS:
+        pass_on(markers, history)
+    if markers.is_listening:
         scan(markers, history, history.now)
+    set_due(markers, history)
     return 0
