@@ -13,7 +13,9 @@ from .interface cimport (
     ERROR_DAMAGED, ERROR_MISMATCH, ERROR_SIZE, ERROR_VERSION, EVIDENCE_LEVEL, N_DETECTORS, N_FEATURES,
     RULE_COMBINED, STATE_ISCHEMIC, STATE_WATCHING, Config, LeadConfig,
 )
+from .measure.held cimport PLACING_BEATS, HeldQrs
 from .measure.measurements cimport REFERENCE_BEATS, QrsReference
+from .sense.outline cimport OUTLINE_TAPS, SETTLED_BEATS
 from .sense.pacing cimport FULL_EVIDENCE
 from .plan cimport HAS_COMBINED, HAS_DETECTOR
 from .decide.series cimport BASELINE_SLOTS, Reference, Series, series_most_tracks, series_store_length
@@ -30,6 +32,8 @@ cdef enum:
     LEAD_BYTES = 173  # ... for each lead but for its tracks and its store, ...
     TRACK_BYTES = 16
     WATCHER_BYTES = 42  # ... and for each of its watchers under the combined rule
+    SPOT_COMMON_BYTES = 131  # the first two for spot checks
+    SPOT_LEAD_BYTES = 79
     FIRST_COMMON_BYTES = 139  # the same in version 1
     FIRST_COMBINED_BYTES = 268
 
@@ -152,12 +156,8 @@ cdef void walk_alarms(Cursor *cursor, Alarms *alarms) noexcept nogil:
         small(cursor, &alarms.heart.has_new_points, 1)
 
 
-cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
-    cdef Templates *templates = &state.templates
+cdef void walk_templates(Cursor *cursor, Templates *templates) noexcept nogil:
     cdef int32_t i
-    field(cursor, 2, &state.rhythm.mean_rr_q4, 0, 12000)
-    small(cursor, &state.rhythm.pacing, 127)
-    small(cursor, &state.rhythm.paced, 1)
     small(cursor, &templates.rhythm, 1)
     small(cursor, &templates.pacing.evidence, FULL_EVIDENCE)
     small(cursor, &templates.pacing.delay, 127)
@@ -166,6 +166,18 @@ cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
     small(cursor, &templates.n_changes, 8)
     for i in range(FIRST_CHALLENGER):
         field(cursor, 2, &templates.votes_q8[i], 0, 11100)
+
+
+cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
+    cdef int32_t i
+    field(cursor, 2, &state.rhythm.mean_rr_q4, 0, 12000)
+    small(cursor, &state.rhythm.pacing, 127)
+    small(cursor, &state.rhythm.paced, 1)
+    if state.plan.spot_checks:
+        for i in range(2):
+            byte(cursor, &state.outlines.n_shaped[i], SETTLED_BEATS)
+    else:
+        walk_templates(cursor, &state.templates)
 
 
 cdef void walk_series(Cursor *cursor, Series *series, int32_t n_tracks) noexcept nogil:
@@ -191,17 +203,39 @@ cdef void walk_series(Cursor *cursor, Series *series, int32_t n_tracks) noexcept
 
 
 cdef void walk_qrs_reference(Cursor *cursor, QrsReference *reference) noexcept nogil:
-    cdef int32_t rise_adu = reference.landmark.rise_adu
     small(cursor, &reference.n_beats, REFERENCE_BEATS)
     field(cursor, 1, &reference.polarity, -1, 1)
     field(cursor, 4, &reference.qrs_uv, 0, 1 << 24)
     word(cursor, &reference.total_uv, 28)
+
+
+cdef void walk_landmark(Cursor *cursor, QrsReference *reference) noexcept nogil:
+    cdef int32_t rise_adu = reference.landmark.rise_adu
     word(cursor, &reference.balance_uv, 29)
     halves(cursor, &reference.landmark.at, 1, -400, 400)
     halves(cursor, &reference.landmark.reach, 1, 0, 20)
     field(cursor, 4, &rise_adu, 0, 65535)
     if cursor.to == NULL:
         reference.landmark.rise_adu = <uint16_t>rise_adu
+
+
+cdef void walk_beats(Cursor *cursor, State *state, int32_t lead, int32_t paced) noexcept nogil:
+    """What one rhythm's beats are like in one lead. Any tap or limit of a spot check is safe: the ring wraps."""
+    cdef QrsReference *reference = &state.leads[lead].measure.references[paced]
+    cdef HeldQrs *held
+    cdef int32_t k
+    if state.plan.spot_checks:
+        held = &state.spots[lead].held[paced]
+        for k in range(OUTLINE_TAPS):
+            byte(cursor, <uint8_t *>&state.outlines.leads[lead].taps[paced][k], 255)
+        byte(cursor, <uint8_t *>&held.onset, 255)
+        byte(cursor, <uint8_t *>&held.j_point, 255)
+        byte(cursor, &held.n_placed, PLACING_BEATS)
+        walk_qrs_reference(cursor, reference)
+    else:
+        halves(cursor, state.templates.leads[lead].taps_q4[paced], TAPS, -16400, 16400)
+        walk_qrs_reference(cursor, reference)
+        walk_landmark(cursor, reference)
 
 
 cdef void walk_watcher(Cursor *cursor, Watcher *watcher) noexcept nogil:
@@ -256,9 +290,7 @@ cdef void walk_learnt(Cursor *cursor, State *state) noexcept nogil:
     walk_rhythm(cursor, state)
     for i in range(state.config.n_leads):
         for paced in range(2):
-            if not state.plan.spot_checks:
-                halves(cursor, state.templates.leads[i].taps_q4[paced], TAPS, -16400, 16400)
-            walk_qrs_reference(cursor, &state.leads[i].measure.references[paced])
+            walk_beats(cursor, state, i, paced)
         walk_series(cursor, state.alarms.series + i, series_most_tracks(&state.config))
         if is_first_version(cursor) and n_watchers:
             migrate_watcher(cursor, &state.alarms, i)
@@ -286,10 +318,11 @@ cdef void start(Cursor *cursor, uint8_t *to, const uint8_t *source) noexcept nog
 
 
 cdef int32_t record_bytes(const Config *config) noexcept nogil:
-    cdef int32_t each = LEAD_BYTES + TRACK_BYTES * series_most_tracks(config) + 2 * series_store_length(config)
-    if config.markers and config.economy and config.st_only:  # a spot check keeps no templates
-        each -= 4 * TAPS
-    return COMMON_BYTES + config.n_leads * (each + WATCHER_BYTES * watchers_saved(config))
+    cdef int32_t each = TRACK_BYTES * series_most_tracks(config) + 2 * series_store_length(config)
+    each += WATCHER_BYTES * watchers_saved(config)
+    if config.markers and config.economy and config.st_only:
+        return SPOT_COMMON_BYTES + config.n_leads * (SPOT_LEAD_BYTES + each)
+    return COMMON_BYTES + config.n_leads * (LEAD_BYTES + each)
 
 
 cdef int32_t first_version_bytes(const Config *config) noexcept nogil:
@@ -348,5 +381,8 @@ cdef void record_read(State *state, const uint8_t *record) noexcept nogil:
     walk_learnt(&cursor, state)
     if state.rhythm.mean_rr_q4:
         state.rhythm.mean_rr_q4 = clamp32(state.rhythm.mean_rr_q4, 16, 12000)
-    for i in range(FIRST_CHALLENGER, N_TEMPLATES):
-        state.templates.votes_q8[i] = 0
+    if state.plan.spot_checks:
+        state.outlines.votes = 0
+    else:
+        for i in range(FIRST_CHALLENGER, N_TEMPLATES):
+            state.templates.votes_q8[i] = 0

@@ -34,6 +34,21 @@ def interpolation_adu(spread_adu: float) -> float:
 # wavelet: the core leaves out the divisions, and the twin's are by powers of two.
 WAVELET = 0.0
 
+# markers. Slopes are whole adu. Their sums are cut to 16 bits, which moves each of 36 excesses by under 2^-14 of the
+# largest, and none lies more than 70 ticks from the centroid.
+CENTROID_TICKS = 36 * 70 * 2**-14
+
+# outlines, whose peak is 1
+OUTLINE_TAP = (1 / 2 + 1 / 8) / 127  # one rounding, and the floor of a gain that is at least 127 * 8
+LEARNT_OUTLINE = max(OUTLINE_TAP, OUTLINE_TAP / 4 + 1 / 2 / 127)  # a copy of a beat, or a rounded quarter of the way
+
+
+def outline_correlation(x: NDArray[np.float64], t: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In each lead. The gradient of 2 x.t / (x.x + t.t) in x is at most 2 * 2^0.5 over the root of the divisor."""
+    error = OUTLINE_TAP * math.sqrt(x.shape[-1])
+    return np.asarray(2 * math.sqrt(2) * error / np.maximum(np.sqrt((x**2 + t**2).sum(axis=-1)) - error, error))
+
+
 # baseline
 KNOT_ADU = Q4 / 2  # one rounding
 

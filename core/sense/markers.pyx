@@ -19,7 +19,7 @@ cdef enum:  # tuned: by hand, from the lengths of the waves
 
 cdef enum:  # tuned: on labelled records, with their beats moved and exchanged
     CLEAR_Q8 = 192  # a beat is clear in a lead whose slopes since the last stayed below this fraction of its own
-    BASE_Q8 = 64  # the centroid is that of the slopes' excess over this fraction of the steepest
+    BASE_PARTS = 4  # the centroid is that of the slopes' excess over the steepest, divided by this
     MISFIT_DOUBT = 2  # a marker that does not fit adds this much doubt, and one that does takes 1 away
     LOW_DOUBT = 4  # the markers fit again at this much, ...
     HIGH_DOUBT = 12  # ... do not at this much, ...
@@ -123,16 +123,15 @@ cdef void negate(int32_t *sums) noexcept nogil:
 cdef int32_t centroid(const int32_t *sums) noexcept nogil:
     """In ticks from the marker. Error: half a tick, and under a tenth more from the shift.
 
-    Overflow: the sums are below 2^24, and after the shift below 2^16.
+    Overflow: the sums are below 2^24, and after the shift below 2^16, so the moment is below 2^27.
     """
-    cdef int32_t k, excess, base, peak = 0, shift = 0, total = 0, moment = 0
+    cdef int32_t k, excess, peak = 0, shift = 0, total = 0, moment = 0
     for k in range(MARKER_WORDS):
         peak = max32(peak, sums[k])
     while peak >> shift >= 65536:
         shift += 1
-    base = ((peak >> shift) * BASE_Q8) >> 8
     for k in range(MARKER_WORDS):
-        excess = (sums[k] >> shift) - base
+        excess = BASE_PARTS * (sums[k] >> shift) - (peak >> shift)
         if excess > 0:
             total += excess
             moment += k * excess

@@ -9,6 +9,9 @@ cdef enum:
     OUTLINE_TICKS = 44  # 4 * (OUTLINE_TAPS + 1)
     CHALLENGER = 2  # the outline after those of the sensed and the paced rhythm
 
+cdef enum:  # tuned: by hand
+    SETTLED_BEATS = 8  # an outline has settled once it has had so many
+
 cdef enum:  # what a beat is found to be
     OUTLINE_OTHER = 0
     OUTLINE_SAME = 1

@@ -13,8 +13,7 @@ cdef enum:  # tuned: as the templates' limits
     SAME_Q8 = 212  # a beat is of an outline if it has this correlation with it in half of the leads that show it, ...
     ALIKE_Q8 = 156  # ... and is then measured in each lead that has this
     LEARNING_BITS = 2  # an outline moves 1 / 2^this of the way to such a beat
-    SETTLED_BEATS = 8  # once it has had so many, ...
-    FAST_TICKS = 125  # ... no beat after a shorter interval than this votes for another
+    FAST_TICKS = 125  # once it has settled, no beat after a shorter interval than this votes for another
     WINNING_VOTES = 3  # a challenger with so many takes its place; each beat of the outline takes one away
 
 cdef enum:

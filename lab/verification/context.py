@@ -13,6 +13,8 @@ from ischemon.core.sense.front import FrontStage
 from ischemon.pyref.history import History
 from ischemon.pyref.interface import Floats, read_config
 from ischemon.pyref.sense.envelope import envelopes
+from ischemon.pyref.sense.front import Front
+from ischemon.pyref.sense.markers import Markers
 from ischemon.targets.tape import Tape
 
 from .tally import Decisions, Place, StageTally, Values
@@ -29,7 +31,7 @@ class Context:
     def __init__(self, tape: Tape) -> None:
         self.config = read_config(tape.config, tape.leads)
         self.tally, self.place, self.lead = StageTally(), Place(0, None, None), 0
-        self._tape = tape
+        self._tape, self._markers = tape, Markers(self.config)
 
     @cached_property
     def history(self) -> History:
@@ -37,7 +39,16 @@ class Context:
         tape, front = self._tape, FrontStage(self._tape.config, self._tape.leads)
         front.push(tape.frames[: tape.priming_frames])
         front.rewind()
-        return History(self.config, np.concatenate([front.push(tape.frames), front.flush()]))
+        history = History(self.config, np.concatenate([front.push(tape.frames), front.flush()]))
+        sample_of = Front(self.config).sample_of
+        self._markers.start(history, ((sample_of(frame), kind) for frame, kind in tape.markers.tolist()))
+        return history
+
+    @property
+    def markers(self) -> Markers:
+        """The twin's reading of the tape's markers, in that history."""
+        assert self.history
+        return self._markers
 
     @cached_property
     def _detection(self) -> Floats:

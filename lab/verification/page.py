@@ -31,7 +31,7 @@ def write_page(path: Path, verdict: Verification) -> None:
         "Alarm times within 2 s": f"{found.alarms.same} of {found.alarms.total}",
         "Saturations": verdict.saturations,
     }
-    whole = found.meets_targets and all(tally.compared for tally in verdict.stages.values())
+    whole = found.meets_targets and all(tally.compared or not tally.is_used for tally in verdict.stages.values())
     tone: Tone = "bad" if problems else "good" if whole else "warning"
     page.verdict(wording.headline(verdict), " ".join([*problems, signal]), tone, facts, verdict.warnings)
     _table(page, wording.stage_table(verdict))

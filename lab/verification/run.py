@@ -69,7 +69,9 @@ class Verification:
         return {stage: problems for stage, problems in found.items() if problems}
 
     def status(self, stage: str) -> str:
-        return "differs" if stage in self.failures else "agrees" if self.stages[stage].compared else "not compared"
+        if stage in self.failures:
+            return "differs"
+        return "agrees" if self.stages[stage].compared else "not compared" if self.stages[stage].is_used else "not used"
 
     @property
     def saturations(self) -> int:

@@ -12,7 +12,7 @@ from ischemon.targets.tracing import Call, TracedRun, thinned
 
 from ..analysis.prepare import Prepared
 from ..progress import Advance, ignore
-from .checks import CHECKS
+from .checks import CHECKS, main_functions
 from .context import Context
 from .tally import Place, StageTally
 
@@ -38,6 +38,9 @@ def compare_stages(
                 chosen[each][entry] = _chosen(groups, most_calls, _alarm_seconds(each, tape.fs_hz))
 
     context, total = Context(tape), sum(len(numbers) for group in chosen.values() for numbers in group.values())
+    mains = main_functions(context.config)
+    for stage, tally in tallies.items():
+        tally.is_used = mains[stage] is not None
     beat_samples = np.frombuffer(run.events[0], EVENT_DTYPES[0])["sample"][:: len(tape.leads)].tolist()
     for call in (call for each, numbers in chosen.items() for call in _recorded(each, numbers)):
         stage = stage_of[call.entry]
@@ -50,7 +53,7 @@ def compare_stages(
             context.tally, context.lead = tallies[stage], call.lead or 0
             CHECKS[stage][call.entry](context, call.inputs, call.outputs)
             context.tally.checked += 1
-            context.tally.reached |= stage == "front" or call.entry == next(iter(CHECKS[stage]))
+            context.tally.reached |= stage == "front" or call.entry == mains[stage]
         advance(1 / total)
     return tallies
 

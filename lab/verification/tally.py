@@ -121,6 +121,7 @@ class StageTally:
     calls: int = 0
     checked: int = 0
     reached: bool = False
+    is_used: bool = True  # not if the settings leave the stage out, whatever the recording
     values: dict[str, Values] = field(default_factory=dict)
     decisions: dict[str, Decisions] = field(default_factory=dict)
 

@@ -19,8 +19,10 @@ def headline(verdict: Verification) -> str:
         return f"Fixed point differs from float {where}" + (f" (and also: {', '.join(others)})" if others else "")
     agreed = sum(verdict.status(stage) == "agrees" for stage in verdict.stages)
     own = "your algorithm and in " * bool(verdict.algorithm)
-    if agreed == len(verdict.stages):
-        return f"Fixed point agrees with float in {own}all {agreed} stages"
+    unused = [stage for stage in verdict.stages if verdict.status(stage) == "not used"]
+    if agreed + len(unused) == len(verdict.stages):
+        rest = f" that these settings use, which leave out {' and '.join(unused)}" * bool(unused)
+        return f"Fixed point agrees with float in {own}all {agreed} stages{rest}"
     return f"Fixed point agrees with float in {own}{agreed} of {len(verdict.stages)} stages; the rest were not compared"
 
 

@@ -31,6 +31,11 @@ def transform(x: ArrayLike, scale: int) -> Floats:
     return np.convolve(np.asarray(x, float), kernel(scale), "valid")
 
 
+def smooth(x: ArrayLike, level: int) -> Floats:
+    """A(level) from A(level - 1)."""
+    return np.convolve(np.asarray(x, float), _with_holes(LOW_PASS, level), "valid")
+
+
 def halve(x: ArrayLike) -> Floats:
     """Every other value of A1. Scale k of the result is every other value of scale k + 1 of `x`."""
-    return np.convolve(np.asarray(x, float), LOW_PASS, "valid")[::2]
+    return smooth(x, 1)[::2]

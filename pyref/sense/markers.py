@@ -6,7 +6,7 @@ those are steeper than any since the beat before.
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ BLANK_MS = 28  # a stimulus and its ringing last this long, from a tick before i
 
 # Tuned: on labelled records, with their beats moved and exchanged.
 CLEAR = 3 / 4  # a beat is clear in a lead whose slopes since the last stayed below this fraction of its own
-BASE = 1 / 4  # the centroid is that of the slopes' excess over this fraction of the steepest
+BASE_PARTS = 4  # the centroid is that of the slopes' excess over the steepest, divided by this
 MISFIT_DOUBT = 2  # a marker that does not fit adds this much doubt, and one that does takes 1 away
 LOW_DOUBT = 4  # the markers fit again at this much, ...
 HIGH_DOUBT = 12  # ... do not at this much, ...
@@ -52,7 +52,7 @@ class Marked(NamedTuple):
 
 def centroid(slopes: Floats) -> float:
     """In ticks from the marker, for slopes that are two ticks apart."""
-    excess = np.maximum(slopes - BASE * slopes.max(), 0)
+    excess = np.maximum(slopes - slopes.max() / BASE_PARTS, 0)
     return float(np.average(2 * np.arange(len(slopes)), weights=excess)) + SLOPE_TICKS / 2 - ticks(BEFORE_MS)
 
 
@@ -74,7 +74,7 @@ class Markers:
         self.doubt, self.is_unfit = 0, False
         self.located = Marked(-LONG_AGO, LONG_AGO, False)
         self.is_seen = self.fits = self._has_located = False
-        self._waiting: deque[Marked] = deque()
+        self.marked: dict[int, Marked] = {}  # the ventricular markers that count, by their ticks
         self._is_unmarked = np.ones(history.end_tick // SLOPE_TICKS + 1, bool)  # for each slope from a multiple of 4
         last = self.located.tick
         for sample, kind in given:
@@ -83,12 +83,13 @@ class Markers:
                 if tick - last < ticks(REFRACTORY_MS):
                     continue
                 moved = tick + ticks(PACED_MS) * (kind == MarkerKind.VP)
-                self._waiting.append(Marked(moved, min(moved - last, LONG_AGO), kind == MarkerKind.VP))
+                self.marked[moved] = Marked(moved, min(moved - last, LONG_AGO), kind == MarkerKind.VP)
                 last, after = moved, moved - tick + ticks(AFTER_MS)
                 if self._blanks and kind == MarkerKind.VP:
                     history.hold_level(tick - 1, ticks(BLANK_MS))
             first, stop = max(tick - ticks(BEFORE_MS), 0) // SLOPE_TICKS, math.ceil((tick + after) / SLOPE_TICKS)
             self._is_unmarked[first:stop] = False
+        self._waiting = deque(self.marked.values())
 
     @property
     def is_listening(self) -> bool:
@@ -144,10 +145,7 @@ class Markers:
         x = self._sampled(self.located.tick - ticks(BEFORE_MS), self.located.tick + ticks(AFTER_MS), 2)
         return np.asarray(np.abs(x[:, SLOPE_TICKS // 2 :] - x[:, : -SLOPE_TICKS // 2]))
 
-    def offset_of(self, slopes: Floats) -> int:
-        return math.floor(centroid(slopes) + 1 / 2)
-
-    def locate(self, outside: Floats) -> None:
+    def locate(self, outside: Floats, middle: Callable[[Floats], float] = centroid) -> None:
         """Looks at the located marker's beat in each lead, and sets its offset from the leads in which it is clear."""
         start, slopes = self.located.tick - ticks(BEFORE_MS), self.slopes()
         is_whole = np.array([self._history.last_gap(lead, self.now) < start for lead in range(len(slopes))])
@@ -155,7 +153,7 @@ class Markers:
         self.is_silent = ~is_whole | (steepest <= self.floor)
         self.is_clear = ~self.is_silent & (outside < CLEAR * steepest)
         if self.is_clear.any():
-            offset = self.offset_of(slopes[self.is_clear].sum(axis=0))
+            offset = math.floor(middle(slopes[self.is_clear].sum(axis=0)) + 1 / 2)
             self.fits = -ticks(EARLIEST_MS) <= offset <= ticks(LATEST_MS)
             if self.fits:
                 self.offsets[self.located.is_paced] = offset

@@ -16,8 +16,8 @@ from .template import correlation_of, scaled
 SAME = 212 / 256  # a beat is of an outline if it has this correlation with it in half of the leads that show it, ...
 ALIKE = 156 / 256  # ... and is then measured in each lead that has this
 LEARNING_BITS = 2  # an outline moves 1 / 2^this of the way to such a beat
-SETTLED_BEATS = 8  # once it has had so many, ...
-FAST_MS = 500  # ... no beat after a shorter interval than this votes for another
+SETTLED_BEATS = 8  # an outline has settled once it has had so many
+FAST_MS = 500  # once it has, no beat after a shorter interval than this votes for another
 WINNING_VOTES = 3  # a challenger with so many takes its place; each beat of the outline takes one away
 
 OUTLINE_TAPS = 10  # each is the difference between two means of four ticks
@@ -43,8 +43,11 @@ class Outlines:
         self.votes = 0  # for the challenger
         self.is_alike = np.zeros(n_leads, bool)  # the last beat was near enough to be measured in the lead
 
+    def correlations(self, beat: Floats, which: int) -> Floats:
+        return correlation_of(beat, self.taps[which])
+
     def _matches(self, beat: Floats, shows: NDArray[np.bool], which: int) -> bool:
-        correlation = correlation_of(beat, self.taps[which])
+        correlation = self.correlations(beat, which)
         self.is_alike = shows & (correlation > ALIKE)
         return bool(np.mean(correlation[shows] > SAME) >= 1 / 2)
 

@@ -113,7 +113,7 @@ def traced_code(library: Library, entries: Entries, probes: Probes) -> str:
         definition, signature = probes.probed(item), unbroken(item.signature)
         if name in by_name or reads_lead:
             definition = f"{signature};\n" + definition.replace(f"{name}(", f"untraced_{name}(", 1)
-            body = ["tracer.read_lead = lead;"] * reads_lead + ["tracer.newest++;"] * (name == entries.opens_beat)
+            body = ["tracer.read_lead = lead;"] * reads_lead + ["tracer.newest++;"] * (name in entries.opens_beat)
             body += _recording(*by_name[name]) if name in by_name else [_untraced(item, "return ")]
             wrappers.append(_function(signature, body))
         code = code.replace("\n".join(item.lines), definition)

@@ -2,19 +2,23 @@
 
 A check takes the context, what went into a call, and what came out. A stage with a memory starts from the core's
 state, so no difference carries over to the next call, and a bound covers the roundings of that one call.
-The first function of a stage is its main one: unless a recording reaches it, the stage is not said to agree.
+Unless a recording reaches a stage's main function, the stage is not said to agree.
 """
 
 from collections.abc import Callable
 
+from ischemon.pyref.decide.series import measured
+from ischemon.pyref.interface import Config, Feature, Needs
+from ischemon.pyref.plan import Plan
+
 from ..context import Arguments, Context
-from . import alarms, beats, front, measures, multilead, rhythm, series, shifts, template, waves
+from . import alarms, beats, front, markers, measures, multilead, rhythm, series, shifts, template, waves
 
 Check = Callable[[Context, Arguments, Arguments], None]
 
 CHECKS: dict[str, dict[str, Check]] = {
     "front": {"highpass_undo": front.undo, "interpolation_run": front.raise_rate},
-    "wavelet": {"wavelet_scale": waves.scale, "wavelet_halve": waves.halve},
+    "wavelet": {"wavelet_scale": waves.scale, "wavelet_halve": waves.halve, "wavelet_smooth": waves.smooth},
     "beats": {
         "beats_step": beats.step,
         "candidates_measure": beats.measure,
@@ -24,8 +28,9 @@ CHECKS: dict[str, dict[str, Check]] = {
         "judge": beats.judge,
         "choose_leads": beats.choose_leads,
         "end_search_back": beats.end_search_back,
+        "markers_locate": markers.locate,
     },
-    "template": {"template_classify": template.classify},
+    "template": {"template_classify": template.classify, "outline_compare": markers.compare_outline},
     "baseline": {"baseline_knot_q4": measures.knot, "baseline_fit": measures.fit, "baseline_at_q4": measures.spline},
     "delineation": {
         "delineation_qrs": waves.qrs,
@@ -36,6 +41,7 @@ CHECKS: dict[str, dict[str, Check]] = {
         "multilead_t": multilead.t_wave,
         "multilead_p": multilead.p_wave,
         "multilead_knots": multilead.knots,
+        "held_follow": markers.follow_held,
     },
     "slopes": {
         "slopes_measure": measures.shape,
@@ -62,8 +68,25 @@ CHECKS: dict[str, dict[str, Check]] = {
     "monitor": {
         "measure_beat": measures.whole_beat,
         "measure_rise_uv_q4": measures.rise,
+        "measure_spot": markers.measure_spot,
+        "economy_wants_beat": rhythm.wants_beat,
         "status_take_beat": rhythm.take_beat,
         "economy_plan_beat": rhythm.plan_beat,
         "economy_close_second": rhythm.close_second,
     },
 }
+
+
+def main_functions(config: Config) -> dict[str, str | None]:
+    """Of each stage: its first, or what stands in for that under this config, or None if the config leaves it out."""
+    plan, mains = Plan.of(config), dict[str, str | None]({stage: next(iter(each)) for stage, each in CHECKS.items()})
+    features = {feature for lead in config.leads for feature in measured(config, lead.st_valid)}
+    if Feature.INDEX not in features and Needs.WAVES not in config.needs:
+        mains["st"] = "st_level_q4"
+    if features == {Feature.ST60} and Needs.SHAPE not in config.needs:
+        mains |= {"slopes": "slopes_amplitude", "angles": None}
+    if plan.has_markers:
+        mains["beats"] = "markers_locate"
+    if plan.spot_checks:
+        mains |= {"wavelet": "wavelet_smooth", "template": "outline_compare", "slopes": None, "monitor": "measure_spot"}
+    return mains

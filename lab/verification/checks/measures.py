@@ -162,7 +162,7 @@ def _measured(context: Context, given: Arguments, curve: baseline.Spline) -> tup
     tick, window = signed(event["sample"]) // config.per_tick, config.norm_window_s * config.ticks_per_s
     measurer = LeadMeasurements(config, context.lead)
     measurer.start(context.history)
-    measurer.references = [_reference(fields) for fields in lead["references"]]
+    measurer.references = [reference_of(fields) for fields in lead["references"]]
     for ring in lead["amplitudes"]:  # there is one, or none
         measurer.in_use, measurer.amplitudes = lead["in_use"], _amplitudes(ring, tick, window)
     rr = None if event["rr"] == ABSENT_VALUE else event["rr"] // config.per_tick
@@ -171,7 +171,7 @@ def _measured(context: Context, given: Arguments, curve: baseline.Spline) -> tup
     return measurer, *measurer.measure(beat, marks, curve, bool(event["usable"]), Detail(given["detail"]))
 
 
-def _reference(fields: Arguments) -> QrsReference:
+def reference_of(fields: Arguments) -> QrsReference:
     n = fields["n_beats"]
     beats_uv = [(fields["total_uv"] / n, fields["balance_uv"] / n) for _ in range(n)]
     return QrsReference(

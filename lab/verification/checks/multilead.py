@@ -33,7 +33,7 @@ class CoreFinder:
         return round(qrs_size * QRS_GAIN * self._per_tick)
 
     def qrs(self, x: Floats) -> Wave | None:
-        return _qrs_of(core.qrs(self._sums(x)), self._per_tick)
+        return qrs_of(core.qrs(self._sums(x)), self._per_tick)
 
     def p_wave(self, x: Floats, qrs_size: float, intracardiac: bool) -> Wave | None:
         return wave_of(core.p_wave(self._sums(x), self._size(qrs_size), intracardiac))
@@ -50,13 +50,13 @@ def wave_of(fields: Arguments) -> Wave | None:
     return None if fields["on"] == ABSENT_VALUE else Wave(**fields)
 
 
-def _qrs_of(fields: Arguments, per_tick: int) -> Wave | None:
+def qrs_of(fields: Arguments, per_tick: int) -> Wave | None:
     wave = wave_of(fields)
     return wave and wave._replace(size=wave.size / QRS_GAIN / per_tick)
 
 
 def marks_of(fields: Arguments, per_tick: int) -> Marks:
-    return Marks(_qrs_of(fields["qrs"], per_tick), wave_of(fields["p"]), wave_of(fields["t"]), fields["knot"])
+    return Marks(qrs_of(fields["qrs"], per_tick), wave_of(fields["p"]), wave_of(fields["t"]), fields["knot"])
 
 
 def begin(context: Context, given: Arguments, got: Arguments) -> None:

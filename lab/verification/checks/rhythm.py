@@ -49,6 +49,12 @@ def plan_beat(context: Context, given: Arguments, got: Arguments) -> None:
     context.same("work on a beat", (got["result"], same), (work, True))
 
 
+def wants_beat(context: Context, given: Arguments, got: Arguments) -> None:
+    twin = _attention(context, given["attention"])
+    wants = twin.wants_beat(bool(given["was_wanted"]), bool(given["was_usable"]), given["rr"])
+    context.same("wish for a beat", (bool(got["result"]), _attention(context, got["attention"]) == twin), (wants, True))
+
+
 def close_second(context: Context, given: Arguments, got: Arguments) -> None:
     twin, ours = _attention(context, given["attention"]), _attention(context, got["attention"])
     twin.close_second(bool(given["is_calm"]))

@@ -21,6 +21,12 @@ def scale(context: Context, given: Arguments, got: Arguments) -> None:
     context.value("transform", got["a"], wavelet.transform(given["a"], k), 2 / 8 ** (k - 1), bounds.WAVELET, "inputs")
 
 
+def smooth(context: Context, given: Arguments, got: Arguments) -> None:
+    context.value(
+        "smoothed signal", got["a"], wavelet.smooth(given["a"], given["level"]), 1 / 8, bounds.WAVELET, "inputs"
+    )
+
+
 def halve(context: Context, given: Arguments, got: Arguments) -> None:
     context.value("halved signal", got["a"], wavelet.halve(given["a"]), 1 / 8, bounds.WAVELET, "inputs")
 
