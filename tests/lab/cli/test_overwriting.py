@@ -119,6 +119,7 @@ def test_a_saved_session_is_never_written_over(here, has_ledger):
         "demo --out .",
         f"simulate {SHORT} --out pig/recording.hea",
         "study ../manifest.csv --out pig",
+        "new pig",
         "settings --out pig/report.html",
         "settings --out pig/state.json",
         f"stream ../pig.bin {' '.join(FRAMES)} --out pig",
