@@ -10,9 +10,8 @@ _HOST_POINTER_BYTES = struct.calcsize("P")
 
 
 def bytes_spared(whole: Library, trimmed: Library, n_leads: int, pointer_bytes: int) -> int:
-    """Counts the state itself, and the arrays that `lay_out` carves with one struct for each lead."""
-    lay_out = re.findall(r"^static int32_t lay_out\([^;]*?^{.*?^}", trimmed.code, re.DOTALL | re.MULTILINE)[0]
-    by_lead = re.findall(r"^    \w.* = carve\(&used, \(size_t\)n \* sizeof\((\w+)\)\);", lay_out, re.MULTILINE)
+    """Counts the state itself, and the arrays that are always carved with one struct for each lead."""
+    by_lead = re.findall(r"^    \w.* = carve\(&?used, \(size_t\)n \* sizeof\((\w+)\)\);", trimmed.code, re.MULTILINE)
     counts = [("State", 1), *((name, n_leads) for name in by_lead)]
 
     def total(library: Library, pointer_bytes: int) -> int:

@@ -13,6 +13,7 @@ from ...targets.records import padded, words
 from ...targets.tape import Action, Command, Tape, reset_at
 
 _WRONG_WORDS = (-2, 0, 1, 12, 256, 2**31 - 1)  # each field refuses some of these, and most take one
+_NAMING_BYTES = 40  # of a record of one or two leads: the head, and what names the leads
 
 
 def suits(action: Action, build: Build) -> bool:
@@ -67,6 +68,11 @@ def early_ends(tape: Tape) -> Iterator[Action]:
             )
 
 
+def last_save(tape: Tape) -> Iterator[Action]:
+    """The record shows a wrong state that has not yet reached an event."""
+    yield Action(len(tape.frames) - 1, Command.SAVE, words(0))
+
+
 def resets(tape: Tape) -> Iterator[Action]:
     """Every 23 s, so that they fall in learning, at rest and in an episode."""
     for frame in range(7 * tape.fs_hz, len(tape.frames), 23 * tape.fs_hz + 1):
@@ -94,11 +100,21 @@ def wrong_records(tape: Tape) -> Iterator[Action]:
     refused += [_sealed(body[:8] + words(len(good) + 4) + body[12:] + words(0)), _sealed(body[:12] + b"?" + body[13:])]
     yield Action(0, Command.SAVE, words(1))
     yield from (_restore(0, record) for record in refused)
-    kept = 40  # bytes: the head, and what names the leads
     for third, byte in enumerate((b"\x7f", b"\x80", b"\x01")):
         frame = third * len(tape.frames) // 3
-        yield _restore(frame, _sealed(body[:kept] + byte * (len(body) - kept)))
+        yield _restore(frame, _sealed(body[:_NAMING_BYTES] + byte * (len(body) - _NAMING_BYTES)))
         yield Action(frame, Command.SAVE, words(0))
+
+
+def old_record(tape: Tape) -> Iterator[Action]:
+    """One of version 1, which `restore` migrates, with 1 in every byte. It has the one length that the host takes."""
+    good, device = _record(tape, 0), Device()
+    device.start(tape.configs)
+    for length in range(len(good) // 2, 2 * len(good)):
+        record = _sealed((good[:4] + words(1, length) + good[12:_NAMING_BYTES]).ljust(length - 4, b"\x01"))
+        if device.restore(record) == 0:
+            yield from (_restore(tape.feed_hz, record), Action(tape.feed_hz, Command.SAVE, words(0)))
+            return
 
 
 def _record(tape: Tape, n_frames: int) -> bytes:

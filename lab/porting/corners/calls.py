@@ -45,6 +45,9 @@ def _inputs() -> Iterator[tuple[str, dict[str, Any]]]:
         yield "isoelectric_q4", {"spline": spline, "tick": tick, "saturations": counted}
         marks = {"knot_adu_q4": rail}
         yield "measure_rise_uv_q4", {"spline": spline, "marks": marks, "after_j": tick, "uv_per_adu_q16": 2**24}
+    for bend_adu_q4, tick in product((-(2**28) - 1, -(2**20), -1001, 1001, 2**28 + 1), (1, 423, 999)):
+        spline = {"start_adu_q4": 0, "rise_adu_q4": -77_777, "bend_adu_q4": bend_adu_q4, "span": 1000}
+        yield "baseline_at_q4", {"spline": spline, "tick": tick}
     slopes_q8 = (-(2**26), -1, 0, 640, 2**26)  # 640 is 45 degrees at 1000 uV/cm
     for up_q8, down_q8, uv_per_cm in product(slopes_q8, slopes_q8, (1, 1000, 2**24)):
         yield "angles_measure", {"up_q8": up_q8, "down_q8": down_q8, "chord_q8": -up_q8, "uv_per_cm": uv_per_cm}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ...core.interface import RAISED_RATES_HZ, SENSITIVITIES
 from ...settings import Settings
 from ...settings.records import LeadSetup, exact_records
 from ...targets.builds import WHOLE, Build
@@ -11,6 +12,8 @@ from ...targets.tape import Action, Tape
 from .actions import (
     early_ends,
     interventions,
+    last_save,
+    old_record,
     resets,
     suits,
     wrapping_clock,
@@ -23,7 +26,6 @@ from .drawing import Act, draw, fibrillation, level, pulses, sine, square
 # With these, every stage runs within half a minute.
 BRISK: dict[str, Any] = {"baseline_s": 10, "glrt_window_s": 20, "glrt_transition_s": 6, "sustain_s": 8, "clear_s": 5}
 RAIL = 1e6  # any height that is clipped
-_RAISED_HZ = {128: 256, 200: 250}
 _GAINS = (1, 0.75, 0.875)  # of each lead's `uv_per_adu`, so that a port cannot take one lead's for another's
 
 
@@ -47,7 +49,7 @@ class Scene:
         """A trimmed build plays it in its own modes."""
         modes, given, feed_hz = build.modes, dict(self.leads), self.fs_hz
         if modes:
-            feed_hz = modes["input_hz"] or _RAISED_HZ.get(feed_hz, feed_hz)
+            feed_hz = modes["input_hz"] or RAISED_RATES_HZ.get(feed_hz, feed_hz)
             barred = {"st_valid": modes["st_only"], "highpass_mhz": not modes["undo_highpass"]}
             given = {name: values for name, values in given.items() if not barred.get(name)}
         valid = given.get("st_valid", [1] * len(self.amplitudes_adu))  # the config depends on these
@@ -61,7 +63,7 @@ class Scene:
         tape = Tape(config, leads, frames, self.priming_s * feed_hz, self.block_frames)
         if config["markers"]:
             tape = replace(tape, markers=markers)
-        actions = (action for actions in self.actions for action in actions(tape))
+        actions = (action for actions in (*self.actions, last_save) for action in actions(tape))
         return replace(tape, actions=tuple(action for action in actions if suits(action, build)))
 
 
@@ -123,7 +125,7 @@ def _rules() -> Iterator[Scene]:
     yield Scene("given baselines", [Act(40)], amplitudes_adu=(1500, -900), leads=given, priming_s=1)
     acts = [Act(60), Act(6, "RRRv"), Act(30), Act(6, "RR-R"), Act(30), *_occlusion()[1:], Act(3, lost=[0]), Act(20)]
     yield Scene("economy", acts, amplitudes_adu=(900, 1500), settings={"economy": True}, leads={"tp_baseline": (1, 0)})
-    settings, leads = {"economy": True}, {"st_valid": (1, 0), "tp_baseline": (0, 1)}
+    settings, leads = {"economy": True, "baseline_s": 30}, {"st_valid": (1, 0), "tp_baseline": (0, 1)}
     yield Scene("economy, with ST in one lead", [Act(60), *_occlusion()[1:]], 250, (1500, 900), 1, settings, leads)
     yield Scene("economy, paced", [Act(80, "P", p=0), Act(10)], settings={"economy": True})
 
@@ -131,16 +133,19 @@ def _rules() -> Iterator[Scene]:
 def _alarms() -> Iterator[Scene]:
     settings: dict[str, Any]
     settings = {"glrt_window_s": 70, "glrt_transition_s": 20, "baseline_s": 30, "sustain_s": 30, "drift_s": 60}
-    rest = Act(70)
-    acts = [rest, Act(60, st=0.25, tilt=0.5), Act(25, st=(0.25, 0), tilt=(0.5, 0)), rest, Act(60, st=-0.2, gain=1.6)]
-    acts += [Act(75, "N", st=0.3), Act(40), Act(50, st=0.3)]
+    acts = [Act(50), Act(62, st=0.09, tilt=0.4), Act(20, st=(0.09, 0), tilt=(0.4, 0)), Act(40)]
+    acts += [Act(70, st=-0.06, gain=1.6), Act(70, "C", st=-0.125, gain=1.6), Act(40, st=0.3), Act(30)]
     yield Scene("shifts", acts, amplitudes_adu=(1500, 1100), settings=settings)
-    acts = [Act(40), Act(12, st=(0, 0.5)), Act(260, st=0.5), Act(10, st=(0.5, 1)), Act(120, st=1), Act(90, st=0.15)]
-    yield Scene("plateaus", acts, settings=settings)
+    acts = [Act(35, rate_bpm=(70, 80)), Act(30, st=(0, 0.1), rate_bpm=100), Act(15, st=0.1), Act(20)]
+    for sensitivity in SENSITIVITIES:
+        yield Scene(f"{sensitivity} sensitivity", acts, 250, (1500, 900), settings={"sensitivity": sensitivity})
+    acts = [Act(40), Act(12, st=(0, 0.3)), Act(400, st=0.3), Act(10, st=(0.3, 0.9))]
+    acts += [Act(1360, st=0.9, rate_bpm=45), Act(30, st=0.4)]
+    yield Scene("plateaus", acts, 128, settings=settings | {"economy": True})
     acts = [Act(40), Act(150, rate_bpm=125, st=0.04), Act(40), Act(30, rate_bpm=125, st=0.04), Act(330, st=(0, 0.7))]
     yield Scene("rate, and slow change", acts, settings=settings | {"drift_s": 30})
     acts = [Act(30), Act(20, st=(0, 0.3)), Act(60, "P", p=0, st=0.3), Act(40, "P", p=0, st=0.7), Act(30)]
-    yield Scene("pacing during an episode", acts)
+    yield Scene("pacing during an episode", acts, 250, (900, 1500), leads={"st_valid": (0, 1)})
     acts = [Act(30), Act(15, gain=(1, 0.5)), Act(40, gain=0.5), Act(30), Act(20, "P", p=0)]
     for rule in ("combined", "angles", "st", "index"):
         settings = {"rule": rule, "economy": True}
@@ -169,7 +174,7 @@ def _rhythms() -> Iterator[Scene]:
         Act(8, gain=5),
     ]
     yield Scene("rhythms", acts, amplitudes_adu=(1500, 700), block_frames=37)
-    acts = [Act(3), Act(20, "b", p=0), Act(20), Act(15, "b", p=0), Act(10, "bRr-"), Act(20, "-", p=0), Act(5.3)]
+    acts = [Act(3), Act(20, "b", p=0), Act(20), Act(15, "b", p=0), Act(10, "bRr-"), Act(65, "-", p=0), Act(5.3)]
     yield Scene("blunt pacing, and asystole", acts, priming_s=2)
     acts = [Act(4, "P"), Act(10, "RRrRrr", rate_bpm=50, t=0.6), Act(20, "RRvr-Br", irregular=0.3, noise=0.05)]
     yield Scene("small beats", acts, amplitudes_adu=(1500, 60, 300), priming_s=1)
@@ -260,6 +265,8 @@ def _calls() -> Iterator[Scene]:
     given = {"qrs_uv": (1800, 1000), "polarity": (1, -1), "sigma_q8": (256,)}
     yield Scene("wrong configs", [Act(1)], 250, two, leads=given, actions=[wrong_configs])
     yield Scene("wrong records", [Act(45)], actions=[wrong_records])
+    leads = {"st_valid": (1, 0), "detector": (1, 2)}
+    yield Scene("a record of the first version", [Act(20)], 250, two, leads=leads, actions=[old_record])
     for rule in ("combined", "angles"):
         yield Scene(
             f"resets, rule {rule}", _occlusion(), 250, two, 1, {"rule": rule}, {"st_valid": (0, 1)}, actions=[resets]

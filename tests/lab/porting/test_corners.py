@@ -8,7 +8,16 @@ import pytest
 from support.porting import needs
 
 from ischemon.cli.main import main
-from ischemon.core.interface import BEAT_KINDS, EVENT_KINDS, LEAD_CONFIG_DTYPE, NATIVE_RATES_HZ, RULES, STATUSES
+from ischemon.core.interface import (
+    BEAT_KINDS,
+    EVENT_KINDS,
+    LEAD_CONFIG_DTYPE,
+    NATIVE_RATES_HZ,
+    RAISED_RATES_HZ,
+    RULES,
+    SENSITIVITIES,
+    STATUSES,
+)
 from ischemon.porting.checking import check_stage
 from ischemon.porting.corners import corner_tapes
 from ischemon.porting.vectors import open_vectors
@@ -60,9 +69,9 @@ BUGS = {
         "(baseline_at|isoelectric)_q4.*rounding",
     ),
     "division for a signed shift": (
-        *instead("(total >> 10)", "total / 1024"),
-        "baseline",
-        "baseline_at_q4.*`/` in place of `>>`",
+        *instead("(up_q12 - chord_q12 + 16) >> 5", "(up_q12 - chord_q12 + 16) / 32"),
+        "angles",
+        "angles.up_q7.*`/` in place of `>>`",
     ),
     "logical shift": (
         *instead("(chord_q12 - down_q12 + 16) >> 5", "(int32_t)((uint32_t)(chord_q12 - down_q12 + 16) >> 5)"),
@@ -132,6 +141,12 @@ class Planted:
     def first_failure(self, bug, stages=VECTOR_STAGES):
         return next((stage for stage in stages if not self._passes(bug, stage)), None)
 
+    def unnoticed(self, bugs, stages, but_in):
+        """The lines of those that pass, outside one function."""
+        spared = re.search(rf"^static \w+ {but_in}\([^;]*?^{{.*?^}}", self.code, re.DOTALL | re.MULTILINE)[0]
+        lines = {bug: re.search(rf".*(SATURATE\({bug},|bug == {bug} ).*", self.code)[0] for bug in bugs}
+        return [line for bug, line in lines.items() if line not in spared and not self.first_failure(bug, stages)]
+
     def _passes(self, bug, stage):
         """It stops the runner at the first block that differs."""
         folder = self.vectors.folder
@@ -165,12 +180,15 @@ def test_they_catch_a_usual_bug_and_point_to_it(planted, bug, name):
 
 
 def test_they_fail_without_any_one_saturation(planted):
-    unnoticed = [bug for bug in planted.saturations if not planted.first_failure(bug, VECTOR_STAGES[::-1])]
     assert len(planted.saturations) > 10
     # The fit's are guards that make its overflow proof simple. No window of int16 values reaches them.
-    fit = re.search(r"^static void glrt_fit\([^;]*?^{.*?^}", planted.code, re.DOTALL | re.MULTILINE)[0]
-    calls = [re.search(rf"SATURATE\({bug}, [^;]*", planted.code)[0] for bug in unnoticed]
-    assert not (missed := [call for call in calls if call not in fit]), "\n".join(missed)
+    assert planted.unnoticed(planted.saturations, VECTOR_STAGES[::-1], but_in="glrt_fit") == []
+
+
+def test_they_fail_if_any_one_place_reads_the_first_leads_config(planted):
+    assert len(planted.lead_reads) > 10
+    # That one only decides whether to end a rest, and a monitor whose leads differ in `st_valid` does not rest.
+    assert planted.unnoticed(planted.lead_reads, ["monitor"], but_in="alarms_take_beat") == []
 
 
 def test_they_hold_every_rule_rate_status_and_kind(home):
@@ -181,9 +199,23 @@ def test_they_hold_every_rule_rate_status_and_kind(home):
     assert {name for name, _ in events} >= set(EVENT_KINDS)
     assert {values["kind"] for name, values in events if name == "beat"} == set(range(len(BEAT_KINDS)))
     assert {STATUSES[values["status"]] for name, values in events if name == "second"} == set(STATUSES)
+    seconds, alarms, shifts = (
+        [values for name, values in events if name == kind] for kind in ("second", "alarm", "shift")
+    )
+    for prefix, found in (
+        ("STATE", {values["state"] for values in seconds}),
+        ("MOVE", {values["baseline_move"] for values in seconds}),
+        ("ENDING", {values["ending"] for values in alarms}),
+        ("EVIDENCE", {values["evidence"] for values in alarms}),
+        ("CAUSE", {values["cause"] for values in shifts}),
+    ):
+        codes = re.findall(rf"ISCHEMON_{prefix}_\w+ = (\d+)", (home / "ischemon.h").read_text("ascii"))
+        assert found == set(map(int, codes)), prefix
+    assert {values["rate_related"] for values in alarms} == {0, 1}
     configs = [tape.config for tape in corner_tapes().values()]
     assert {int(config["fs_hz"]) for config in configs} == set(NATIVE_RATES_HZ)
-    assert {int(config["input_hz"]) for config in configs} == {0, 128, 200}
+    assert {int(config["input_hz"]) for config in configs} == {0, *RAISED_RATES_HZ}
+    assert {int(config["sensitivity"]) for config in configs} == set(range(len(SENSITIVITIES)))
     assert {RULES[config["rule"]] for config in configs} == set(RULES)
 
 
