@@ -223,8 +223,14 @@ def data_frame(parts: Sequence[Columns]) -> "pd.DataFrame":
     """One table from consecutive parts, of which there is at least one."""
     import pandas as pd
 
+    def texts(values: NDArray[Any]) -> "pd.Series[Any]":
+        try:
+            return pd.Series(values, dtype=str)
+        except UnicodeEncodeError:  # where pyarrow is installed, pandas refuses a name with undecoded bytes
+            return pd.Series(values, dtype=object)
+
     whole = parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
-    typed = {name: pd.Series(v, dtype=str) if name in TEXT_COLUMNS else v for name, v in whole.items()}
+    typed = {name: texts(v) if name in TEXT_COLUMNS else v for name, v in whole.items()}
     if "ending" in whole:  # the one text that can be absent
         typed["ending"] = pd.Series(whole["ending"], dtype=str).mask(whole["ending"] == "")
     return pd.DataFrame(typed, copy=False)

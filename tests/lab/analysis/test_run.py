@@ -141,3 +141,8 @@ def test_the_notch_removes_hum_and_its_warning():
     )
     assert "hum" in str(spoilt.summary["warnings"]) and "hum" not in str(mended.summary["warnings"])
     assert mended.beats["qr_uv"].median() == pytest.approx(expected.beats["qr_uv"].median(), rel=0.03)
+
+
+def test_a_lead_name_with_undecoded_bytes_stays_as_it_is():
+    short = ischemon.Recording(recording().signals_mv[:2500, 0], 250, ["V\udcff"])
+    assert set(ischemon.analyze(short).beats["lead"]) == {"V\udcff"}
