@@ -29,7 +29,9 @@ from .sense.outline cimport LeadOutlines, outline_words
 from .record cimport record_bytes, record_check, record_read, record_write
 from .spot cimport spot_step, spot_take_frames
 from .state cimport Lead, LeadSpots, State
-from .sense.front cimport Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_take
+from .sense.front cimport (
+    Front, front_bytes, front_flush, front_init, front_is_used, front_rewind, front_skip, front_take,
+)
 from .sense.status cimport LeadStatus, Rhythm
 from .sense.template cimport LeadTemplates, template_init, template_words
 from .window cimport window_copy
@@ -241,7 +243,7 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
     How a signal is cut into calls never changes the events. `sink` must not call into the same monitor.
     """
     cdef State *state = <State *>memory
-    cdef int32_t run, n_samples
+    cdef int32_t run, n_samples, to_due
     cdef const int16_t *samples
     close_cut_short(state, sink, context)
     while n_frames > 0 and not state.has_ended:
@@ -249,7 +251,14 @@ cdef void monitor_push(void *memory, const int16_t *frames, int32_t n_frames, Si
         samples = frames
         if front_is_used(&state.config):
             run = min32(n_frames, state.front.most_frames)
-            n_samples = front_take(state.front, frames, run, &state.saturations)
+            to_due = 0
+            if state.plan.spot_checks:  # whether they listen can change only when their work is due
+                to_due = <int32_t>(state.markers.due - state.history.now) >> 1
+                run = min32(run, max32(to_due, 1))
+            if state.plan.spot_checks and to_due and not state.markers.is_listening:
+                n_samples = front_skip(state.front, frames, run)
+            else:
+                n_samples = front_take(state.front, frames, run, &state.saturations)
             samples = state.front.samples
         take_frames(state, samples, n_samples, sink, context)
         frames += <size_t>run * state.config.n_leads

@@ -74,8 +74,8 @@ cdef void measure_in_lead(State *state, BeatEvent *event) noexcept nogil:
     event.knot = knot * per_tick
     beat_events_measure_qrs(state, i, markers.fiducial)
     lead.st_uv_q4 = measure_spot(
-        &lead.measure, history, state.lead_configs + i, 2 * lead.qrs_measures[QRS_AMPLITUDE], event, state.scratch,
-        &state.saturations
+        &lead.measure, history, state.lead_configs + i, state.config.fs_hz, 2 * lead.qrs_measures[QRS_AMPLITUDE], event,
+        state.scratch, &state.saturations
     )
     if event.usable:
         beat_events_feed_series(state, lead, event)

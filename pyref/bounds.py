@@ -26,6 +26,11 @@ def highpass_adu(n_frames: int, memory_frames: int) -> float:
     return 1 + 2 * Q14 * min(n_frames, memory_frames)
 
 
+def droop_adu(droop_adu: float) -> float:
+    """One rounding, after a constant that is good to 0.35 in 1687."""
+    return Q4 / 2 + abs(droop_adu) * Q12
+
+
 def interpolation_adu(spread_adu: float) -> float:
     """For frames that differ by no more than this: one rounding, after three weights that are each rounded to Q14."""
     return 1 / 2 + 3 * spread_adu * Q14 / 2

@@ -50,8 +50,8 @@ cdef int32_t measure_rise_uv_q4(
     const Spline *spline, const Marks *marks, int32_t after_j, int32_t uv_per_adu_q16, int32_t *saturations
 ) noexcept nogil
 cdef int32_t measure_spot(
-    LeadMeasurements *lead, const History *history, const LeadConfig *lead_config, int32_t qrs_uv, BeatEvent *event,
-    int32_t *scratch, int32_t *saturations
+    LeadMeasurements *lead, const History *history, const LeadConfig *lead_config, int32_t fs_hz, int32_t qrs_uv,
+    BeatEvent *event, int32_t *scratch, int32_t *saturations
 ) noexcept nogil
 cdef void measure_beat(
     LeadMeasurements *lead, const History *history, const Config *config, const LeadConfig *lead_config,

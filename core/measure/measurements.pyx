@@ -7,7 +7,8 @@ from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4, baseline_knot_q4
 from ..history cimport History, history_after, history_samples, history_ticks
 from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, BeatEvent, Config, LeadConfig
 from .multilead cimport Marks
-from ..plan cimport HAS_FULL, Plan
+from ..plan cimport HAS_FULL, HAS_HIGHPASS, Plan
+from ..sense.highpass cimport highpass_droop_q4
 from .slopes cimport (
     SLOPE_MARGIN, Amplitudes, Landmark, QrsShape, slopes_amplitude, slopes_balance, slopes_forget, slopes_measure,
     slopes_median_twice,
@@ -125,20 +126,34 @@ cdef int32_t st_at_uv_q4(
     return to_uv_q4(st_level_q4(x, history.tick_shift, level_adu_q4), lead_config, saturations)
 
 
+cdef inline int32_t drooped_knot_q4(
+    const History *history, const LeadConfig *lead_config, int32_t fs_hz, const BeatEvent *event, int32_t tick
+) noexcept nogil:
+    """Where the front end's high-pass has taken the level of the beat's knot, by a tick after the fiducial point."""
+    cdef int32_t shift = history.tick_shift
+    if not HAS_HIGHPASS or lead_config.highpass_mhz == 0:
+        return event.knot_adu_q4
+    return event.knot_adu_q4 - highpass_droop_q4(
+        history.leads[event.lead].ring_adu, history.mask, event.sample - ((1 << shift) >> 1) + event.knot,
+        tick - (event.knot >> shift), shift, lead_config.highpass_mhz, fs_hz
+    )
+
+
 cdef int32_t measure_spot(
-    LeadMeasurements *lead, const History *history, const LeadConfig *lead_config, int32_t qrs_uv, BeatEvent *event,
-    int32_t *scratch, int32_t *saturations
+    LeadMeasurements *lead, const History *history, const LeadConfig *lead_config, int32_t fs_hz, int32_t qrs_uv,
+    BeatEvent *event, int32_t *scratch, int32_t *saturations
 ) noexcept nogil:
     """As `measure_beat` at DETAIL_ST, above the beat's own knot. Returns the level for the series.
 
     The event's time, lead, kind, `rr`, `knot` and `qrs_end` are set. No slope is fitted, so the polarity is R's.
     """
-    cdef int32_t shift = history.tick_shift, j_point = event.qrs_end >> shift, tick = ST_TICKS
+    cdef int32_t shift = history.tick_shift, j_point = event.qrs_end >> shift, tick = ST_TICKS, level_adu_q4
     cdef uint32_t knot = event.sample - ((1 << shift) >> 1) + event.knot
     cdef QrsReference *reference = &lead.references[event.kind == BEAT_PACED]
     history_ticks(history, event.lead, history_after(history, knot, -(KNOT_TICKS // 2)), KNOT_TICKS, scratch)
     event.knot_adu_q4 = baseline_knot_q4(scratch, shift)
-    event.st60_uv_q4 = st_at_uv_q4(history, lead_config, event, j_point + tick, event.knot_adu_q4, scratch, saturations)
+    level_adu_q4 = drooped_knot_q4(history, lead_config, fs_hz, event, j_point + tick)
+    event.st60_uv_q4 = st_at_uv_q4(history, lead_config, event, j_point + tick, level_adu_q4, scratch, saturations)
     event.usable = 16 * qrs_uv >= RAILED_Q4 * reference.qrs_uv or not is_level(scratch)
     if event.usable and reference.n_beats < REFERENCE_BEATS:
         learn_reference(reference, qrs_uv)
@@ -147,7 +162,8 @@ cdef int32_t measure_spot(
         tick = st_tick(event.rr >> shift)
     if tick == ST_TICKS:
         return event.st60_uv_q4
-    return st_at_uv_q4(history, lead_config, event, j_point + tick, event.knot_adu_q4, scratch, saturations)
+    level_adu_q4 = drooped_knot_q4(history, lead_config, fs_hz, event, j_point + tick)
+    return st_at_uv_q4(history, lead_config, event, j_point + tick, level_adu_q4, scratch, saturations)
 
 
 cdef void report_shape(

@@ -4,9 +4,9 @@ from libc.stdint cimport int16_t, int32_t
 from ..arithmetic cimport min32
 from ..arrays cimport address
 from ..interface cimport INVALID_ADU, Config, LeadConfig
-from ..plan cimport HAS_HIGHPASS, HAS_INTERPOLATION
+from ..plan cimport HAS_DETECTOR, HAS_FULL, HAS_HIGHPASS, HAS_INTERPOLATION
 from .highpass cimport Highpass, highpass_init, highpass_undo
-from .interpolation cimport AHEAD_FRAMES, Neighbours, interpolation_init, interpolation_run
+from .interpolation cimport AHEAD_FRAMES, Neighbours, interpolation_init, interpolation_run, interpolation_skip
 
 import numpy as np
 
@@ -26,7 +26,7 @@ cdef void front_init(Front *front, const Config *config, const LeadConfig *leads
     front.n_leads = config.n_leads
     front.most_frames = FRONT_SAMPLES
     front.samples = <int16_t *>(neighbours + config.n_leads)
-    if HAS_HIGHPASS and config.undo_highpass:
+    if front_filters(config):
         front.filters = filters
         for i in range(config.n_leads):
             highpass_init(filters + i, leads[i].highpass_mhz, config.input_hz if config.input_hz else config.fs_hz)
@@ -64,12 +64,17 @@ cdef int32_t interpolate(Front *front, const int16_t *frames, int32_t n_frames, 
 cdef int32_t front_take(Front *front, const int16_t *frames, int32_t n_frames, int32_t *saturations) noexcept nogil:
     """Takes up to `most_frames`, and returns how many samples of each lead are then in `samples`."""
     cdef int16_t *restored = front.samples + (FRONT_SAMPLES - front.most_frames) * front.n_leads
-    if HAS_HIGHPASS and front.filters != NULL:
+    if HAS_HIGHPASS and (HAS_DETECTOR or HAS_FULL) and front.filters != NULL:
         highpass_undo(front.filters, front.n_leads, frames, n_frames, restored, saturations)
         frames = restored
     if HAS_INTERPOLATION and front.neighbours != NULL:
         return interpolate(front, frames, n_frames, saturations)
     return n_frames
+
+
+cdef int32_t front_skip(Front *front, const int16_t *frames, int32_t n_frames) noexcept nogil:
+    """As `front_take`, for samples that spot checks will not store: they are counted, but not made."""
+    return interpolation_skip(&front.interpolator, front.neighbours, front.n_leads, frames, n_frames)
 
 
 cdef int32_t front_flush(Front *front, int32_t *saturations) noexcept nogil:

@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t
+from libc.stdint cimport int16_t, int32_t, uint32_t
 
 
 cdef enum:  # tuned: so that the restored signal meets the 0.05 Hz of a diagnostic ECG
@@ -22,4 +22,8 @@ ctypedef struct Highpass:  # one lead's
 cdef void highpass_init(Highpass *lead, int32_t corner_mhz, int32_t frames_hz) noexcept nogil
 cdef void highpass_undo(
     Highpass *filters, int32_t n_leads, const int16_t *frames, int32_t n_frames, int16_t *out, int32_t *saturations
+) noexcept nogil
+cdef int32_t highpass_droop_q4(
+    const int16_t *ring_adu, uint32_t mask, uint32_t first, int32_t n_ticks, int32_t tick_shift, int32_t corner_mhz,
+    int32_t fs_hz
 ) noexcept nogil

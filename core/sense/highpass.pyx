@@ -3,14 +3,16 @@
 The integral also multiplies an offset of the ADC, by up to 32. If that overflows the output, the offset is learnt
 from the next samples, whose mean behind a high-pass is nothing else. The lead is invalid meanwhile.
 """
-from libc.stdint cimport int16_t, int32_t
+from libc.stdint cimport int16_t, int32_t, uint32_t
 
-from ..arithmetic cimport abs32, divide, saturate
+from ..arithmetic cimport abs32, divide, multiply_wide, saturate
 from ..interface cimport INVALID_ADU
 
 
 cdef enum:
     TURN_Q16 = 411775  # 2 pi
+    TICK_AT_250_HZ_Q26 = 1687  # 2 pi times a millihertz times a tick
+    TICK_AT_256_HZ_Q26 = 1647
 
 
 cdef void highpass_init(Highpass *lead, int32_t corner_mhz, int32_t frames_hz) noexcept nogil:
@@ -90,3 +92,20 @@ cdef void highpass_undo(
     cdef int32_t i
     for i in range(n_leads):
         undo_lead(filters + i, frames, out, i, n_frames * n_leads, n_leads, saturations)
+
+
+cdef int32_t highpass_droop_q4(
+    const int16_t *ring_adu, uint32_t mask, uint32_t first, int32_t n_ticks, int32_t tick_shift, int32_t corner_mhz,
+    int32_t fs_hz
+) noexcept nogil:
+    """What the high-pass has taken from the tick at sample `first` to the one `n_ticks` later, of up to 128.
+
+    That is 2 pi corner times the integral between them. It needs no state, but takes the ADC to have no offset.
+    Overflow: the sum is of 2^10 samples at most, and the result below 2^21.
+    Error: half an LSB, and 2^-12 of the result from the constant.
+    """
+    cdef int32_t i, twice = 0, per_tick = 1 << tick_shift
+    cdef int32_t gain_q26 = corner_mhz * (TICK_AT_250_HZ_Q26 if fs_hz & 255 else TICK_AT_256_HZ_Q26)
+    for i in range(n_ticks * per_tick):
+        twice += ring_adu[(first + i) & mask] + ring_adu[(first + i + per_tick) & mask]
+    return <int32_t>((multiply_wide(twice * (4 >> tick_shift), gain_q26) + (1 << 24)) >> 25)

@@ -19,3 +19,6 @@ cdef int32_t interpolation_run(
     Interpolator *interpolator, Neighbours *neighbours, int32_t n_leads, const int16_t *frames, int32_t n_frames,
     int16_t *out, int32_t *saturations
 ) noexcept nogil
+cdef int32_t interpolation_skip(
+    Interpolator *interpolator, Neighbours *neighbours, int32_t n_leads, const int16_t *frames, int32_t n_frames
+) noexcept nogil

@@ -93,3 +93,19 @@ cdef int32_t interpolation_run(
         neighbours[i].x_adu[2] = <int16_t>c
     interpolator.phase = phase
     return n_out
+
+
+cdef int32_t interpolation_skip(
+    Interpolator *interpolator, Neighbours *neighbours, int32_t n_leads, const int16_t *frames, int32_t n_frames
+) noexcept nogil:
+    """Leaves the state and returns the count that `interpolation_run` would, but makes no sample."""
+    cdef int32_t i, k, phase = interpolator.phase
+    cdef int16_t *x_adu
+    for i in range(n_leads):
+        x_adu = neighbours[i].x_adu
+        for k in range(3):
+            x_adu[k] = x_adu[k + n_frames] if k + n_frames < 3 else frames[(k + n_frames - 3) * n_leads + i]
+    if interpolator.n_phases == 2:
+        return 2 * n_frames
+    interpolator.phase = (phase - n_frames) & 3
+    return n_frames + ((n_frames + 3 - phase) >> 2)

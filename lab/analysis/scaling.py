@@ -16,6 +16,7 @@ FULL_SCALE_ADU = 32767
 FINE_LSB_UV = 1.0  # well under the noise of any amplifier, and spans 32 mV either way
 COARSE_LSB_UV = 8.0  # spans 262 mV either way. What lies beyond is no heartbeat, and is clipped
 FILTER_HEADROOM = 1.5  # a filter overshoots at an edge
+LEAST_OFFSET_MV = 0.05  # behind a high-pass, a larger mean is the recorder's, and is taken off
 UNDOING_HEADROOM = 2.0  # undoing a high-pass brings back the slow waves, and wander
 
 
@@ -43,11 +44,13 @@ class Survey:
         self._grid_mv, self._origin_mv = abs(resolution_mv or 0.0), offset_mv
         self._least_mv, self._most_mv = math.inf, -math.inf
         self._typical_mv: float | None = None
+        self._total_mv, self._count = 0.0, 0
 
     def feed(self, samples_mv: Floats) -> None:
         if math.isnan(least := float(samples_mv.min())):
             samples_mv = samples_mv[~np.isnan(samples_mv)]
             least = float(samples_mv.min(initial=math.inf))
+        self._total_mv, self._count = self._total_mv + float(samples_mv.sum()), self._count + len(samples_mv)
         most = float(samples_mv.max(initial=-math.inf))
         self._least_mv, self._most_mv = min(self._least_mv, least), max(self._most_mv, most)
         if self._typical_mv is None and least < most:
@@ -70,10 +73,12 @@ class Survey:
         counts -= np.rint(counts)
         return not np.abs(counts).max(initial=0) > self.OFF_GRID_LSB
 
-    def scale(self, filtered: bool, headroom: float = 1.0) -> Scale:
+    def scale(self, filtered: bool, is_undone: bool = False) -> Scale:
         """The recorder's own integers if they fit. Otherwise the finest useful LSB that spans the lead."""
         grid_uv = float(f"{self._grid_mv * 1000:.12g}")  # without the dust of a change of unit
-        origin_mv = self._origin_mv if grid_uv else 0.0
+        origin_mv, headroom = self._origin_mv if grid_uv else 0.0, UNDOING_HEADROOM if is_undone else 1.0
+        if is_undone and self._count and abs(mean_mv := self._total_mv / self._count - origin_mv) > LEAST_OFFSET_MV:
+            origin_mv += mean_mv - (math.remainder(mean_mv, grid_uv / 1000) if grid_uv else 0)
         if not filtered and UV_PER_ADU_RANGE[0] <= grid_uv <= UV_PER_ADU_RANGE[1]:
             offset_mv = self._fitting_offset(grid_uv, origin_mv, headroom)
             if offset_mv is not None:
@@ -102,8 +107,8 @@ def choose_scales(lead_set: LeadSet, chunks_mv: Iterable[Floats], filtered: bool
     for chunk_mv in chunks_mv:
         for survey, samples_mv in zip(surveys, np.ascontiguousarray(chunk_mv.T), strict=True):
             survey.feed(samples_mv)
-    headrooms = [UNDOING_HEADROOM if lead.verdict.undone_hz else 1.0 for lead in lead_set.leads]
-    return [survey.scale(filtered, headroom) for survey, headroom in zip(surveys, headrooms, strict=True)]
+    undone = [lead.verdict.undone_hz > 0 for lead in lead_set.leads]
+    return [survey.scale(filtered, is_undone) for survey, is_undone in zip(surveys, undone, strict=True)]
 
 
 def stated_scale(step_uv: float) -> Scale:

@@ -68,7 +68,9 @@ def recorded_device(prepared: Prepared) -> Device:
     if prepared.clock.resampling != 1:
         rates = f"{prepared.lead_set.fs:g} Hz is not a rate of the core: feed it {prepared.clock.device_hz} Hz"
         warnings.append(f"the recording's {rates}")
-    for name, scale in zip(prepared.names, prepared.scales, strict=True):
+    for name, lead, scale in zip(prepared.names, prepared.lead_set.leads, prepared.scales, strict=True):
+        if abs(counts := 1000 * (scale.offset_mv - lead.offset_mv) / scale.uv_per_adu) >= 1:
+            warnings.append(f"analyze takes {counts:.0f} counts off {name}, and so must the device")
         if not scale.whole:
             warnings.append(
                 f"the config has {scale.uv_per_adu:g} uV for each count of {name}, which is not the recorder's own "

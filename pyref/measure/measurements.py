@@ -9,6 +9,7 @@ import numpy as np
 from ..history import History
 from ..interface import Config, Floats, Kind
 from ..plan import Plan
+from ..sense.highpass import droop_adu
 from ..sense.template import Classification
 from . import angles, slopes, st
 from .baseline import KNOT_REACH, Spline, knot
@@ -138,9 +139,14 @@ class LeadMeasurements:
         usable = qrs_uv >= RAILED * reference.qrs_uv or bool(np.ptp(x))
         if usable and not reference.is_learnt:
             reference.learn(qrs_uv, 0, always_r=True)
-        watched_adu = knot(around(j_point + st.watched_tick(rr)) if rr else x)
-        fields: Fields = {"usable": usable, "knot_adu": knot_adu, "st60_uv": (knot(x) - knot_adu) * self._uv}
-        return fields, (watched_adu - knot_adu) * self._uv
+
+        def st_uv(mark: int) -> float:
+            since_knot = self._history.ticks(self._lead, tick + knot_tick, tick + mark + 1)
+            lost_adu = droop_adu(since_knot, self._config.leads[self._lead].highpass_hz, self._config.ticks_per_s)
+            return (knot(around(mark)) + lost_adu - knot_adu) * self._uv
+
+        fields: Fields = {"usable": usable, "knot_adu": knot_adu, "st60_uv": st_uv(j_point + st.ST_TICKS)}
+        return fields, st_uv(j_point + (st.watched_tick(rr) if rr else st.ST_TICKS))
 
     def _of_shape(self, shape: slopes.QrsShape, first: int, qrs_uv: float) -> Fields:
         """Of a QRS that starts at sample `first`. An electrogram is drawn so that `qrs_uv` is 10 mm high."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..interface import Config, Floats
+from ..plan import Plan
 from .highpass import Highpass
 from .interpolation import AHEAD_FRAMES, interpolate
 
@@ -14,7 +15,8 @@ class Front:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._filters = [Highpass(lead.highpass_hz, config.input_hz) for lead in config.leads]
+        by_sample = not Plan.of(config).spot_checks  # those undo it only in the levels that they read
+        self._filters = [Highpass(lead.highpass_hz * by_sample, config.input_hz) for lead in config.leads]
 
     def sample_of(self, frame: int) -> int:
         """Where a device puts a marker on a frame: past the samples that it has made by then, and those that wait."""

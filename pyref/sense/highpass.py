@@ -14,6 +14,11 @@ MOST_ADU = 32767
 _CHUNK = 1 << 14  # bounds the work that each overflow throws away
 
 
+def droop_adu(ticks_adu: Floats, corner_hz: float, ticks_per_s: float) -> float:
+    """What the high-pass has taken from the first of these ticks to the last, if the ADC has no offset."""
+    return float(2 * math.pi * corner_hz * (ticks_adu[1:] + ticks_adu[:-1]).sum() / 2 / ticks_per_s)
+
+
 class Highpass:
     """One lead's. `zero_adu` is the ADC's offset, and `to_learn` counts the samples that its mean still needs."""
 

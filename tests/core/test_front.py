@@ -10,6 +10,8 @@ from support.calls import assert_agrees, compared
 from support.kernels import LOW, SEED, assert_same, floats, heart, noise, records, run
 
 from ischemon.analysis.clock import FEED_RATES_HZ
+from ischemon.analysis.engines import joined
+from ischemon.core.interface import MARKER_DTYPE
 from ischemon.core.monitor import Monitor
 from ischemon.core.sense.front import FrontStage
 from ischemon.pyref import bounds
@@ -119,6 +121,30 @@ def test_st_is_read_right_behind_a_high_pass_whatever_the_offset(engine, fs, cor
 
     np.testing.assert_allclose(st_uv(behind(1000 * corner_hz, fs, 1)), 500, atol=35)
     assert (st_uv(records(fs, 1)) < 420).all()
+
+
+@pytest.mark.parametrize(("fs", "corner_hz"), [(128, 1), (200, 0.5), (512, 0.5)])
+def test_spot_checks_read_st_right_and_skip_samples_without_a_trace(fs, corner_hz):
+    """The twin makes every sample, so it shows what the core must have when it listens again."""
+    beats_s = hearts.steady(80, 90)
+    frames = high_passed(2000 * hearts.draw(beats_s, 90, fs, st=0.25, t_wave=0), corner_hz, fs)
+    marked = np.rint(beats_s * fs).astype(int)
+    given = behind(1000 * corner_hz, fs, markers=1, economy=1, st_only=1, baseline_s=10)
+
+    def events(engine, size):
+        monitor, found = engine(*given), []
+        for at in range(0, len(frames), size):
+            markers = np.array([(frame - at, 0) for frame in marked if at <= frame < at + size], MARKER_DTYPE)
+            found.append(monitor.push(frames[at : at + size], markers))
+        return joined([*found, monitor.flush()])
+
+    core, twin = events(Monitor, 37), events(Twin, len(frames))
+    assert_same(core, events(Monitor, len(frames)))
+    late = (core.beats["lead"] == 0) & (core.beats["beat"] > 80)
+    st_uv = floats(core.beats["st60_uv_q4"])[late] / 16
+    assert 0.1 < np.isfinite(st_uv).mean() < 0.6
+    np.testing.assert_allclose(st_uv[np.isfinite(st_uv)], 500, atol=25)
+    np.testing.assert_allclose(st_uv, floats(twin.beats["st60_uv_q4"])[late] / 16, atol=1.5)
 
 
 @pytest.mark.parametrize(

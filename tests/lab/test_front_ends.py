@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import butter, lfilter
 from support import hearts
@@ -48,6 +49,20 @@ def test_a_file_its_pictures_and_a_stream_show_the_restored_signal(recording):
     streamed = [monitor.push(block).beats for block in np.array_split(np.load(recording), 7)] + [monitor.flush().beats]
     for column in ("time_s", "st60_uv"):
         np.testing.assert_array_equal(np.concatenate([beats[column] for beats in streamed]), result.beats[column])
+
+
+def test_an_offset_does_not_reach_spot_checks_and_they_verify(recording, tmp_path, capsys):
+    np.save(recording, np.load(recording) + 4)
+    (tmp_path / "m.csv").write_text("time_s,kind\n" + "".join(f"{at_s},VS\n" for at_s in hearts.steady(80, 30)))
+    options = [str(recording), "--fs=128", "--unit=mV", "--highpass=1", "--set=economy=true"]
+    options += ["--markers", str(tmp_path / "m.csv")]
+    assert main(["analyze", *options, "--no-report", "--out", str(tmp_path)]) == 0
+    assert pd.read_csv(tmp_path / "a" / "beats.csv")["st60_uv"].median() == pytest.approx(500, abs=25)
+    capsys.readouterr()
+    assert main(["verify", *options, "--calls=10", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["stages"]["front"]["values"]["droop"]["compared"] > 0
+    assert main(["export-c", *options, "--whole", "--out", str(tmp_path / "c")]) == 0
+    assert "takes 500 counts off" in capsys.readouterr().err
 
 
 def test_the_profile_of_a_low_rate_holds_the_front_stage(recording, capsys):

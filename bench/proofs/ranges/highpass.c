@@ -59,5 +59,9 @@ int main(void)
         Highpass leads[2] = {{.gain_q16 = 1, .memory_shift = 12}, {.memory_shift = 9, .to_learn = ANY(0, 3)}};
         highpass_undo(leads, 2, any_samples(2 * n_frames), n_frames, any_samples(2 * n_frames), &saturations);
     }
+    int16_t *ring_adu = any_samples(512);
+    EACH(tick_shift, 0, 2) {  /* fewer ticks stop sooner, and a shorter ring has a smaller mask */
+        highpass_droop_q4(ring_adu, 511, Frama_C_unsigned_int_interval(0, UINT32_MAX), 128, tick_shift, ANY(0, MOST_CORNER_MHZ), ANY(250, 1024));
+    }
     return end_of_proof();
 }

@@ -6,6 +6,9 @@ static void run(Interpolator interpolator, int32_t n_leads, int32_t n_frames)
     int32_t saturations = ANY(0, INT32_MAX);
     int16_t *frames = any_samples(n_frames * n_leads), *out = any_samples(2 * n_frames * n_leads);
     Neighbours *neighbours = (Neighbours *)any_samples(3 * n_leads);
+    Interpolator skipping = interpolator;
+    interpolation_skip(&skipping, neighbours, n_leads, frames, n_frames);
+    //@ assert 0 <= skipping.phase <= interpolator.n_phases - 2;
     interpolation_run(&interpolator, neighbours, n_leads, frames, n_frames, out, &saturations);
     //@ assert 0 <= interpolator.phase <= interpolator.n_phases - 2;
 }

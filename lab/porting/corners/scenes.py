@@ -256,6 +256,9 @@ def _markers() -> Iterator[Scene]:
     for fs_hz in (128, 200, 1000):
         leads = {"highpass_mhz": (500,)}
         yield Scene(f"markers at {fs_hz} Hz", acts, fs_hz, (25000,), 2, lean, leads, block_frames=31, markers=True)
+    for fs_hz in (128, 200):  # long enough to rest, when samples are counted but not made
+        settings, leads = lean | {"baseline_s": 10}, {"highpass_mhz": (1000, 0)}
+        yield Scene(f"markers at {fs_hz} Hz, at rest", [Act(60)], fs_hz, three[:2], 1, settings, leads, markers=True)
     yield Scene("markers, and early ends", [Act(20)], settings=lean, actions=[early_ends], markers=True)
     yield Scene("markers, and a wrapping clock", [Act(50)], settings=lean, actions=[wrapping_clock], markers=True)
 

@@ -17,7 +17,7 @@ from . import alarms, beats, front, markers, measures, multilead, rhythm, series
 Check = Callable[[Context, Arguments, Arguments], None]
 
 CHECKS: dict[str, dict[str, Check]] = {
-    "front": {"highpass_undo": front.undo, "interpolation_run": front.raise_rate},
+    "front": {"highpass_undo": front.undo, "highpass_droop_q4": front.droop, "interpolation_run": front.raise_rate},
     "wavelet": {"wavelet_scale": waves.scale, "wavelet_halve": waves.halve, "wavelet_smooth": waves.smooth},
     "beats": {
         "beats_step": beats.step,

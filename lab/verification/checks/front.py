@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ischemon.core.interface import INVALID_SAMPLE
 from ischemon.pyref import bounds
 from ischemon.pyref.interface import Floats
-from ischemon.pyref.sense.highpass import MOST_ADU, Highpass
+from ischemon.pyref.sense.highpass import MOST_ADU, Highpass, droop_adu
 from ischemon.pyref.sense.interpolation import interpolate
 
 from ..context import Arguments, Context, loaded, saturated
@@ -32,6 +32,14 @@ def undo(context: Context, given: Arguments, got: Arguments) -> None:
         if context.same("samples left to learn the offset", after["to_learn"], twin.to_learn, is_near_limit[:1].any):
             _compare(context, "restored signal", fixed, exact, bound)
             context.voltage("correction", after["correction_q14"], twin.correction_adu, bounds.Q14, bound - 1)
+
+
+def droop(context: Context, given: Arguments, got: Arguments) -> None:
+    per_tick = 1 << given["tick_shift"]
+    places = (given["first"] + np.arange((given["n_ticks"] + 1) * per_tick)) & given["mask"]
+    ticks_adu = np.asarray(given["ring_adu"], float)[places].reshape(-1, per_tick).mean(axis=1)
+    exact = droop_adu(ticks_adu, given["corner_mhz"] / 1000, given["fs_hz"] / per_tick)
+    context.value("droop", got["result"], exact, bounds.Q4, bounds.droop_adu(exact), "adu")
 
 
 def raise_rate(context: Context, given: Arguments, got: Arguments) -> None:

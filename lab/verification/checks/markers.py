@@ -13,6 +13,8 @@ from ischemon.pyref.interface import Floats, Kind
 from ischemon.pyref.measure.delineation import QRS_WINDOW
 from ischemon.pyref.measure.held import HeldQrs
 from ischemon.pyref.measure.measurements import RAILED, REFERENCE_BEATS, LeadMeasurements
+from ischemon.pyref.measure.st import ST_TICKS
+from ischemon.pyref.sense.highpass import droop_adu
 from ischemon.pyref.sense.markers import LONG_AGO, Marked, centroid
 from ischemon.pyref.sense.outline import Found, Outlines, outline
 
@@ -109,7 +111,12 @@ def measure_spot(context: Context, given: Arguments, got: Arguments) -> None:
     marks = (event[name] // per_tick for name in ("knot", "qrs_end"))
     fields, st_uv = twin.measure_spot(signed(event["sample"]) // per_tick, is_paced, rr, *marks, qrs_uv=given["qrs_uv"])
     levels, exact = [event["st60_uv_q4"], got["result"]], np.array([fields["st60_uv"], st_uv])
-    context.value("ST", levels, exact, Q4, 2 * bounds.KNOT_ADU * context.uv_per_adu + Q4 / 2, "uV")
+    bound_adu = 2 * bounds.KNOT_ADU
+    if corner_hz := context.config.leads[context.lead].highpass_hz:
+        first, last = (signed(event["sample"] + event[name]) // per_tick for name in ("knot", "qrs_end"))
+        sizes = np.abs(context.history.ticks(context.lead, first, last + ST_TICKS + 1))
+        bound_adu += bounds.droop_adu(droop_adu(sizes, corner_hz, context.config.ticks_per_s))
+    context.value("ST", levels, exact, Q4, bound_adu * context.uv_per_adu + Q4 / 2, "uV")
     if context.same("usable", bool(event["usable"]), fields["usable"], lambda: to_rail_uv <= WHOLE_UV):
         fixed, reference = got["lead"]["references"][is_paced], twin.references[is_paced]
         context.same("reference is learnt", fixed["n_beats"] == REFERENCE_BEATS, reference.is_learnt)
