@@ -20,27 +20,27 @@ from ..plan cimport HAS_FULL
 from .series cimport (
     Series, series_follow_drift, series_has, series_level_q8, series_median_q8, series_move_baseline, series_reference,
 )
-from .shifts cimport Shift, shifts_explain, shifts_look
+from .shifts cimport Shift, shifts_explain, shifts_look, shifts_remainder_uv, toward
 from .steps cimport ANGLE_RANGE_Q15, Watch, steps_test
 from .thresholds cimport Thresholds, thresholds_find, thresholds_scale, thresholds_step_q8
 
 
 cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
-    VARIABILITIES_Q8 = 1232  # the noise is this many times the variability ...
-    JITTERS_Q8 = 136  # ... and this many times the jitter, which is quicker to see a burst
-    FIRST_VARIABILITY_Q8 = 72  # the variability starts at this fraction of the baseline's sigma
-    SUSPECT_Q8 = 140  # a lead is suspect beyond this fraction of the least displacement, and back within it
+    VARIABILITIES_Q8 = 1363  # the noise is this many times the variability ...
+    JITTERS_Q8 = 195  # ... and this many times the jitter, which is quicker to see a burst
+    FIRST_VARIABILITY_Q8 = 77  # the variability starts at this fraction of the baseline's sigma
+    SUSPECT_Q8 = 142  # a lead is suspect beyond this fraction of the least displacement, and back within it
 
 cdef enum:  # tuned: by hand, on Holter records with drawn occlusions and shifts
     PRESENT_S = 7  # the displacement follows the median of so many seconds, which drops a run of bad beats ...
     SMOOTHING_Q4 = 3  # ... by this fraction of the way in each second
     TREND_BITS = 5  # the trend's time constant is 2^n s, about that of an occlusion
     VARIABILITY_BITS = 9  # the variability's is 2^n s, too long for an occlusion to raise its own threshold
-    MOST_VARIABILITIES = 3  # one second counts for at most so many times the variability, for the same reason
+    MOST_VARIABILITIES = 2  # one second counts for at most so many times the variability, for the same reason
     LAPSE_S = 2  # a second below the threshold takes so many off the time that a displacement has lasted
     TRIAL_S = 50  # a step must stand this long to be a shift; by then an occlusion has outgrown it
     GRACE_S = 6  # a step on trial may fail for this long and still hold the alarm, since the medians lag
-    FADING_S = 60  # a shift that fades within this time is taken back
+    FADING_S = 20  # a shift that fades within this time is taken back
     PLATEAU_BITS = 7  # the plateau follows by at most one threshold in 2^n s
     SETTLED_S = 120  # an episode has settled when ST has been steady for this long
     PERSISTENT_S = 1200  # after this long, the steady level becomes the baseline
@@ -53,11 +53,6 @@ ctypedef struct Trial:  # one watcher in one second
     Watcher *watcher
     Thresholds thresholds
     int32_t feature
-
-
-cdef inline int32_t between(int32_t value, int32_t end) noexcept nogil:
-    """`value`, held between 0 and `end`."""
-    return clamp32(value, min32(end, 0), max32(end, 0))
 
 
 cdef void move_baseline(const Trial *trial, int32_t change_q14, int32_t why) noexcept nogil:
@@ -139,7 +134,7 @@ cdef bint try_shift(const Trial *trial, const Heart *heart, ShiftEvent *event) n
     shift.doubted_s = <uint8_t>(0 if explains else shift.doubted_s + 1)
     if shift.age_s < TRIAL_S:
         return shift.doubted_s <= GRACE_S
-    step_q8 = between(watcher.away_q8, shift.step_uv * 256)
+    step_q8 = toward(watcher.away_q8, 256 * shifts_remainder_uv(shift, heart.trends + trial.watch.second.lead))
     if explains and abs32(step_q8) >= 256:
         event.st_step_uv = shift_round(step_q8, 8)
         event.cause = shift.cause
@@ -173,7 +168,7 @@ cdef bint find_evidence(const Trial *trial, bint must_wait) noexcept nogil:
     """
     cdef const Watch *watch = &trial.watch
     cdef Watcher *watcher = trial.watcher
-    cdef int32_t fresh_q8 = watcher.away_q8 - between(watcher.away_q8, watcher.plateau_q8)
+    cdef int32_t fresh_q8 = watcher.away_q8 - toward(watcher.away_q8, watcher.plateau_q8)
     cdef int32_t away_q8 = watcher.away_q8, threshold_q8 = trial.thresholds.lasting_q8
     cdef int32_t kind = EVIDENCE_LEVEL, lasted_s, statistic_q8
     if watcher.state == STATE_PERSISTENT:
@@ -244,7 +239,7 @@ cdef void watch_series(Trial *trial, Heart *heart, int32_t qrs_uv, ShiftEvent *s
     follow_levels(trial)
     if watcher.former_s:
         watcher.former_s = <int16_t>(watcher.former_s - 1)
-        drift_q8 = between(watcher.away_q8, watcher.former_q8)
+        drift_q8 = toward(watcher.away_q8, watcher.former_q8)
         if drift_q8 and watcher.state < STATE_PERSISTENT and is_beyond(watcher, watcher.least_q8):
             move_baseline(trial, drift_q8 * 64, MOVE_RETURN)
     if trial.feature == FEATURE_ST60:

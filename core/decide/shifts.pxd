@@ -1,5 +1,6 @@
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
+from ..arithmetic cimport clamp32, max32, min32
 from ..history cimport History
 
 
@@ -33,6 +34,12 @@ ctypedef struct Shift:  # a sudden step of ST that came with one of the QRS, whi
     int16_t after
     int16_t qrs_change_q12  # as a fraction of the amplitude
     int16_t step_uv
+    int16_t from_uv  # ST before that step
+
+
+cdef inline int32_t toward(int32_t value, int32_t end) noexcept nogil:
+    """`value`, held between 0 and `end`."""
+    return clamp32(value, min32(end, 0), max32(end, 0))
 
 
 cdef void shifts_measure_qrs(
@@ -43,6 +50,7 @@ cdef void shifts_close_point(BeatTrend *trend) noexcept nogil
 cdef void shifts_look(
     Shift *shift, const BeatTrend *trends, int32_t n_leads, int32_t lead, int32_t away_q8, int32_t least_q8
 ) noexcept nogil
+cdef int32_t shifts_remainder_uv(const Shift *shift, const BeatTrend *trend) noexcept nogil
 cdef bint shifts_explain(
     const Shift *shift, const BeatTrend *trends, int32_t away_q8, int32_t least_q8, int32_t scale
 ) noexcept nogil

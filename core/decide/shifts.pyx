@@ -17,9 +17,9 @@ cdef enum:  # tuned: by hand; the places are fixed from the fiducial point, sinc
     ST_TO_TICKS = 26  # where that ends
 
 cdef enum:  # tuned: on drawn shifts and occlusions over Holter records
-    MOST_SHIFT_UV = 290  # a larger displacement is never a shift
-    LEAST_STEP_Q8 = 192  # a step below this fraction of the least displacement is noise, or part of a slow rise
-    QRS_SCATTERS = 4  # a change of the QRS counts by what exceeds this many of its mean deviations
+    MOST_SHIFT_UV = 300  # a larger displacement is never a shift
+    LEAST_STEP_Q8 = 176  # a step below this fraction of the least displacement is noise, or part of a slow rise
+    QRS_SCATTERS = 3  # a change of the QRS counts by what exceeds this many of its mean deviations
     GROWTH_Q8 = 288  # ST may settle at this multiple of its step, as the step's ends lie outside the gap
     WANDER_Q8 = 128  # it may also wander by this fraction of the least displacement
 
@@ -129,7 +129,7 @@ cdef void shifts_look(
 
     A trial keeps the largest step of each that it meets, since that is where the gap fits the change.
     """
-    cdef int32_t i, change_q12, n_known = 0, least_q12 = 8192, most_q12 = -8192
+    cdef int32_t i, change_q12, scatter = 0, n_known = 0, least_q12 = 8192, most_q12 = -8192
     cdef int32_t size_uv = min32(sign32(away_q8) * st_step_uv(trends + lead), 32767)
     cdef Shift found = shift[0]
     if not is_known(trends + lead) or size_uv * 256 <= fraction(least_q8, LEAST_STEP_Q8):
@@ -150,6 +150,13 @@ cdef void shifts_look(
         shift[0] = found
     if size_uv > abs32(shift.step_uv):
         shift.step_uv = <int16_t>(sign32(away_q8) * size_uv)
+        shift.from_uv = <int16_t>level_of(trends[lead].points[TREND_ST] + SIDE_POINTS + GAP_POINTS, &scatter)
+
+
+cdef int32_t shifts_remainder_uv(const Shift *shift, const BeatTrend *trend) noexcept nogil:
+    """As much of the step as is still there. Steps of noise come and go, and must not wear a slow rise away."""
+    cdef int32_t scatter = 0
+    return toward(level_of(trend.points[TREND_ST], &scatter) - shift.from_uv, shift.step_uv)
 
 
 cdef bint shifts_explain(

@@ -9,15 +9,15 @@ from ..interface cimport SENSITIVITY_HIGH, SENSITIVITY_MEDIUM, Config
 
 
 cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
-    MEDIUM_Q8 = 200  # every threshold at medium sensitivity, as a fraction of that at low
-    HIGH_Q8 = 136  # the same at high sensitivity
-    LASTING_Q8 = 368  # a displacement with no step must be this many times the least one
-    MEDIUM_LASTING_Q8 = 328  # the same at medium sensitivity
-    HIGH_LASTING_Q8 = 304  # the same at high sensitivity
-    SUPPORTED_Q8 = 188  # a lead needs this fraction while another is displaced, since an occlusion moves several
-    PER_BPM_Q12 = 100  # the fraction of the setting that is allowed for each beat a minute above the resting rate
-    FREE_BPM = 4  # breathing moves the rate by this much, and that earns no allowance
-    DRIFT_Q8 = 104  # the fraction of the setting by which the baseline may follow in `drift_s`
+    MEDIUM_Q8 = 198  # every threshold at medium sensitivity, as a fraction of that at low
+    HIGH_Q8 = 128  # the same at high sensitivity
+    LASTING_Q8 = 336  # a displacement with no step must be this many times the least one
+    MEDIUM_LASTING_Q8 = 306  # the same at medium sensitivity
+    HIGH_LASTING_Q8 = 294  # the same at high sensitivity
+    SUPPORTED_Q8 = 178  # a lead needs this fraction while another is displaced, since an occlusion moves several
+    PER_BPM_Q12 = 96  # the fraction of the setting that is allowed for each beat a minute above the resting rate
+    FREE_BPM = 3  # breathing moves the rate by this much, and that earns no allowance
+    DRIFT_Q8 = 98  # the fraction of the setting by which the baseline may follow in `drift_s`
 
 cdef enum:  # tuned: by hand
     MOST_UV = 1000  # noise and rate raise no threshold beyond this, so that a large displacement always alarms

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..interface import STEPS, Feature, Move, State, Status
-from . import thresholds
+from . import shifts, thresholds
 from .episodes import QUIET_S
 from .series import ANGLES, ST
 from .shifts import BeatTrend, Shift
@@ -13,10 +13,10 @@ from .steps import ANGLE_RANGE, Watch
 from .thresholds import Rate, Thresholds
 
 # Tuned: on real ischemia, with bench/fit_alarm.
-VARIABILITIES = 1232 / 256  # the noise is this many times the variability ...
-JITTERS = 136 / 256  # ... and this many times the jitter
-FIRST_VARIABILITY = 72 / 256  # as a fraction of the baseline's sigma
-SUSPECT = 140 / 256  # of the least displacement
+VARIABILITIES = 1363 / 256  # the noise is this many times the variability ...
+JITTERS = 195 / 256  # ... and this many times the jitter
+FIRST_VARIABILITY = 77 / 256  # as a fraction of the baseline's sigma
+SUSPECT = 142 / 256  # of the least displacement
 
 # Tuned: by hand, on Holter records with drawn occlusions and shifts.
 PRESENT_S = 7  # the displacement follows the median of so many seconds ...
@@ -24,11 +24,11 @@ SMOOTHING = 3 / 16  # ... by this fraction of the way in each second
 TREND_S = 32  # time constants
 VARIABILITY_S = 512
 PLATEAU_S = 128
-MOST_VARIABILITIES = 3  # one second counts for at most so many times the variability
+MOST_VARIABILITIES = 2  # one second counts for at most so many times the variability
 LAPSE_S = 2  # a second below the threshold takes so many off the time that a displacement has lasted
 TRIAL_S = 50  # a step must stand this long to be a shift ...
 GRACE_S = 6  # ... and may fail for this long and still hold the alarm
-FADING_S = 60  # for how long ST may return to the baseline before a shift ...
+FADING_S = 20  # for how long ST may return to the baseline before a shift ...
 FORMER_S = 21600  # ... or to that before a persistent episode
 SETTLED_S = 120  # of steady ST, after which an episode has settled ...
 PERSISTENT_S = 1200  # ... and its level becomes the baseline
@@ -162,7 +162,8 @@ class Watcher:
         shift.doubted_s = 0 if explains else shift.doubted_s + 1
         if shift.age_s < TRIAL_S:
             return shift.doubted_s <= GRACE_S, None
-        shift.step_uv, self.shift = toward(self.away, shift.step_uv), Shift()
+        remainder_uv = toward(heart.trends[watch.second.lead].after[shifts.ST] - shift.from_uv, shift.step_uv)
+        shift.step_uv, self.shift = toward(self.away, remainder_uv), Shift()
         if not (explains and abs(shift.step_uv) >= STEPS[ST]):
             return False, None
         self.move_baseline(watch, shift.step_uv, Move.SHIFT)
@@ -225,7 +226,7 @@ def watch_lead(watchers: list[Watcher], watch: Watch, heart: Heart) -> tuple[flo
             watch.step(feature, 0)
         if series.has(feature) and config.drift_s and not watch.episode.opening:
             series.reference.level[feature] += (series.value - series.reference.level)[feature] / config.drift_s
-    shifts = [watcher.watch(watch, heart) for watcher in watchers]
+    taken = [watcher.watch(watch, heart) for watcher in watchers]
     if first.feature != ST:
         if min(watcher.least for watcher in watchers) >= ANGLE_RANGE:
             watch.second.status = Status.OUT_OF_REACH
@@ -233,4 +234,4 @@ def watch_lead(watchers: list[Watcher], watch: Watch, heart: Heart) -> tuple[flo
     watch.second.least_st_uv = first.least
     if first.is_insensitive:
         watch.second.status = Status.LOW_SENSITIVITY
-    return first.away * (was <= State.WATCHING < first.state), shifts[0]
+    return first.away * (was <= State.WATCHING < first.state), taken[0]

@@ -18,9 +18,9 @@ ST_TO_MS = 104
 # Tuned: on drawn shifts and occlusions over Holter records. A point is two seconds.
 SIDE_POINTS = 5  # a level is the median of so many points
 GAP_POINTS = 3  # between the two levels
-MOST_SHIFT_UV = 290  # a larger displacement is never a shift
-LEAST_STEP = 192 / 256  # of the least displacement
-QRS_SCATTERS = 4  # a change of the QRS counts by what exceeds this many of its mean deviations
+MOST_SHIFT_UV = 300  # a larger displacement is never a shift
+LEAST_STEP = 176 / 256  # of the least displacement
+QRS_SCATTERS = 3  # a change of the QRS counts by what exceeds this many of its mean deviations
 GROWTH = 288 / 256  # ST may settle at this multiple of its step ...
 WANDER = 128 / 256  # ... and this fraction of the least displacement
 
@@ -80,6 +80,7 @@ class Shift:
     """A sudden step of ST that came with one of the QRS, while it is on trial."""
 
     step_uv: float = 0  # 0 if there is none
+    from_uv: float = 0  # ST before it
     age_s: int = 0
     doubted_s: int = 0  # for how long it has failed to explain the displacement
     cause: Cause = Cause.POSTURE
@@ -99,7 +100,7 @@ class Shift:
         row, measure = divmod(int(np.abs(changes).argmax()), ST)
         largest, trend = abs(float(changes[row, measure])), trends[known[row]]
         if largest and abs(step_uv) > abs(self.step_uv):
-            self.step_uv = step_uv
+            self.step_uv, self.from_uv = step_uv, float(trends[lead].before[ST])
         if largest > self.qrs_change:
             self.qrs_change, self.lead, self.measure = largest, known[row], measure
             self.before_uv, self.after_uv = float(trend.before[measure]), float(trend.after[measure])

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from ..interface import Config
 
 # Tuned: on real ischemia, with bench/fit_alarm.
-MEDIUM = 200 / 256  # every threshold at medium sensitivity, as a fraction of that at low
-HIGH = 136 / 256
-LASTING = 368 / 256  # a displacement with no step must be this many times the least one
-MEDIUM_LASTING = 328 / 256
-HIGH_LASTING = 304 / 256
-SUPPORTED = 188 / 256  # a lead needs this fraction while another is displaced
-PER_BPM = 100 / 4096  # the fraction of the setting that is allowed for each beat a minute above the resting rate ...
-FREE_BPM = 4  # ... beyond these
-DRIFT = 104 / 256  # the fraction of the setting by which the baseline may follow in `drift_s`
+MEDIUM = 198 / 256  # every threshold at medium sensitivity, as a fraction of that at low
+HIGH = 128 / 256
+LASTING = 336 / 256  # a displacement with no step must be this many times the least one
+MEDIUM_LASTING = 306 / 256
+HIGH_LASTING = 294 / 256
+SUPPORTED = 178 / 256  # a lead needs this fraction while another is displaced
+PER_BPM = 96 / 4096  # the fraction of the setting that is allowed for each beat a minute above the resting rate ...
+FREE_BPM = 3  # ... beyond these
+DRIFT = 98 / 256  # the fraction of the setting by which the baseline may follow in `drift_s`
 
 # Tuned: by hand.
 MOST_UV = 1000  # noise and rate raise no threshold beyond this

@@ -19,7 +19,7 @@ def run(course, **fields):
     assert (got.statuses != expected.statuses).sum() <= ALARM_S * (got.statuses[1:] != got.statuses[:-1]).sum()
     assert got.events.shifts["sample"].tolist() == expected.events.shifts["sample"].tolist()
     # A step rounds by half a uV, and the baseline keeps that. Drift stalls within drift_s / 2^15 uV, a level that
-    # follows within 2^-2 uV, and the variability, which the threshold takes 4.8 times, within 2^-4 uV.
+    # follows within 2^-2 uV, and the variability, which the threshold takes 5.3 times, within 2^-4 uV.
     rounding_uv = 0.51 * (1 + len(got.causes))
     assert got.steps_uv == pytest.approx(expected.steps_uv, abs=rounding_uv)
     same = np.ones(len(got.level_uv), bool)  # but between two times of one event, at which the baseline may move
@@ -105,12 +105,12 @@ def test_one_change_of_the_qrs_excuses_one_step():
 
 
 def test_an_electrogram_may_shift_six_times_as_far():
-    found = [run(Course(step(400, 200, uv), gain=1 + step(400, 200, 3)), intracardiac=1) for uv in (1680, 1800)]
+    found = [run(Course(step(400, 200, uv), gain=1 + step(400, 200, 3)), intracardiac=1) for uv in (1740, 1860)]
     assert [(len(each.causes), len(each.opened_s)) for each in found] == [(1, 0), (0, 1)]
 
 
 @pytest.mark.parametrize(
-    ("back_s", "within_s", "qrs_back", "alarms"), [(230, 1, 1, 0), (275, 30, 1, 0), (500, 1, 1, 0), (500, 1, 0, 1)]
+    ("back_s", "within_s", "qrs_back", "alarms"), [(230, 1, 1, 0), (258, 15, 1, 0), (500, 1, 1, 0), (500, 1, 0, 1)]
 )
 def test_a_shift_that_fades_soon_or_is_reversed_is_no_alarm(back_s, within_s, qrs_back, alarms):
     come, gone = step(700, 200, 1), step(700, back_s, 1, within_s)
@@ -190,11 +190,11 @@ def test_a_rise_that_outruns_the_baseline_is_one_episode_too(size_uv):
 
 
 @pytest.mark.parametrize(("intracardiac", "noise_uv", "times"), [(0, 2, 1), (0, 100, 1), (1, 2, 1), (1, 600, 6)])
-def test_the_baseline_follows_by_at_most_28_uv_in_ten_minutes(intracardiac, noise_uv, times):
+def test_the_baseline_follows_by_at_most_27_uv_in_ten_minutes(intracardiac, noise_uv, times):
     """An electrogram's scale is known by its noise, up to six times that of a surface lead."""
     course = Course(line(1200, (0, 0), (1200, 6 * noise_uv + 80)), noise_uv=noise_uv)
     found = run(course, intracardiac=intracardiac, glrt_ratio_q8=65535, sustain_s=600)
-    assert np.diff(found.level_uv[:, 0]).max() * 600 == pytest.approx(28.4 * times, abs=600 / 256)
+    assert np.diff(found.level_uv[:, 0]).max() * 600 == pytest.approx(26.8 * times, abs=600 / 256)
 
 
 def test_a_days_wander_is_no_alarm():
@@ -202,7 +202,7 @@ def test_a_days_wander_is_no_alarm():
     assert not Course(200 * np.sin(2 * np.pi * hours / 24) + 50 * np.sin(2 * np.pi * hours / 2)).run(core).opened_s
 
 
-@pytest.mark.parametrize(("sensitivity", "least_uv", "lasting_uv"), [(0, 70, 100.6), (1, 54.7, 70.1), (2, 37.2, 44.2)])
+@pytest.mark.parametrize(("sensitivity", "least_uv", "lasting_uv"), [(0, 70, 91.9), (1, 54.1, 64.7), (2, 35, 40.2)])
 def test_each_sensitivity_has_its_thresholds(sensitivity, least_uv, lasting_uv):
     found = run(Course(line(1200, (0, 0), (1200, 200)), noise_uv=2), sensitivity=sensitivity, glrt_ratio_q8=65535)
     assert found.least_uv[10] == pytest.approx(least_uv, abs=0.1)
@@ -214,15 +214,15 @@ def test_leads_that_move_together_alarm_at_a_size_at_which_one_does_not():
     assert not run(Course(two(rise, 0 * rise), noise_uv=2)).opened_s
     together = run(Course(two(rise, -rise), noise_uv=2))
     assert len(together.opened_s) == 1
-    assert together.least_uv[125] == pytest.approx([51.4, 51.4], abs=0.1)
+    assert together.least_uv[125] == pytest.approx([48.7, 48.7], abs=0.1)
 
 
 def test_a_rise_of_the_rate_raises_the_threshold_and_marks_the_episode():
     rate_bpm = 60 + step(1000, 700, 65)
     found = run(Course(-step(1000, 700, 120, 30), rate_bpm=rate_bpm))
     assert not found.opened_s
-    assert found.least_uv[702] == pytest.approx(70 * (1 + 0.0244 * (65 - 4)), abs=1)
-    assert found.least_uv[999] == pytest.approx(70 * (1 + 0.0244 * (65 * np.exp(-298 / 600) - 4)), abs=1)
+    assert found.least_uv[702] == pytest.approx(70 * (1 + 0.0234 * (65 - 3)), abs=1)
+    assert found.least_uv[999] == pytest.approx(70 * (1 + 0.0234 * (65 * np.exp(-298 / 600) - 3)), abs=1)
     for rise_bpm, related in ((65, 1), (15, 1), (8, 0)):
         found = run(Course(occlusion(800, 700, 400), rate_bpm=60 + step(800, 700, rise_bpm)))
         assert found.events.alarms["rate_related"].tolist() == [related]
@@ -233,7 +233,7 @@ def test_the_threshold_follows_the_noise_and_the_status_says_so():
     found = run(Course(np.zeros(2500), noise_uv=noise_uv))
     assert not found.opened_s
     assert found.least_uv[150] == 70
-    assert found.least_uv[400:700].mean() > 0.53 * 358 * 2 / np.sqrt(np.pi)  # the jitter's part
+    assert found.least_uv[400:700].mean() > 0.76 * 358 * 2 / np.sqrt(np.pi)  # the jitter's part
     assert found.statuses[[150, 650, 2450], 0].tolist() == ["monitoring", "low_sensitivity", "monitoring"]
 
 
@@ -245,7 +245,7 @@ def test_slow_wander_raises_the_threshold_though_beats_are_alike():
     """At a period of 100 s, the smoothing keeps 0.958 of a wave, and 0.906 of that is off its trend."""
     found = run(Course(45 * np.sin(np.arange(3000) / 16), noise_uv=0))
     assert not found.opened_s
-    assert found.least_uv[-100:].mean() == pytest.approx(4.81 * 45 * 0.958 * 0.906 * 2 / np.pi + 1, rel=0.03)
+    assert found.least_uv[-100:].mean() == pytest.approx(5.32 * 45 * 0.958 * 0.906 * 2 / np.pi + 1.4, rel=0.03)
 
 
 def test_changing_between_paced_and_intrinsic_beats_is_no_alarm_and_loses_neither_baseline():
@@ -288,3 +288,10 @@ def test_a_lost_lead_holds_its_episode_open_and_another_can_still_alarm():
 def test_no_change_of_the_qrs_however_large_excuses_a_gradual_rise(within_s):
     found = run(Course(step(450, 200, 300, within_s), gain=1 + step(450, 200 + within_s / 2, 1, 2)))
     assert len(found.opened_s) == 1 and not found.causes
+
+
+def test_brief_steps_of_st_and_the_qrs_do_not_wear_a_slow_rise_away():
+    t = np.arange(2400)
+    found = run(Course(t / 12 + 80 * (t % 200 > 180), gain=1 + 0.3 * ((t + 19) // 200 % 2), noise_uv=0), drift_s=0)
+    assert max(found.steps_uv, default=0) <= 70 / 12  # what the rise itself adds, from before a step to its verdict
+    assert len(found.opened_s) == 1

@@ -12,8 +12,8 @@ from support.kernels import floats, records
 from ischemon.core import replay
 
 ALWAYS_UV, WITHIN_S = 1600, 120
-MOST_SHIFT_UV, SEEN_BEFORE_SHIFT_S = 290, 75
-MOST_DRIFT_UV_S = 29 / 600
+MOST_SHIFT_UV, SEEN_BEFORE_SHIFT_S = 300, 75
+MOST_DRIFT_UV_S = 27 / 600
 LOST_S = 120
 
 many = settings(max_examples=3 * settings().max_examples)

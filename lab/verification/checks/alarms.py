@@ -1,6 +1,7 @@
 """The rules on each lead's newest second, the effect of rate, and the opening and closing of episodes."""
 
 import copy
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +15,7 @@ from ischemon.pyref.decide import combined, published, thresholds
 from ischemon.pyref.decide.combined import Heart, Watcher
 from ischemon.pyref.decide.episodes import Episode
 from ischemon.pyref.decide.series import ST, Series
-from ischemon.pyref.decide.shifts import N_POINTS
+from ischemon.pyref.decide.shifts import AMPLITUDE, QRS_SCATTERS, SIDE_POINTS, TERMINAL
 from ischemon.pyref.decide.steps import Watch
 from ischemon.pyref.decide.thresholds import Rate
 from ischemon.pyref.events import Log, Second
@@ -91,7 +92,9 @@ def _compare_levels(context: Context, name: str, state: Arguments, twin: Series,
 def _decided(watchers: list[Watcher], before: list[Watcher]) -> Outcome:
     """All of their state but the levels, and whether a step on trial has been replaced by a larger one."""
     trial, earlier = watchers[0].shift, before[0].shift
-    replaced = [getattr(trial, name) != getattr(earlier, name) for name in ("step_uv", "before_uv", "after_uv")]
+    replaced = [
+        getattr(trial, name) != getattr(earlier, name) for name in ("step_uv", "from_uv", "before_uv", "after_uv")
+    ]
     return {
         "watchers": [[int(v) for name, v in vars(each).items() if name not in (*LEVELS, "shift")] for each in watchers],
         "new anchors": [each.anchor != old.anchor for each, old in zip(watchers, before, strict=True)],
@@ -106,8 +109,10 @@ def _nudge(watchers: list[Watcher], heart: Heart, rng: np.random.Generator, leas
             if value := getattr(watcher, name):
                 setattr(watcher, name, value + least * STEPS[watcher.feature] * rng.uniform(-1, 1))
         watcher.shift.qrs_change *= 1 + Q12 * rng.uniform(-1, 1) / max(watcher.shift.qrs_change, Q12)
-    for trend in heart.trends:
-        trend.points[:, :2] += Q12 / 4 * trend.points[0, 0] * rng.uniform(-1, 1, 2) * (np.arange(N_POINTS) < 5)[:, None]
+    for trend, measure in itertools.product(heart.trends, (AMPLITUDE, TERMINAL)):
+        # Raising the highest point lowers the change through its scatter, and leaves the medians as they are.
+        most_uv = Q12 * trend.after[AMPLITUDE] * 2 * SIDE_POINTS / QRS_SCATTERS
+        trend.points[trend.points[:SIDE_POINTS, measure].argmax(), measure] += most_uv * rng.random()
 
 
 def combined_watch(context: Context, given: Arguments, got: Arguments) -> None:
