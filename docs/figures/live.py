@@ -75,7 +75,7 @@ def main(browser, folder):
             board.take(progress)
             results.take(progress)
         results.finish(progress.records[-1])
-    browser.set_window_size(1200, 1200)
+    browser.set_window_size(1200, 1400)
     browser.get((folder / "report.html").as_uri())
     WebDriverWait(browser, 120).until(lambda _: browser.find_elements("css selector", ".plot svg"))
     photograph(browser, "report_session.png", browser.find_element("id", "section-1").rect["y"] - 20)

@@ -101,7 +101,7 @@ class Trends:
         self._bands: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._spans_s: dict[str, list[tuple[float, float]]] = defaultdict(list)  # learning, low_sensitivity, paced
         self._same_thresholds = summary["settings"]["rule"] == "combined" or summary["settings"]["scale_free"]
-        self.peaks: dict[int, tuple[float, float]] = {}  # by episode: the time and size of its largest displacement
+        self.peaks: dict[int, tuple[float, float, str]] = {}  # by episode: time, size and lead of its largest change
 
     def add_series(self, chunk: pd.DataFrame) -> None:
         chunk = chunk.reindex(columns=chunk.columns.union(_LATER_COLUMNS))
@@ -208,10 +208,12 @@ class Trends:
             else:
                 feature, unit = columns[episode["feature"]], ""
             rows = chunk.iloc[first:stop]
-            change = (rows[feature + unit] - rows[f"{feature}_baseline{unit}"])[rows["lead"] == episode["lead"]]
+            change = rows[feature + unit] - rows[f"{feature}_baseline{unit}"]
+            alike = [lead["name"] for lead in self._summary["leads"] if lead["detector"] == episode["detector"]]
+            change = change[rows["lead"].isin([episode["lead"], *alike])]
             if change.abs().max() > abs(self.peaks.get(number, (0, 0))[1]):
                 peak = change.abs().idxmax()
-                self.peaks[number] = float(rows["time_s"][peak]), float(change[peak])
+                self.peaks[number] = float(rows["time_s"][peak]), float(change[peak]), str(rows["lead"][peak])
 
     def _add_spans(self, name: str, ends_s: Floats) -> None:
         """`ends_s` are the ends of single seconds."""

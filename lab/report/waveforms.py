@@ -22,7 +22,7 @@ _ANGLES = (("φU", "angle_up_deg"), ("φD", "angle_down_deg"), ("φR", "angle_r_
 
 @dataclass(frozen=True)
 class Shown:
-    """A beat as it is drawn: in ms from its time, and in mV from its isoelectric level."""
+    """A beat as it is drawn: in ms from its time, and in mV from its isoelectric line."""
 
     beat: Beat
     name: str
@@ -32,13 +32,14 @@ class Shown:
     def x(self, time_s: Floats) -> Floats:
         return np.asarray(1000 * (time_s - self.beat.row["time_s"]) + self.shift_ms)
 
-    def y(self, mv: Floats) -> Floats:
-        return np.asarray(mv - self.beat.strip.knots()[1].sum())  # of its one knot, if it has one
+    def y(self, time_s: Floats, mv: Floats) -> Floats:
+        line = self.beat.strip.isoelectric()
+        return np.asarray(mv - (np.interp(time_s, *line) if line.size else 0))
 
     def trace(self, start_s: float = -np.inf, end_s: float = np.inf) -> Json:
         strip = self.beat.strip
         inside = (strip.time_s >= start_s) & (strip.time_s <= end_s)
-        x, y = thin(self.x(strip.time_s[inside]), self.y(strip.mv[inside]), BEAT_POINTS)
+        x, y = thin(self.x(strip.time_s[inside]), self.y(strip.time_s, strip.mv)[inside], BEAT_POINTS)
         return line(packed(x), packed(y), self.colour, 1.7, name=figures.plain(self.name))
 
 
@@ -95,13 +96,13 @@ def strips(by_lead: Mapping[str, Strip], most_points: int, alarm_s: float | None
 def whole_beats(beats: Sequence[Shown]) -> Json:
     """Beats laid over one another, with their ST levels. The last has its boundaries marked."""
     last = beats[-1]
-    marks = [(wave, part, last.x(time_s), last.y(mv)) for wave, part, time_s, mv in last.beat.strip.marks()]
+    marks = [(wave, part, last.x(time_s), last.y(time_s, mv)) for wave, part, time_s, mv in last.beat.strip.marks()]
     markers = [trace | {"showlegend": len(beats) == 1} for trace in _markers(marks, 10)]
     figure = beat_figure([*(shown.trace() for shown in beats), *markers])
     levels = [shown for shown in beats if np.isfinite(shown.beat.row["st60_uv"] + shown.beat.row["qrs_end_s"])]
     for place, shown in enumerate(sorted(levels, key=lambda shown: -shown.beat.row["st60_uv"])):
         at_s = shown.beat.row["qrs_end_s"] + ST_DELAY_S / shown.beat.strip.time_scale
-        x, y = float(shown.x(at_s)), float(shown.y(shown.beat.strip.at(at_s)))
+        x, y = float(shown.x(at_s)), float(shown.y(at_s, shown.beat.strip.level(np.array([at_s]))[0]))
         if np.isfinite(y):
             arrow = {"showarrow": True, "arrowcolor": shown.colour, "arrowwidth": 1, "arrowhead": 6}
             text = f"ST {round(shown.beat.row['st60_uv']):+,} µV"
@@ -122,7 +123,7 @@ def complexes(beats: Sequence[Shown]) -> Json:
         lines = shown.beat.strip.fitted_lines(row)
         if lines is None:
             continue
-        x, y = shown.x(lines[..., 0]), shown.y(lines[..., 1])
+        x, y = shown.x(lines[..., 0]), shown.y(lines[..., 0], lines[..., 1])
         colour = style.FIT if alone else shown.colour
         angles = [f"{name} {row[column]:.1f}°" if np.isfinite(row[column]) else name for name, column in _ANGLES]
         # The values of two beats would cover each other at the corners, so they go into the legend.

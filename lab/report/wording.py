@@ -216,15 +216,16 @@ def facts(summary: Summary, paced_s: float = 0) -> dict[str, str]:
     return shown
 
 
-def episode_table(summary: Summary, peaks: Mapping[int, tuple[float, float]]) -> pd.DataFrame:
-    """`peaks` are the time and size of the largest displacement, by the episode's place."""
+def episode_table(summary: Summary, peaks: Mapping[int, tuple[float, float, str]]) -> pd.DataFrame:
+    """`peaks` are the time, size and lead of the largest displacement, by the episode's place."""
 
     def peak(place: int, episode: Summary) -> Moment | str:
         if place not in peaks:
             return ""
-        (time_s, size), unit = peaks[place], _feature(episode)[1]
+        (time_s, size, lead), unit = peaks[place], _feature(episode)[1]
         text = f"{size:+,.0f}" if abs(size) >= 100 else f"{size:+.3g}"
-        return Moment(f"{text}{unit} at {moment(time_s)}", time_s - 1, episode["lead"])  # of the second that ends there
+        where = f" in {lead}" * (lead != episode["lead"])
+        return Moment(f"{text}{unit}{where} at {moment(time_s)}", time_s - 1, lead)  # of the second that ends there
 
     any_ending = any(map(ending, summary["episodes"]))
     any_detector = any(episode["detector"] != "all" for episode in summary["episodes"])

@@ -105,6 +105,17 @@ def test_the_state_of_each_lead_the_sensitivity_and_a_rise_of_rate_are_shown(ala
         assert ["rise of heart rate" in text for text in told] == [rate_related] * 2
 
 
+def test_the_peak_is_the_largest_displacement_of_any_lead(alarmed):
+    result, (episode,) = alarmed[0], alarmed[0].summary["episodes"]
+    series = result.table("series").query("@episode['time_s'] <= time_s <= @episode['end_s']")
+    peak = series.loc[(series["st60_uv"] - series["st60_baseline_uv"]).abs().idxmax()]
+    summary = result.summary | {"episodes": [episode | {"lead": next(name for name in LEADS if name != peak["lead"])}]}
+    found = trends.Trends(summary, LEADS)
+    found.add_series(result.table("series"))
+    link = wording.episode_table(summary, found.peaks)["Peak"][0]
+    assert link.lead == peak["lead"] and link.text.endswith(f"in {peak['lead']} at {wording.moment(peak['time_s'])}")
+
+
 def test_a_shift_is_shown_with_its_cause(tmp_path):
     result, page = reported(tmp_path, ischemon.Recording(shifted_counts() * 0.005, 250, LEADS))
     shift = result.summary["shifts"][0]
@@ -137,6 +148,10 @@ def test_the_alarm_beat_lies_over_a_baseline_beat(alarmed):
     assert seconds_in(baseline["name"]) < 40
     assert 0 <= alarmed[0].alarms["time_s"][0] - seconds_in(alarm["name"]) <= 3
     assert np.interp(110, alarm["x"], alarm["y"]) > np.interp(110, baseline["x"], baseline["y"]) + 0.03
+    for note in titled(figures_of(alarmed[1]), "Time from the beat (ms)")[0]["layout"]["annotations"]:
+        assert 1000 * note["y"] == pytest.approx(int(note["text"].split()[1]), abs=0.51), (
+            "ST counts from the drawn line"
+        )
     (strip,) = titled(figures_of(alarmed[1]), "Time from the alarm (s)")
     assert strip["layout"]["xaxis"]["range"] == pytest.approx([-5, 5], abs=0.01)
 
