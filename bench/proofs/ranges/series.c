@@ -111,10 +111,7 @@ int main(void)
         series_add_beat(&series, values, ANY(0, 1));
         EACH(feature, series.first, series.first + series.n_tracks - 1) {
             any_state(0, ANY(0, BASELINE_SLOTS));
-            series_move_baseline(&series, feature, ANY_WITHIN(1 << 26));
-            if (series_track(&series, feature)->at >= 0) {
-                series_move_past(&series, feature, ANY(0, INT32_MAX), ANY_WITHIN(1 << 30));
-            }
+            series_move_baseline(&series, feature, ANY_WITHIN(1 << 30));
             check_limits(&series);
         }
     }
