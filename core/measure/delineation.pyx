@@ -66,6 +66,9 @@ cdef enum:  # tuned: on drawn beats, for labelled data has too few that lack a w
     LOCAL_NOISE_Q4 = 28  # ... or this multiple
     T_LATE_Q8 = 64  # after the latest likely time, T's window stays at this
 
+cdef enum:  # tuned: on the noisy leads of the QT Database
+    SURE_T_Q12 = 256  # T exists in any noise above this fraction of the QRS's modulus maximum, for every beat has one
+
 cdef enum:  # tuned: on simulated paced and blocked beats
     PLATEAU_Q4 = 12  # an onset this far from the level at the window's start, in ticks of the steepest slope, ...
     PLATEAU_MAXIMUM_Q8 = 56  # ... lies on a plateau of the QRS, before which a maximum need not exceed this
@@ -405,7 +408,7 @@ cdef void delineation_t(
     rules.follows_on = intracardiac  # on the surface that agrees less with cardiologists
     if n >= T_SHORTEST:
         n = wavelet_halve(x, n)
-        least = least_wave(x, n, qrs_size, intracardiac)
+        least = min32(least_wave(x, n, qrs_size, intracardiac), (qrs_size * SURE_T_Q12) >> 9)
         for scale in range(3 if intracardiac else 4, 6):
             w = slopes_at_scale(x, n, scale)
             main = likeliest(w, n - 1, T_EARLIEST_TICKS // 2, T_RAMP_Q8, latest >> 1, T_RAMP_Q8, T_LATE_Q8)

@@ -97,6 +97,7 @@ LEAST_WAVE = 60 / 4096  # P or T exists if its modulus maximum exceeds this frac
 WAVE_NOISE = 18 / 16  # ... and this multiple of the roughness
 LOCAL_WAVE = 200 / 4096  # on electrograms, if it exceeds this fraction ...
 LOCAL_NOISE = 28 / 16  # ... or this multiple
+SURE_T = 0.0625  # T exists in any noise above this fraction of the QRS's modulus maximum, for every beat has one
 T_LATE = 64 / 256  # after the latest likely time, T's window stays at this
 
 # Tuned: on simulated paced and blocked beats.
@@ -276,7 +277,7 @@ def t_wave(x: ArrayLike, latest: int, qrs_size: float = 0, intracardiac: bool = 
         return None
     for scale, w in _scales(span, intracardiac):
         main = _likeliest(w, ticks(T_EARLIEST_MS) // 2, T_RAMP, latest // 2, T_RAMP, T_LATE)
-        if main is not None and abs(w[main]) > least_wave(span, qrs_size, intracardiac):
+        if main is not None and abs(w[main]) > min(least_wave(span, qrs_size, intracardiac), SURE_T * qrs_size):
             wave, turns = _delimit(w.tolist(), main, LOCAL_T_RULES if intracardiac else T_RULES)
             if turns or scale >= 4:
                 return wave

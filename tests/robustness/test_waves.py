@@ -143,6 +143,14 @@ def test_a_wave_is_marked_only_if_it_is_there(preset, fs, noise_mv):
     assert min(no_t["p_on_s"].notna().mean(), no_p["t_end_s"].notna().mean()) >= 0.95
 
 
+def test_a_low_t_wave_is_found_in_muscle_noise():
+    def low(t):
+        return 0.08 * hump(t, 0.2, 0.4)
+
+    beats = measured(SHAPES["Rs"][0], np.zeros(100), 250, "surface", t_wave=low, noise_mv=0.07)
+    assert (beats["t_end_s"] - 0.4).abs().lt(0.15).mean() >= 0.85
+
+
 @pytest.mark.parametrize(("rr_s", "t_end_s"), [(1.0, 0.56), (1.35, 0.76), (1.7, 0.8)])
 @pytest.mark.parametrize("preset", ["surface", "intracardiac"])
 def test_a_long_qt_interval_is_reached(rr_s, t_end_s, preset):
