@@ -246,8 +246,8 @@ cdef void take_spike(History *history, LeadHistory *lead, uint32_t at) noexcept 
                 if remainder < NOT_VALID:
                     note_spike(history, lead, at, width if SPIKE_EDGE * remainder <= height else 0, before)
                     return
-    if history.tick_shift and not beyond(before - ring[(at - 2) & mask], lead.leap_adu):
-        take_pulse(history, lead, at)
+    if history.tick_shift and 2 * abs32(before - ring[(at - 2) & mask]) <= sign * leap + lead.leap_adu:
+        take_pulse(history, lead, at)  # this is the first leap, or they still grow as on the foot of a tall pulse
 
 
 cdef bint bridge_sample(History *history, LeadHistory *lead, uint32_t at) noexcept nogil:

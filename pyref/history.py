@@ -79,7 +79,8 @@ def _take_spikes(
         if abs(x[at] - x[at - 1]) <= leap or in_gap[at - 1] or at in spikes[-1:]:
             continue
         level = _spike(x, valid, at, width, config)
-        if level is None and config.per_tick > 1 and abs(x[at - 1] - x[at - 2]) <= leap:
+        is_on_foot = 2 * abs(x[at - 1] - x[at - 2]) <= abs(x[at] - x[at - 1]) + leap  # the first, or they still grow
+        if level is None and config.per_tick > 1 and is_on_foot:
             level = _pulse(x, valid, at, width)
         if level is not None:
             spikes.append(at)

@@ -50,7 +50,8 @@ cdef enum:  # tuned likewise: T waves, P waves and artefacts
     FIRST_T_Q10 = 384  # the usual T wave, until it has been learnt
     T_RATE_Q8 = 32  # the fraction of the way that the usual T wave follows each beat's
     PAST_T_RR_Q8 = 192  # of the mean RR: from here on, only a blunt candidate is taken for a T wave
-    P_AMPLITUDE_Q10 = 300  # a P wave is smaller than this ...
+    SURFACE_P_AMPLITUDE_Q10 = 300  # a P wave is smaller than this ...
+    INTRACARDIAC_P_AMPLITUDE_Q10 = 212  # ... or this, in an envelope that makes less of any blunt wave, ...
     P_SHARPNESS_Q8 = 176  # ... and has less than this fraction of the beats' sharpness
     SHARPNESS_RATE_Q8 = 32
     SURFACE_WEAKEST_Q10 = 100  # a beat that is accepted at once shows this much in every lead that carries weight
@@ -181,8 +182,9 @@ cdef void note_t_zone(BeatDetector *detector, const Candidate *candidate) noexce
 
 cdef bint is_p_wave(const BeatDetector *detector, const Candidate *candidate) noexcept nogil:
     """Small, and blunt but for what noise adds. Overflow: ratings are at most 2^14, and the sharpness 2^12."""
+    cdef int32_t most_q10 = INTRACARDIAC_P_AMPLITUDE_Q10 if detector.finder.intracardiac else SURFACE_P_AMPLITUDE_Q10
     return (
-        candidate.amplitude_q10 < P_AMPLITUDE_Q10
+        candidate.amplitude_q10 < most_q10
         and (candidate.curvature_q10 - candidate.noise_q10) * 1024
         < fraction(detector.sharpness_q10 * candidate.amplitude_q10, P_SHARPNESS_Q8)
     )

@@ -38,6 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--severity", type=float, metavar="X", help="scales the changes in the cells, 0 to 2.5 (default: 1)")
     add("--narrowing", dest="narrowing_s", type=float, metavar="S", help="time the artery takes to close (default: 0)")
     add("--prior-infarction", action="store_true", help="add a scar in another artery's territory")
+    add(
+        "--peaked-t",
+        type=float,
+        metavar="X",
+        help="the electrode over the zone gets a raised ST segment and a peaked T wave X times its QRS, 0 to 3; "
+        "they grow with the ischemia, or stand throughout with --no-occlusion (default: 0)",
+    )
 
     add = parser.add_argument_group("rhythm").add_argument
     add("--heart-rate", dest="rate_bpm", type=float, metavar="BPM", help="30 to 240 (default: 58 to 88, by the seed)")
@@ -59,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the lower rate (default: paced ventricles follow the sinus node, and paced atria outrun it by 30 %%)",
     )
     add("--pacing-output", dest="pacing_output_v", type=float, metavar="V", help="sizes the artefact (default: 2.5)")
+    add("--pulse", dest="pulse_mv", type=float, metavar="MV", help="adds a stimulus of 10 ms to the electrograms")
 
     add = parser.add_argument_group("movement, noise and front end").add_argument
     add(

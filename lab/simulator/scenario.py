@@ -24,9 +24,11 @@ _RANGES = {
     "fs": (100, 20000),
     "severity": (0, 2.5),
     "narrowing_s": (0, 7 * 86400),
+    "peaked_t": (0, 3),
     "rate_bpm": RATE_RANGE_BPM,
     "pacing_rate_bpm": (30, 180),
     "pacing_output_v": (0, 10),
+    "pulse_mv": (-30, 30),
     "ectopic_fraction": (0, 0.5),
     "noise_uv": (0, 10000),
     "wander_uv": (0, 10000),
@@ -54,6 +56,7 @@ class Scenario:
     severity: float = 1.0  # scales the ischemic zone's loss of amplitude, duration and speed
     narrowing_s: float = 0.0  # how long the artery takes to close, from the start of each occlusion
     prior_infarction: bool = False
+    peaked_t: float = 0.0  # a T wave this many times the QRS over the zone, as it grows ischemic; in a control, always
     rate_bpm: float | None = None
     rate_steps: tuple[tuple[float, float], ...] = ()  # (time_s, rate_bpm): sudden changes of rate
     ectopic_fraction: float = 0.01  # of all beats; 0.5 is bigeminy
@@ -65,6 +68,7 @@ class Scenario:
     paced_s: Spans | None = None  # when the pacemaker is on; None: throughout
     pacing_rate_bpm: float | None = None  # its lower rate; None: ventricles follow the sinus node, atria overdrive it
     pacing_output_v: float = 2.5  # sets the size of the pacing artefact; the heart is captured even at 0
+    pulse_mv: float = 0.0  # each stimulus also shows in the electrograms as a pulse of 10 ms and this height
     posture_changes: tuple[tuple[float, str], ...] = ()  # (time_s, one of POSTURES); the subject starts supine
     noise_uv: float = 10.0  # RMS of muscle and amplifier noise
     wander_uv: float = 60.0  # RMS of baseline wander
@@ -104,6 +108,8 @@ class Scenario:
             raise InputError(f"times of block need a bundle branch to block: {' or '.join(BUNDLE_BRANCHES)}")
         if (self.paced_s or self.pacing_rate_bpm) and not self.pacing:
             raise InputError(f"times and a rate of pacing need a mode of pacing: {', '.join(PACING_MODES)}")
+        if self.pulse_mv and not self.pacing:
+            raise InputError(f"a pulse needs a mode of pacing: {', '.join(PACING_MODES)}")
         if self.pacing == "atrial" and self.atrial_fibrillation:
             raise InputError("atrial pacing cannot capture atria that fibrillate")
 

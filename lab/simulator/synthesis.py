@@ -9,9 +9,10 @@ from scipy import signal
 from ..progress import Advance, progress
 from .action_potentials import MARGIN_MS, Wave, atrial_wave, ventricular_wave
 from .anatomy import ATRIAL_APPENDAGE_MM, Heart, build_heart
-from .electrodes import INDEPENDENT_LEADS
+from .electrodes import INDEPENDENT_LEADS, N_INTRACARDIAC
 from .ischemia import Response
 from .noise import fibrillation, interference_mv
+from .recorded import ELECTRODE_OVER, add_peaked_t, add_pulses
 from .rhythm import CLOCK_HZ, MOVEMENT_S, Habits, breathing, drift, postures, schedule
 from .scenario import ARTERIES, POSTURES, Scenario, Spans
 from .stimuli import add_artefacts, artefact_mv
@@ -82,6 +83,8 @@ def simulate(scenario: Scenario, *, show_progress: bool = False) -> Simulation:
             wave = ventricular_wave(heart, columns, scenario.fs, zone, response, str(conduction))
             _add_beats(signals_mv, scenario.fs, wave, group, "qrs_on_s", response.amplitude_loss, advance)
             marked.append(_marked(group, wave))
+            if scenario.peaked_t and (over := INDEPENDENT_LEADS.index(ELECTRODE_OVER[artery])) in columns:
+                _add_peaked_t(signals_mv, scenario, columns.index(over), wave, marked[-1])
     if scenario.atrial_fibrillation:
         p_wave_mv = np.ptp(atrial_wave(heart, columns, scenario.fs, "sinus").firing.mv[0, 0], axis=0)
         signals_mv += np.outer(fibrillation(rng, scenario, clock_s), p_wave_mv / 4)
@@ -123,6 +126,12 @@ def _add_beats(
         advance(1)
 
 
+def _add_peaked_t(signals_mv: Floats, scenario: Scenario, place: int, wave: Wave, beats: pd.DataFrame) -> None:
+    grown = beats["ischemia"].to_numpy() if scenario.occlusions else np.ones(len(beats))
+    qrs_mv = float(np.ptp(wave.firing.mv[0, 0, :, place]))
+    add_peaked_t(signals_mv[:, place], scenario.fs, beats, qrs_mv, scenario.peaked_t * grown)
+
+
 def _add_stimuli(signals_mv: Floats, scenario: Scenario, heart: Heart, columns: list[int], beats: pd.DataFrame) -> None:
     tips_mm = {
         "atrial_stimulus_s": [ATRIAL_APPENDAGE_MM],
@@ -132,6 +141,8 @@ def _add_stimuli(signals_mv: Floats, scenario: Scenario, heart: Heart, columns: 
         for tip_mm in sites_mm:
             artefact = artefact_mv(heart.electrodes_mm, tip_mm, scenario.pacing_output_v, scenario.fs)
             add_artefacts(signals_mv, scenario.fs, artefact[:, columns], beats[times].dropna().to_numpy())
+        for place in np.flatnonzero(np.less(columns, N_INTRACARDIAC)) if scenario.pulse_mv else ():
+            add_pulses(signals_mv[:, place], scenario.fs, beats[times].dropna().to_numpy(), scenario.pulse_mv)
 
 
 def _marked(beats: pd.DataFrame, wave: Wave) -> pd.DataFrame:

@@ -46,7 +46,8 @@ OVER_T_RATIO = 2
 FIRST_T = 0.375  # the usual T wave, until it has been learnt
 T_RATE = 0.125  # the fraction of the way that the usual T wave follows each beat's
 PAST_T_RR = 0.75  # of the mean RR: from here on, only a blunt candidate is taken for a T wave
-P_AMPLITUDE = 0.2929  # a P wave is smaller than this ...
+SURFACE_P_AMPLITUDE = 0.2929  # a P wave is smaller than this ...
+INTRACARDIAC_P_AMPLITUDE = 0.207  # ... or this, in an envelope that makes less of any blunt wave, ...
 P_SHARPNESS = 0.6875  # ... and has less than this fraction of the beats' sharpness
 SHARPNESS_RATE = 0.125
 SURFACE_WEAKEST = 0.0977  # a beat that is accepted at once shows this much in every lead that carries weight
@@ -177,7 +178,7 @@ class BeatDetector:
     def is_p_wave(self, candidate: Candidate) -> bool:
         """Small, and blunt but for what noise adds."""
         return (
-            candidate.amplitude < P_AMPLITUDE
+            candidate.amplitude < (INTRACARDIAC_P_AMPLITUDE if self.config.intracardiac else SURFACE_P_AMPLITUDE)
             and candidate.curvature - candidate.noise < P_SHARPNESS * self.sharpness * candidate.amplitude
         )
 

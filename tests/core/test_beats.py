@@ -9,6 +9,7 @@ from support.rhythms import DETECTOR_SCENES, run_of, scenes
 
 from ischemon.core.interface import NATIVE_RATES_HZ
 from ischemon.core.sense import beats as core
+from ischemon.simulator import Scenario, simulate
 
 RATE = st.sampled_from(NATIVE_RATES_HZ)
 PRESET = st.sampled_from(["surface", "intracardiac"])
@@ -40,6 +41,15 @@ def test_every_decision_is_the_twins(scene, seed):
     tally = compared(*run_of(scene, seed, 36), "beats", THINNED)
     assert_agrees(tally, most_ties=0.01)
     assert tally.decisions["judgement"].compared > 10
+
+
+@pytest.mark.parametrize("fs", [500, 1000])
+def test_and_those_among_peaked_t_waves_and_widened_stimuli(fs):
+    shapes = {"peaked_t": 3, "occlusions_s": ((0, 30),), "pacing": "atrial", "pulse_mv": -12, "ectopic_fraction": 0.1}
+    made = simulate(Scenario(fs=fs, duration_s=30, channels=("CS10",), artery="RCA", severity=0.5, **shapes))
+    frames = np.rint(1000 * made.signals_mv).astype(int)
+    assert_agrees(compared(records(fs, 1, "intracardiac"), frames, "beats", THINNED), most_ties=0.01)
+    assert abs(len(samples(records(fs, 1, "intracardiac"), frames)) - len(made.beats)) <= 4
 
 
 def test_so_are_those_of_economy_mode():

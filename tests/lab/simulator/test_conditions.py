@@ -192,3 +192,22 @@ def test_the_flags_reach_the_truth_files(tmp_path):
 def test_an_impossible_condition_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         Scenario(**changes)
+
+
+def test_a_peaked_t_wave_is_added_over_the_zone_alone():
+    plain, peaked = (made("RV1", "CS1", duration_s=5, artery="LAD", peaked_t=size) for size in (0, 1.5))
+    added_mv = peaked.signals_mv - plain.signals_mv
+    assert not added_mv[:, 1].any()
+    assert added_mv[:, 0].max() == pytest.approx(1.5 * np.ptp(plain.signals_mv[:, 0]), rel=0.1)
+
+
+def test_a_pulse_is_added_at_each_stimulus_to_the_electrograms_alone():
+    plain, pulsed = (made("RV1", "II", duration_s=5, pacing="atrial", pulse_mv=mv) for mv in (0, -3))
+    added_mv = pulsed.signals_mv - plain.signals_mv
+    stimuli_s = pulsed.beats["atrial_stimulus_s"].dropna()
+    at = np.rint(1000 * stimuli_s[stimuli_s > 0.1]).astype(int)
+    assert not added_mv[:, 1].any()
+    assert added_mv[at, 0] == pytest.approx(-3, abs=0.1)
+    assert np.abs(added_mv[np.r_[at - 7, at + 7], 0]).max() < 0.05
+    with pytest.raises(InputError, match="a pulse needs a mode of pacing"):
+        Scenario(pulse_mv=1)
