@@ -62,8 +62,9 @@ class Lanes:
                 x, y = (figures.packed(np.insert(v, breaks, np.nan)) for v in (edges_s, lanes.astype(float)))
                 data.append(figures.line(x, y, colour, LANE_PX - 5, name=wording.words(state), hoverinfo="name+x"))
         figure = figures.stacked(data, [""], "", LANE_PX * len(self._leads))
-        names = [figures.plain(lead[:12]) for lead in self._leads]
+        names = [figures.plain(lead[:11]) for lead in self._leads]
         figure["layout"]["showlegend"] = True
         figure["layout"]["yaxis"] |= {"tickvals": list(range(len(names))), "ticktext": names, "fixedrange": True}
         figure["layout"]["yaxis"] |= {"range": [len(names) - 0.5, -0.5], "showgrid": False, "zeroline": False}
+        figure["layout"]["yaxis"]["automargin"] = False  # so that the lanes line up with the trend above them
         return figure
