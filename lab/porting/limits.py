@@ -26,14 +26,16 @@ def parse_limit(text: str) -> Limit:
 def check_limits(summary: dict[str, Any], limits: Sequence[Limit]) -> list[dict[str, Any]]:
     """A figure that is missing is an error, so that a slip of the pen cannot pass a gate."""
     figures = dict(_figures(summary))
-    for key, _ in limits:
+    checks = []
+    for key, most in limits:
         if key not in figures:
             inner = [name for name in figures if name.startswith(f"{key}.")]
             hint = f"; it holds others, such as {inner[0]}" if inner else suggestion(key, figures)
             raise InputError(f"--limit: the profile has no figure {key!r}{hint}")
-        if figures[key] is None:
+        if (value := figures[key]) is None:
             raise InputError(f"--limit: {key} has no value in this profile, so it cannot be checked")
-    return [{"key": key, "most": most, "value": figures[key], "within": figures[key] <= most} for key, most in limits]
+        checks.append({"key": key, "most": most, "value": value, "within": value <= most})
+    return checks
 
 
 def described(check: dict[str, Any]) -> str:

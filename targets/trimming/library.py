@@ -164,7 +164,7 @@ def _drop_fields(items: list[Statement], calls: list[Statement], needed: set[str
         code_of([item for item in (*items, *calls) if item.code.startswith("typedef")])
     ):
         of_fields[name].add(kind)
-    used = defaultdict(set)
+    used: dict[str, set[str]] = defaultdict(set)
     for function in (item for item in items + calls if _is_function(item) and _name(item) in needed):
         code = code_of([function])
         of_variables = {name: kind for kind, name in _DECLARED.findall(code)}

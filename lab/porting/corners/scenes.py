@@ -250,7 +250,7 @@ def _markers() -> Iterator[Scene]:
     yield Scene("faulty markers, in economy mode", acts, 256, three, 1, lean, priming_s=2, markers=True)
     acts = [Act(50), *_occlusion()[1:], Act(20, gain=1.6, st=0.2), Act(50, "P", p=0)]
     yield Scene("markers, an occlusion and resets", acts, 250, three, 1, lean, actions=[resets], markers=True)
-    leads = {"st_valid": (1, 0), "tp_baseline": (0, 1)}
+    leads: dict[str, Any] = {"st_valid": (1, 0), "tp_baseline": (0, 1)}
     yield Scene("markers, with ST in one lead", _occlusion(), 250, three[:2], 1, lean, leads, markers=True)
     acts = [Act(14, marks="av"), Act(4, "P"), *_RAILS[:3], Act(3)]
     for fs_hz in (128, 200, 1000):
