@@ -92,7 +92,7 @@ cdef class Runner:
         cdef int32_t w
         self.feature, self.rule, self.events, self.held = feature, rule, [], [leads]
         self.itself = <void *>self
-        if feature is not None:
+        if setup.has_feature:
             self.setup.feature = call_feature
             self.setup.first_state, self.setup.state_bytes = &self.itself, sizeof(void *)
             self.setup.marks = setup.marks

@@ -277,7 +277,8 @@ cdef void repair_lead(History *history, LeadHistory *lead) noexcept nogil:
     cdef bint is_bridging = lead.n_invalid != 0 or not lead.has_begun
     for i in range(BLOCK_TICKS << history.tick_shift):
         if x_adu[i] == INVALID_ADU or is_bridging:
-            lead.is_interrupted |= bridge_sample(history, lead, history.now + i)
+            if bridge_sample(history, lead, history.now + i):
+                lead.is_interrupted = 1
             is_bridging = lead.n_invalid != 0
         elif beyond(x_adu[i] - before, lead.leap_adu):
             take_spike(history, lead, history.now + i)

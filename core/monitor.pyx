@@ -306,11 +306,13 @@ cdef void run_out(State *state, Sink sink, void *context) noexcept nogil:
 cdef void monitor_flush(void *memory, Sink sink, void *context) noexcept nogil:
     """Ends the signal and reports its last beats. The monitor then ignores frames until it is rewound."""
     cdef State *state = <State *>memory
+    cdef int32_t n_samples
     close_cut_short(state, sink, context)
     if state.has_ended:
         return
     if front_is_used(&state.config):
-        take_frames(state, state.front.samples, front_flush(state.front, &state.saturations), sink, context)
+        n_samples = front_flush(state.front, &state.saturations)
+        take_frames(state, state.front.samples, n_samples, sink, context)
     state.has_ended = 1
     if state.plan.spot_checks:
         while markers_are_pending(&state.markers):  # their beats are cut short, and go unseen

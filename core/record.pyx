@@ -97,7 +97,8 @@ cdef inline bint is_first_version(const Cursor *cursor) noexcept nogil:
 
 
 cdef void same(Cursor *cursor, int32_t n_bytes, int32_t value) noexcept nogil:
-    cursor.differs |= number(cursor, n_bytes, value) != value
+    if number(cursor, n_bytes, value) != value:
+        cursor.differs = 1
 
 
 cdef void walk_identity(Cursor *cursor, const State *state) noexcept nogil:

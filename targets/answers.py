@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.beside import DTYPES as OWN_DTYPES
 from ..core.interface import EVENT_DTYPES, EVENT_KINDS
 from .records import Record
 
 SAVED, RESULT, SATURATIONS = 61, 62, 63  # the tags below these are left to the kinds of event
+_OWN = dict(zip(OWN_DTYPES, ("values", "watch", "episode"), strict=True))  # the events of an algorithm
 _UNSIGNED = ("beat", "sample")
 _FORMAT_1_WORDS = {"beat": 36, "second": 20, "baseline": 12, "alarm": 8}  # events only grow at their end
 
@@ -56,6 +58,7 @@ def _described(tag: int, name: str, fields: list[str]) -> dict[str, Any]:
 @cache
 def current_answers() -> Answers:
     events = [_described(tag, name, list(_word_names(EVENT_DTYPES[tag]))) for tag, name in enumerate(EVENT_KINDS)]
+    events += [_described(tag, _OWN[tag], list(_word_names(dtype))) for tag, dtype in OWN_DTYPES.items()]
     saved, result = _described(SAVED, "saved", ["result"]), _described(RESULT, "result", ["result", "open_episodes"])
     return Answers([*events, saved, result, _described(SATURATIONS, "saturations", ["saturations"])])
 

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from .errors import TargetError
 from .image import Image, Span
 from .library import index
-from .stages import STAGES, stage_of
+from .stages import ALGORITHM, ALGORITHM_UNITS, STAGES, stage_of
 from .toolchain import DRIVER_UNIT
 
-DRIVER = len(STAGES)  # the stage of the firmware around the monitor, which is not part of its cost
+CHARGED = (*STAGES, ALGORITHM)
+DRIVER = len(CHARGED)  # the stage of the firmware around the monitor, which is not part of its cost
 CALLERS_STAGE = -1
+_FOR_ALGORITHM = ("ischemon_monitor_window", "window_copy")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ def find_owners(image: Image) -> Owners:
     functions = {"_start": 0}
     for span in image.spans:
         stage = stage_of(modules[span.function]) if span.function in modules else _named_stage(span)
+        if span.unit in ALGORITHM_UNITS or span.function in _FOR_ALGORITHM:
+            stage = ALGORITHM
         if span.inlined and span.function in inline and not stage:
             continue  # min32 and its like are a few instructions of their caller
         rows = table[span.start // 2 : span.stop // 2]
@@ -46,7 +50,7 @@ def find_owners(image: Image) -> Owners:
         if span.unit == DRIVER_UNIT:
             rows[:, 0] = DRIVER
         elif stage:
-            rows[:, 0] = STAGES.index(stage)
+            rows[:, 0] = CHARGED.index(stage)
         elif not span.inlined:
             rows[:, 0] = CALLERS_STAGE
     table[image.entry // 2, 0] = DRIVER

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.beside import DTYPES as OWN_DTYPES
 from ..core.interface import EVENT_DTYPES, EVENT_KINDS, STATUSES
 from .answers import SATURATIONS
 from .builds import Build
@@ -15,14 +17,14 @@ from .errors import FirmwareError, TargetError
 from .image import read_image
 from .library import index
 from .machine import Machine
-from .owners import DRIVER, find_owners
+from .owners import CHARGED, DRIVER, find_owners
 from .processor import Target
 from .records import Record, unpacked, words
 from .sources import monitor_units
 from .stack import StackBound, stack_bound
-from .stages import STAGES
+from .stages import ALGORITHM_UNITS, STAGES
 from .tape import Command, Tape
-from .toolchain import DRIVER_UNIT, Compiler, find_compiler, firmware_objects, link
+from .toolchain import DRIVER_UNIT, Compiler, algorithm_objects, driver_objects, find_compiler, firmware_objects, link
 
 _PATIENCE = 5_000_000  # instructions for each lead between two reports: several times the worst second
 _SAVING = ("ischemon_monitor_save", "ischemon_monitor_restore")
@@ -37,6 +39,23 @@ class _Port(IntEnum):
     EVENT = 2
     COMMAND_DONE = 3
     HALT = 4
+    ALGORITHM_BYTES = 5
+
+
+class Added(NamedTuple):
+    """An algorithm to run beside the monitor: the files that it adds to an export, and its events on the host."""
+
+    files: dict[str, str]
+    events: list[Record]
+
+
+class AddedCost(NamedTuple):
+    """Its part of a profile's memory, and its events there and on the host."""
+
+    state_bytes: int
+    flash_bytes: int
+    events: list[Record]
+    host_events: list[Record]
 
 
 @dataclass(frozen=True)
@@ -67,6 +86,7 @@ class Profile:
     flash_bytes: int  # with the compiler's helpers, without the driver
     flash_counts_saving: bool
     life_cycle_flash_bytes: int  # what all the other calls would add
+    added: AddedCost | None = None
 
     @property
     def beat_cycles(self) -> NDArray[np.int64]:
@@ -101,6 +121,7 @@ def profile(
     advance: Callable[[float], object] | None = None,
     source: Build | Path | None = None,
     further: Tape | None = None,
+    added: Added | None = None,
 ) -> Profile:
     """`advance` is told of each further second that has been emulated.
 
@@ -115,6 +136,13 @@ def profile(
         raise TargetError(f"{source}: is {build}, but these settings need it whole, or {needed}")
     compiler = compiler or find_compiler(target)
     objects = firmware_objects(compiler, source, needed.takes_markers)
+    if added:
+        alone = read_image(link(objects, compiler), [*units, DRIVER_UNIT])
+        driver_units = driver_objects(compiler, needed.takes_markers, with_algorithm=True)
+        objects[-len(driver_units) :] = driver_units
+        if not {*units} & {*ALGORITHM_UNITS}:  # or the user's folder has its own
+            objects += algorithm_objects(compiler, added.files)
+            units += ALGORITHM_UNITS
     image = read_image(link(objects, compiler), [*units, DRIVER_UNIT])
     whole = read_image(link(objects, compiler, [name for name in index()["modules"] if name.startswith("ischemon_")]))
     # Budgets that were set on `flash_bytes` before there were markers do not allow for saving.
@@ -136,14 +164,19 @@ def profile(
     marks = np.array([*run.beat_marks[:-1], _sums(total)] if run.beat_marks else [], np.int64)
     beats = np.diff(marks.reshape(-1, sum(total.shape)), axis=0, prepend=0).T
     worst_cycles, worst_end_s = max(run.second_cycles, default=(0, 0.0))
+    cost = None
+    if added:
+        flash_bytes = len(image.flash) - owners.driver_bytes - len(alone.flash) + find_owners(alone).driver_bytes
+        cost = AddedCost(run.algorithm_bytes, flash_bytes, run.own_events, added.events)
     return Profile(
+        added=cost,
         build=build,
         events=run.events,
         host_events=host_events,
-        bit_exact=run.events == host_events,
+        bit_exact=run.events == host_events and run.own_events == (added.events if added else []),
         seconds=len(tape.frames) / tape.feed_hz,
-        cycles={(STAGES[s], owners.functions[f]): int(total[s, f]) for s, f in np.argwhere(total)},
-        stage_beats=dict(zip(STAGES, beats, strict=False)),
+        cycles={(CHARGED[s], owners.functions[f]): int(total[s, f]) for s, f in np.argwhere(total)},
+        stage_beats=dict(zip(CHARGED if added else STAGES, beats, strict=False)),
         function_beats={name: row for name, row in zip(owners.functions, beats[DRIVER:], strict=False) if row.any()},
         beat_samples=np.array(run.beat_samples, np.int64),
         second_cycles=run.whole_seconds(),
@@ -151,7 +184,7 @@ def profile(
         worst_second_cycles=worst_cycles,
         worst_second_end_s=worst_end_s,
         firmware_cycles=int(machine.meter.cycles.sum()),
-        state_bytes=run.state_bytes,
+        state_bytes=run.state_bytes + run.algorithm_bytes,
         global_bytes=len(image.globals),
         stack_bytes=run.driver_stack - machine.meter.lowest_stack,
         stack_bound=stack_bound(image, machine.instructions, target.is_arm, driver),
@@ -182,7 +215,8 @@ class _Run:
         self.beat_marks: list[NDArray[np.int64]] = []
         self.beat_samples: list[int] = []
         self.second_cycles: list[tuple[int, float]] = []
-        self.state_bytes = self.driver_stack = 0
+        self.own_events: list[Record] = []  # of an algorithm
+        self.state_bytes = self.algorithm_bytes = self.driver_stack = 0
 
     def whole_seconds(self) -> NDArray[np.int64]:
         """The cycles of each, without those of priming."""
@@ -195,8 +229,12 @@ class _Run:
                 raise FirmwareError(f"ischemon_monitor_bytes gave {value} for a config that the host takes")
             self.state_bytes = value
             self._machine.load(self._state, b"\xa5" * value)  # a device's RAM does not start out as zeros
+        elif word == _Port.ALGORITHM_BYTES:
+            self.algorithm_bytes = value
+        elif word == _Port.EVENT and self._kind in OWN_DTYPES:
+            self.own_events.append(Record(self._kind, self._machine.read(value, OWN_DTYPES[self._kind].itemsize)))
         elif word == _Port.EVENT_KIND:
-            if value >= len(EVENT_KINDS):
+            if value >= len(EVENT_KINDS) and value not in OWN_DTYPES:
                 raise FirmwareError(f"the firmware reported an event of the unknown kind {value}")
             if len(self.events) > self._most_events:
                 raise FirmwareError("the firmware reported far more events than the host, and was stopped")

@@ -10,6 +10,7 @@ from .image import Image
 from .instructions import Instruction
 
 _NUMBER = r"(-?(?:0x[0-9a-f]+|\d+))"
+_ALGORITHM_SINK = "ischemon_algorithm_sink"  # is called through a pointer, and calls others so, but never itself
 _TARGET = re.compile(rf"(?:^|[ #]){_NUMBER}$")
 # Instructions that move the stack pointer by a constant, and the sign with which that constant grows the stack.
 _MOVES = (
@@ -59,6 +60,7 @@ def stack_bound(image: Image, instructions: list[Instruction], is_arm: bool, dri
             raise _Unbounded(f"the frame of {function.name} has no fixed size")
         if start not in found:
             callees = (function.callees | (pointed_at if function.calls_by_pointer else set())) & inside.keys()
+            callees -= {caller for caller in (*callers, start) if inside[caller].name == _ALGORITHM_SINK}
             n_bytes, calls = max((deepest(callee, (*callers, start)) for callee in callees), default=(0, ()))
             found[start] = function.frame_bytes + n_bytes, (function.name, *calls)
         return found[start]

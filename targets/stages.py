@@ -17,6 +17,8 @@ STAGES = (
 )
 HELPERS = "arithmetic"  # has vectors of its own, ahead of the stages that it serves, but its cycles are theirs
 VECTOR_STAGES = (HELPERS, *STAGES)
+ALGORITHM = "algorithm"  # a user's, with the watched values: a further stage where there is one
+ALGORITHM_UNITS = ("ischemon_algorithm.c", "ischemon_kernels.c")
 # Modules that are part of a stage of another name. Any other module serves several, and is charged to its caller.
 _PARTS = {
     "front": ("highpass", "interpolation"),

@@ -32,6 +32,8 @@ class Command(IntEnum):
     RESET = 8  # save, lose the memory, init, rewind and restore
     SET_THRESHOLDS = 9
     RELEARN = 10
+    ALGORITHM = 11  # a user's algorithm starts afresh, and from here on only its events are answers
+    BEAT = 12  # for its feature
     END = 15  # closes a file of vectors, for a port that cannot see where its input ends
 
 

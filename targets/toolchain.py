@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,6 +17,7 @@ from .errors import TargetError
 from .library import FOLDER as LIFTED
 from .processor import Target
 from .sources import monitor_units
+from .stages import ALGORITHM_UNITS
 
 FIRMWARE = Path(__file__).with_name("firmware")
 DRIVER_UNIT, LIBRARY_UNIT = "profile_driver.c", "profile_memory.c"
@@ -76,12 +77,26 @@ def firmware_objects(compiler: Compiler, source: Build | Path, takes_markers: bo
             for name, text in source.library().files.items():
                 Path(folder, name).write_text(text, encoding="utf-8")
             objects = [compile_unit(Path(folder, "ischemon.c"), compiler, passing=Path(folder).name)]
+    return [*objects, *driver_objects(compiler, takes_markers)]
+
+
+def algorithm_objects(compiler: Compiler, files: Mapping[str, str]) -> list[tuple[str, bytes]]:
+    """Of the files that an export gains with an algorithm."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in files.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        return [compile_unit(Path(folder, unit), compiler, [LIFTED], Path(folder).name) for unit in ALGORITHM_UNITS]
+
+
+def driver_objects(compiler: Compiler, takes_markers: bool, with_algorithm: bool = False) -> list[tuple[str, bytes]]:
     driver = [FIRMWARE / DRIVER_UNIT, *([] if compiler.is_zig else [FIRMWARE / LIBRARY_UNIT])]
     # The driver reads our header whatever the user's says, as it must agree with the tape.
     # Optimised at link time, it would merge with the monitor and take some of its cost.
     flags = [flag for flag in compiler.flags if not flag.startswith("-flto")]
-    apart = replace(compiler, flags=(*flags, f"-DTAKES_MARKERS={takes_markers:d}"))
-    return [*objects, *(compile_unit(unit, apart, [LIFTED]) for unit in driver)]
+    apart = replace(
+        compiler, flags=(*flags, f"-DTAKES_MARKERS={takes_markers:d}", f"-DWITH_ALGORITHM={with_algorithm:d}")
+    )
+    return [compile_unit(unit, apart, [LIFTED]) for unit in driver]
 
 
 def compile_unit(unit: Path, compiler: Compiler, folders: Sequence[Path] = (), passing: str = "") -> tuple[str, bytes]:

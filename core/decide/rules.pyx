@@ -52,7 +52,8 @@ cdef int32_t rules_level(const Second *second, void *state, Verdict *verdict) no
     cdef const Test *test = <const Test *>state
     cdef const Trend *trend = &second.series[0]
     cdef int32_t n = min32(test.span_s, trend.n)
-    cdef int32_t away_q8 = median_twice(trend.x + (trend.n - n), n) * 128 - trend.level_q8
+    cdef int32_t twice = median_twice(trend.x + (trend.n - n), n)
+    cdef int32_t away_q8 = twice * 128 - trend.level_q8
     verdict.statistic_q8 = away_q8 * test.direction if test.direction else abs32(away_q8)
     verdict.threshold_q8 = held_q8(multiply_wide(trend.sigma_q8, test.threshold_q8) >> 8)
     return verdict.statistic_q8 > verdict.threshold_q8

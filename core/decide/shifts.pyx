@@ -164,9 +164,9 @@ cdef bint shifts_explain(
 ) noexcept nogil:
     """Whether ST has gone no further than the step on trial, while over half of the QRS's change has stayed."""
     cdef int32_t scatter = 0, change = shift.after - shift.before
-    cdef int32_t stayed = level_of(trends[shift.lead].points[shift.measure], &scatter) - shift.before
+    cdef int32_t level = level_of(trends[shift.lead].points[shift.measure], &scatter)
     cdef int32_t most_q8 = abs32(shift.step_uv) * GROWTH_Q8 + fraction(least_q8, WANDER_Q8)
     return (
         sign32(shift.step_uv) * away_q8 < min32(most_q8, MOST_SHIFT_UV * 256 * scale)
-        and 2 * sign32(change) * stayed > abs32(change)
+        and 2 * sign32(change) * (level - shift.before) > abs32(change)
     )

@@ -15,6 +15,7 @@ from .interface import Floats
 from .sources import BEATS, OURS, Source, needs_of_mark
 
 RULE = "rule"  # the detector that a user's rule is
+MOST_WATCHED = WATCH_LIMIT - 1  # which leaves room for that
 _DIRECTIONS = {"either": 0, "rise": 1, "fall": -1}
 _BEAT_FIELDS = EVENT_DTYPES[0].names or ()
 
@@ -82,9 +83,13 @@ class Additions:
         return dataclasses.replace(self, watches=tuple(watches))
 
 
+def watched_names(settings: Settings) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(str.strip, settings.watch.split(",")))))
+
+
 def additions_for(algorithm: Definition | None, settings: Settings, frames_hz: float) -> Additions | None:
     """None if there is nothing to run."""
-    watched = list(dict.fromkeys(filter(None, map(str.strip, settings.watch.split(",")))))
+    watched = watched_names(settings)
     if not algorithm and not watched:
         return None
     own = algorithm.values if algorithm else {}
@@ -92,8 +97,8 @@ def additions_for(algorithm: Definition | None, settings: Settings, frames_hz: f
     for name in (name for name in watched if name not in known):
         hint = suggestion(name, known) or "" if algorithm else suggestion(name, known) or ", without its --algorithm"
         raise InputError(f"watch: a beat has no value {name!r}{hint} (there are: {', '.join(known)})")
-    if len(watched) >= WATCH_LIMIT:
-        raise InputError(f"watch takes {WATCH_LIMIT - 1} values at most, not {len(watched)}")
+    if len(watched) > MOST_WATCHED:
+        raise InputError(f"watch takes {MOST_WATCHED} values at most, not {len(watched)}")
 
     def watch(detector: str, names: tuple[str, ...], test: Test | None) -> Watch:
         if settings.economy and any("_norm_" in name and name not in own for name in names):

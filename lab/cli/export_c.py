@@ -15,7 +15,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..output import say, warn
 from ..targets.errors import TargetError
-from .options import add_chain_options, prepare_input, settings_from
+from .options import add_chain_options, algorithm_from, prepare_input, settings_from
 from .reading import read_options
 
 # They say how to read or use a recording. With none, the config would not be what they lead one to expect.
@@ -44,7 +44,9 @@ def run(args: argparse.Namespace) -> int:
     elif args.control is not None:
         raise InputError("--control needs an INPUT, which gives the leads and their scales")
     else:
-        device = described_device(settings_from(args), read_options(args), args.leads, args.markers is not None)
+        device = described_device(
+            settings_from(args), read_options(args), args.leads, args.markers is not None, algorithm_from(args)
+        )
         for name in (name for name in NEED_INPUT if getattr(args, name)):
             device.warnings.append(f"--{name} does nothing without an INPUT; --leads names the device's leads")
     build = Build.trimmed_to(device.records.config)
@@ -64,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
         say(f"the library is {build}, and refuses other configs; --whole writes all of it")
     elif not args.whole:
         say("the library is whole, and runs any config; --trim leaves out what this one does not need")
+    if device.additions:
+        say("ischemon_kernels.h says how to run your algorithm and watched values beside the monitor")
     if device.pace_note:
         say(device.pace_note)
     if own:

@@ -162,11 +162,12 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
         require(module, "targets", "profiling")
     from ..analysis.device_calls import tape_of
     from ..porting.against import load_profile, side_by_side
+    from ..porting.algorithm import algorithm_files, own_events
     from ..porting.costs import summarise
     from ..porting.limits import check_limits
     from ..porting.worst_hour import hard_tape
     from ..targets.builds import WHOLE, Build
-    from ..targets.profiler import Profile, profile
+    from ..targets.profiler import Added, Profile, profile
     from ..targets.toolchain import find_compiler
 
     compiler = find_compiler(target, _split(args.cc or "", "--cc"), _split(args.cflags, "--cflags"))
@@ -176,10 +177,12 @@ def _profile(args: argparse.Namespace, target: Target) -> int:
     tape = tape_of(prepared, args.push_frames)
     hard = None if args.no_worst_hour else hard_tape(tape)
     n_frames = len(tape.frames) + (len(hard.frames) if hard else 0)
+    additions = prepared.based_additions()
+    added = Added(algorithm_files(additions, prepared.records()), own_events(tape, additions)) if additions else None
 
     def measured(source: Build | Path | None) -> tuple[Profile, dict[str, Any]]:
         with progress(n_frames / tape.feed_hz, f"emulating {target.name}") as advance:
-            result = profile(tape, target, compiler, advance, source, hard)
+            result = profile(tape, target, compiler, advance, source, hard, added)
         if args.budget is not None and not len(result.beat_samples):
             raise InputError(f"{prepared.source.name}: no beats were found, so a budget per beat cannot be checked")
         folder = source if isinstance(source, Path) else None

@@ -22,7 +22,15 @@ import os
 from ..output import json_text, printable, say, warn
 from ..settings.model import SPECS
 from .hfqrs import add_template_option
-from .options import add_engine_option, add_lead_options, add_settings_options, count, settings_from
+from .options import (
+    add_algorithm_option,
+    add_engine_option,
+    add_lead_options,
+    add_settings_options,
+    algorithm_from,
+    count,
+    settings_from,
+)
 from .reading import add_read_options, read_options
 
 _RULES = tuple(map(str, SPECS["rule"].choices))
@@ -51,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     add_template_option(parser)
     add_engine_option(parser)
-    add_lead_options(parser)
+    add_algorithm_option(add_lead_options(parser))
     add_settings_options(parser)
     add_read_options(parser)
 
@@ -62,7 +70,13 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.extraction import Protocol
     from ..studies.study import run_study
 
-    request = Request(read=read_options(args), leads=args.leads, triangle=args.triangle, augmented=args.augmented)
+    request = Request(
+        read=read_options(args),
+        leads=args.leads,
+        triangle=args.triangle,
+        augmented=args.augmented,
+        algorithm=algorithm_from(args),
+    )
     tables, summary = run_study(
         args.manifest,
         args.out,

@@ -14,7 +14,7 @@ from ..output import say, warn
 from ..settings import Settings
 from ..targets.errors import TargetError
 from ..targets.stages import VECTOR_STAGES
-from .options import add_chain_options, prepare_input, seconds, settings_from
+from .options import add_chain_options, algorithm_from, prepare_input, seconds, settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_stage_option(parser: argparse.ArgumentParser) -> None:
-    text = f"only this stage; may be repeated: {', '.join(VECTOR_STAGES)} (the whole chain)"
+    text = f"only this stage; may be repeated: {', '.join(VECTOR_STAGES)} (the whole chain), algorithm (yours)"
     parser.add_argument("--stage", action="append", metavar="NAME", help=text)
 
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         if header and not header.is_file():
             raise InputError(f"{args.source}: has no ischemon.h, so it is not a folder from ischemon export-c")
         try:
-            counts = write_corners(args.out, stages, Build.stated_in(header) if header else WHOLE)
+            counts = write_corners(args.out, stages, Build.stated_in(header) if header else WHOLE, algorithm_from(args))
         except TargetError as error:
             raise InputError(str(error)) from None
     elif args.source:

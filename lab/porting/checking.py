@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..targets.layout import current_layout
 from ..targets.records import Record, decode, unpacked
+from ..targets.stages import ALGORITHM
 from ..targets.tape import Command
 from ..targets.tracing import Call
 from .bounds import Scale
@@ -47,6 +48,8 @@ def check_stage(
         difference = compare_events(expected, got, vectors.answers)
         scales = list(_scales(decode(inputs), len(vectors.layout.structs["ischemon_config_t"])))
         tolerated = tolerate_events(expected, got, scales, vectors.answers) if tolerant else None
+    elif stage == ALGORITHM:
+        difference, tolerated = compare_events(expected, got, vectors.answers), None
     else:
         requests = [record for record in decode(inputs) if record.tag in vectors.layout.entries]
         calls = [Call(*pair, vectors.layout) for pair in zip(requests, expected, strict=True)]

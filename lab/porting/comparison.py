@@ -55,7 +55,7 @@ def compare_events(
         return None
     answers = answers or current_answers()
     want, have = (records[index] if index < len(records) else None for records in (expected, got))
-    beats = (record for record in reversed(expected[: index + 1]) if answers.name(record) == "beat")
+    beats = (record for record in reversed(expected[: index + 1]) if answers.name(record) in ("beat", "values"))
     beat = next((answers.values(record)["beat"] for record in beats), None)
     values = answers.values(want) if want else {}
     where = f"record {index}"

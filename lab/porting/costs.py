@@ -12,6 +12,7 @@ from ..analysis.prepare import Prepared
 from ..targets.answers import current_answers
 from ..targets.processor import Target
 from ..targets.profiler import Profile
+from ..targets.stages import ALGORITHM
 from ..targets.toolchain import Compiler
 from .bounds import Scale
 from .comparison import compare_events
@@ -89,6 +90,7 @@ def summarise(
         "flash_bytes": result.flash_bytes,
         "flash_counts_saving": result.flash_counts_saving,
         "life_cycle_flash_bytes": result.life_cycle_flash_bytes,
+        **_added(result, seconds),
         "clock_mhz": target.power.clock_mhz,
         "least_clock_mhz": least_clock_mhz,
         "duty_cycle": cycles_per_s / 1e6 / target.power.clock_mhz,
@@ -119,13 +121,31 @@ def _worst_hour(result: Profile, target: Target, time_scale: int) -> dict[str, A
     return hour | {"worst_hour_current_ua": hour["worst_hour_second_cycles"] / 1e6 * target.power.run_ua_per_mhz}
 
 
+def _added(result: Profile, seconds: float) -> dict[str, int]:
+    """An algorithm's part of the totals."""
+    if not result.added:
+        return {}
+    cycles = sum(cycles for (stage, _), cycles in result.cycles.items() if stage == ALGORITHM)
+    return {
+        "algorithm_second_cycles": round(cycles / seconds),
+        "algorithm_state_bytes": result.added.state_bytes,
+        "algorithm_flash_bytes": result.added.flash_bytes,
+    }
+
+
 def _output(result: Profile, prepared: Prepared) -> dict[str, Any] | None:
     """How the firmware's events differ from the host's, if they do."""
     first = compare_events(result.host_events, result.events)
-    if first is None:
+    own = compare_events(result.added.host_events, result.added.events) if result.added else None
+    if first is None and own is None:
         return None
     scale = Scale(prepared.fs_hz, (prepared.records().leads["uv_per_adu_q16"] / 2**16).tolist())
     found = tolerate_events(result.host_events, result.events, [scale], current_answers())
+    if first is None:  # the algorithm was given the same, so no bound excuses it
+        assert own
+        place = own.described(prepared.names)
+        exact = {"within_bounds": False, "described": "in the algorithm", "tolerance": dataclasses.asdict(found)}
+        return {"first_difference": place, "first_beyond_bounds": place, **exact}
     return {
         "first_difference": first.described(prepared.names),
         "within_bounds": found.fault is None,
@@ -178,10 +198,18 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
         f"{s['stack_bytes']:,} of stack ({bound})",
         "Flash": f"{s['flash_bytes']:,} bytes {counting} saving and restoring, "
         f"and {s['life_cycle_flash_bytes']:,} more with every call",
+        **_added_fact(s),
         "Duty cycle": f"{100 * s['duty_cycle']:.3g} % at {s['clock_mhz']:g} MHz",
         "Current": f"{s['current_ua']:.3g} uA on average",
         "Battery": f"{100 * s['battery_share_per_year']:.3g} % of {s['battery_mah']:g} mAh a year",
     } | {f"Limit {number}": described(check) for number, check in enumerate(s["limits"], 1)}
+
+
+def _added_fact(s: dict[str, Any]) -> dict[str, str]:
+    if "algorithm_flash_bytes" not in s:
+        return {}
+    memory = f"{s['algorithm_state_bytes']:,} bytes of state and {s['algorithm_flash_bytes']:,} of flash"
+    return {"Algorithm": f"of these, {s['algorithm_second_cycles']:,} cycles a second, {memory}"}
 
 
 def cost_rows(summary: dict[str, Any], by: str) -> list[tuple[str, ...]]:

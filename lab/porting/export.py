@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__
+from ..algorithm.additions import Additions, additions_for
+from ..algorithm.folder import Definition
 from ..analysis.clock import FEED_RATES_HZ, Clock
 from ..analysis.misfits import rate_warnings, tuning_warnings
 from ..analysis.prepare import Prepared
@@ -25,6 +27,7 @@ from ..settings.papers import delta_warnings
 from ..settings.records import UV_PER_ADU_RANGE, LeadSetup, Records, assign_detectors, exact_records
 from ..targets.builds import WHOLE, Build
 from ..targets.library import FOLDER, index
+from . import algorithm as added
 from .sizes import size_macros
 
 DEFAULT_RATE_HZ = 250
@@ -45,6 +48,7 @@ class Device(NamedTuple):
     names: list[str]
     warnings: list[str]
     time_scale: int = 1
+    additions: Additions | None = None
 
     @property
     def frames_hz(self) -> int:
@@ -76,10 +80,12 @@ def recorded_device(prepared: Prepared) -> Device:
                 f"the config has {scale.uv_per_adu:g} uV for each count of {name}, which is not the recorder's own "
                 "step: if the device has another, set uv_per_adu_q16, or export with --unit and no INPUT"
             )
-    return Device(records, prepared.names, warnings, prepared.settings.time_scale)
+    return Device(records, prepared.names, warnings, prepared.settings.time_scale, prepared.based_additions())
 
 
-def described_device(settings: Settings, read: ReadOptions, leads: str | None, markers: bool = False) -> Device:
+def described_device(
+    settings: Settings, read: ReadOptions, leads: str | None, markers: bool = False, algorithm: Definition | None = None
+) -> Device:
     """Of `read`, the rate, the unit, the gain and the high-pass describe a device."""
     time_scale = settings.time_scale
     rates_hz = [rate * time_scale for rate in FEED_RATES_HZ]
@@ -108,7 +114,9 @@ def described_device(settings: Settings, read: ReadOptions, leads: str | None, m
         *rate_warnings(settings, clock := Clock(feed_hz * time_scale, feed_hz, time_scale)),
         *tuning_warnings(settings, clock, names),
     ]
-    return Device(exact_records(settings, feed_hz, setups, markers=markers).rounded(), names, warnings, time_scale)
+    additions = additions_for(algorithm, settings, clock.frames_hz)
+    records = exact_records(settings, feed_hz, setups, needs=additions.needs if additions else 0, markers=markers)
+    return Device(records.rounded(), names, warnings, time_scale, additions)
 
 
 def _notch_warnings(settings: Settings) -> list[str]:
@@ -135,12 +143,17 @@ def export(device: Device, folder: Path, own: Collection[str] = (), build: Build
             )
     own = [module for module in modules if module in own or own_file(module) in kept]
     files = _fixed_files() | library.files | {"ischemon_config.h": config_header(device, build)}
+    if device.additions:
+        files |= added.algorithm_files(device.additions, device.records)
+        files["ischemon.h"] += added.MARK
+    else:
+        del files["runner_algorithm.h"]
     for module in own:
         kernels = library.kernels[module]
         files["ischemon.c"] = files["ischemon.c"].replace(kernels, f'#include "{own_file(module)}"\n')
         # A trimmed file states its build again, and a compiler objects if the header's is another.
         files[own_file(module)] = f"{_OWN_NOTICE.format(module=module)}{build.macros}\n{kernels}"
-    with atomic_folder(folder, kind="export") as draft:
+    with atomic_folder(folder, stale=[*added.FILES, "runner_algorithm.h"], kind="export") as draft:
         for name in files.keys() - kept:
             (draft / name).parent.mkdir(exist_ok=True)
             (draft / name).write_text(files[name], encoding="utf-8", newline="\n")

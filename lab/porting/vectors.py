@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..algorithm.folder import Definition
 from ..analysis.device_calls import tape_of
 from ..analysis.prepare import Prepared
 from ..errors import InputError
@@ -19,9 +20,10 @@ from ..targets.answers import Answers, current_answers, format_1_answers
 from ..targets.builds import WHOLE, Build
 from ..targets.layout import Layout, current_layout
 from ..targets.records import Record, words
-from ..targets.stages import HELPERS, VECTOR_STAGES
+from ..targets.stages import ALGORITHM, HELPERS, VECTOR_STAGES
 from ..targets.tape import Command, Tape, reset_at
 from ..targets.tracing import Call, trace
+from .algorithm import corner_vectors, tape_vectors
 from .corners import corner_calls, corner_tapes, helper_calls
 
 FORMAT = 2
@@ -29,13 +31,14 @@ HEADER_TAG = int.from_bytes(b"ISCV", "little")
 END = Record(Command.END)
 MANIFEST = "vectors.json"
 CHAIN = "monitor"
+ALL_STAGES = (*VECTOR_STAGES, ALGORITHM)
 FRAMES = "frames.i16"
 MARKERS = "markers.i32"
 ENTRY_BYTES = 2_000_000  # of the calls of one function, beyond which they are thinned
 CORNER_ENTRY_BYTES = 5_000  # the same, in each scene
 
 
-def chosen_stages(names: Collection[str] | None, available: Collection[str] = VECTOR_STAGES) -> list[str]:
+def chosen_stages(names: Collection[str] | None, available: Collection[str] = ALL_STAGES) -> list[str]:
     """In the chain's order. A name may also be "chain", "all", or several with commas between them."""
     asked = {
         CHAIN if name.strip() == "chain" else name.strip() for text in names or ["all"] for name in text.split(",")
@@ -60,16 +63,21 @@ def write_vectors(
     frames = [round((at_s - start_s) / (end_s - start_s) * len(tape.frames)) for at_s in resets_s]
     if not all(0 < frame < len(tape.frames) for frame in frames):
         raise InputError(f"--reset-at must lie within the recording, between {start_s:g} and {end_s:g} s")
+    additions = prepared.based_additions() if ALGORITHM in stages else None
+    own = tape_vectors(tape, additions) if additions else None
     tape = dataclasses.replace(tape, actions=tuple(reset_at(frame, tape.fs_hz / tape.feed_hz) for frame in frames))
     # These suit the whole library too, which makes no further calls that matter.
-    return _write_folder([tape], about, folder, stages, Build.trimmed_to(tape.config), ENTRY_BYTES)
+    return _write_folder([tape], about, folder, stages, Build.trimmed_to(tape.config), ENTRY_BYTES, own=own)
 
 
-def write_corners(folder: Path, stages: Collection[str] = VECTOR_STAGES, build: Build = WHOLE) -> dict[str, int]:
+def write_corners(
+    folder: Path, stages: Collection[str] = VECTOR_STAGES, build: Build = WHOLE, algorithm: Definition | None = None
+) -> dict[str, int]:
     tapes = corner_tapes(build)
     about = {"input": "corners", "leads": [], "fs_hz": None, "runs": list(tapes)}
     runs = list(tapes.values())
-    return _write_folder(runs, about, folder, stages, build, CORNER_ENTRY_BYTES, corner_calls(runs[-1]))
+    own = corner_vectors(algorithm) if algorithm and ALGORITHM in stages else None
+    return _write_folder(runs, about, folder, stages, build, CORNER_ENTRY_BYTES, corner_calls(runs[-1]), own)
 
 
 def _write_folder(
@@ -80,6 +88,7 @@ def _write_folder(
     build: Build,
     entry_bytes: int,
     further: Sequence[Call] = (),
+    own: tuple[list[Record], list[Record]] | None = None,
 ) -> dict[str, int]:
     layout = current_layout()
     header = Record(HEADER_TAG, words(FORMAT, layout.checksum))
@@ -101,7 +110,9 @@ def _write_folder(
         inputs[call.stage] = inputs[call.stage] or [next(tapes[-1].records())]
         inputs[call.stage].append(call.request)
         outputs[call.stage].append(call.answer)
-    stale = [FRAMES, MARKERS, *(stage + suffix for stage in VECTOR_STAGES for suffix in (".in", ".out"))]
+    if own:
+        inputs[ALGORITHM], outputs[ALGORITHM] = own
+    stale = [FRAMES, MARKERS, *(stage + suffix for stage in ALL_STAGES for suffix in (".in", ".out"))]
     with atomic_folder(folder, stale=stale, kind="vectors") as draft:
         listed = {
             stage: {
@@ -119,7 +130,7 @@ def _write_folder(
             (draft / FRAMES).write_bytes(tapes[0].frames.astype("<i2").tobytes())
         if len(tapes) == 1 and tapes[0].config["markers"]:
             (draft / MARKERS).write_bytes(tapes[0].markers.tobytes())
-    held = {CHAIN, *(entry["stage"] for tag, entry in layout.entries.items() if tag in tags)}
+    held = {CHAIN, *[ALGORITHM] * bool(own), *(entry["stage"] for tag, entry in layout.entries.items() if tag in tags)}
     return {stage: len(outputs[stage]) for stage in stages if stage in held}
 
 
@@ -169,7 +180,7 @@ def open_vectors(folder: Path) -> Vectors:
         checksums = {
             stage: {side: listed[f"{side}_sha256"] for side in ("in", "out")}
             for stage, listed in manifest["stages"].items()
-            if stage in VECTOR_STAGES
+            if stage in ALL_STAGES
         }
         answers = format_1_answers() if manifest["format"] == 1 else Answers(manifest["answers"])
         leads = [str(name) for name in manifest["leads"]]

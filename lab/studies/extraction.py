@@ -1,8 +1,10 @@
 """Everything that a study needs from one recording."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from ischemon.pyref.papers.averaging import BLOCK_S
 from ischemon.pyref.papers.distortions import SLOPE_WINDOW_MS
 from ischemon.pyref.papers.high_frequency import BANDS_HZ
 
+from ..algorithm.additions import MOST_WATCHED, watched_names
 from ..analysis.excerpt import Excerpt, Request, sample_range
 from ..analysis.prepare import Prepared
 from ..analysis.run import run_into
@@ -38,6 +41,7 @@ _PER_BEAT = (
     *("slope_up_uv_ms", "slope_down_uv_ms", "slope_up_norm_uv_ms", "slope_down_norm_uv_ms"),
     *("angle_up_deg", "angle_down_deg", "angle_r_deg", "s_uv", "st60_uv", _INDEX),
 )
+_RULE_COLUMNS = ["rule_statistic", "rule_threshold"]
 _REST_S = 600  # of a longer control, the end is used
 _ACUTE_S = float(index_detection.BIN_EDGES_S[-1])
 _DAY_S = 86400
@@ -174,7 +178,7 @@ class _Recording:
             return tables
         return {
             **tables,
-            **self._seconds(series),
+            **self._seconds(*self._with_own(series, lead_set)),
             **self._averaged(prepared, beats),
             "delineators": count_differences(prepared, during, groups),
             "hours": self._hours(indices),
@@ -213,9 +217,27 @@ class _Recording:
         near: dict[str, Any] = {"direction": "nearest", "tolerance": _SAME_BEAT_S}
         return self._from_zero(pd.merge_asof(table, slopes, on="time_s", by="lead", **near))
 
-    def _seconds(self, series: pd.DataFrame) -> Tables:
-        seconds = self._from_zero(series[["time_s", "lead", *FEATURE_LSBS, _INDEX]])
-        return {"seconds": seconds, "gains": record_gains(seconds)}
+    def _with_own(self, series: pd.DataFrame, lead_set: LeadSet) -> tuple[pd.DataFrame, dict[str, float]]:
+        """`series` with those of an algorithm and of the watched values, and the LSB of each value."""
+        algorithm, lsbs = self._task.protocol.request.algorithm, {}
+        names = [*(algorithm.values if algorithm else ()), *watched_names(self._task.protocol.settings)]
+        names = [name for name in dict.fromkeys(names) if name not in FEATURE_LSBS]
+        for first in range(0, len(names) or bool(algorithm), MOST_WATCHED):
+            prepared = self._prepared(lead_set, watch=",".join(names[first : first + MOST_WATCHED]))
+            prepared.add(algorithm)
+            watches = [watch for watch in prepared.additions.watches if watch.test] if prepared.additions else []
+            columns = {watch.detector: watch.names[0] for watch in watches} | {name: name for name in _RULE_COLUMNS}
+            own = self._run(prepared)[1].filter(["time_s", "lead", *columns]).rename(columns=columns)
+            series = series.drop(columns=list(columns.values()), errors="ignore")
+            series = pd.merge_asof(series, own, on="time_s", by="lead", tolerance=1.0)
+            lsbs |= {watch.names[0]: watch.steps[0] for watch in watches}
+        return series, lsbs
+
+    def _seconds(self, series: pd.DataFrame, own_lsbs: Mapping[str, float] = MappingProxyType({})) -> Tables:
+        kept = dict.fromkeys(["time_s", "lead", *FEATURE_LSBS, _INDEX, *own_lsbs, *series.filter(_RULE_COLUMNS)])
+        seconds = self._from_zero(series[list(kept)])
+        steps = pd.DataFrame(list(own_lsbs.items()), columns=["feature", "lsb"])
+        return {"seconds": seconds, "gains": record_gains(seconds, {**FEATURE_LSBS, **own_lsbs}), "steps": steps}
 
     def _hours(self, indices: pd.DataFrame) -> pd.DataFrame:
         """The day after the inflation, or the last day of a control."""

@@ -1,5 +1,7 @@
 """The GLRT of each series for every T, computed once so that any delta can be tried afterwards."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -18,16 +20,16 @@ FEATURE_LSBS = {
 }
 
 
-def record_gains(seconds: pd.DataFrame) -> pd.DataFrame:
+def record_gains(seconds: pd.DataFrame, lsbs: Mapping[str, float] = FEATURE_LSBS) -> pd.DataFrame:
     """Each window after time 0 whose gain beats all before it. Those settle the first alarm at every threshold.
 
     The gain is the summed absolute deviation that the step explains, and a window's time is its end. As in the
     core, a second without a value is skipped.
     """
     keys, highs = [], [np.empty((0, 2))]
-    for feature, lsb in FEATURE_LSBS.items():
+    for feature, lsb in lsbs.items():
         for lead, values in by_lead(seconds, feature).items():
-            counts = np.rint(values.to_numpy() / lsb).astype(np.int16)
+            counts = np.rint(values.to_numpy() / lsb).clip(-32767, 32767).astype(np.int16)
             ends_s = values.index.to_numpy()[WINDOW_S - 1 :]
             for transition_s in TRANSITIONS_S:
                 gains = np.where(ends_s > 0, glrt.gains(counts, WINDOW_S, transition_s) * lsb, 0)

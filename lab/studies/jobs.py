@@ -76,7 +76,7 @@ def digest(files: Iterable[Path]) -> str:
 def program() -> str:
     """The version and a digest of the source, since a version outlasts many edits. It is the same on any platform."""
     lab = Path(ischemon.__file__).parent
-    folders = [lab / name for name in ("analysis", "leads", "readers", "settings", "studies")]
+    folders = [lab / name for name in ("algorithm", "analysis", "leads", "readers", "settings", "studies")]
     texts = list(library_files().values())  # the core
     for folder in (*folders, Path(ischemon.pyref.__file__).parent):
         texts += sorted(path.read_text(encoding="utf-8") for path in folder.rglob("*.py"))

@@ -1,5 +1,6 @@
 """What a study keeps of one recording, and its stored form."""
 
+import dataclasses
 import zipfile
 import zlib
 from dataclasses import dataclass, fields
@@ -30,6 +31,7 @@ class Measured:
     alarms: pd.DataFrame  # as `device.run_detectors`, on the recording's own clock
     coverage: pd.DataFrame  # the same; empty if the core's detectors were not run
     notes: pd.DataFrame  # warning
+    steps: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)  # feature, lsb: of a user's own series
 
     def save(self, path: Path) -> None:
         """As plain arrays, which load without running any code."""

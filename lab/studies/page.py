@@ -114,6 +114,9 @@ _SECTIONS = {
             view=_best,
         ),
     ),
+    "Your algorithm's rule": (
+        _Part("own_rule", "The ROC area of its statistic, and its outcome and delay at its own threshold"),
+    ),
     "The ischemic index (Sayadi 2014)": (
         _Part(
             "sayadi_delineators", "Threshold delineators against the wavelet one (figure 2).", sayadi.sayadi_delineators

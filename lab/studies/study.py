@@ -282,6 +282,7 @@ def _analyses(cohort: Cohort, tuning: Tuning | None) -> Tables:
     # Imported only once statsmodels is known to be there.
     from .analyses import (
         gomis,
+        own_rule,
         pueyo,
         romero_angles,
         romero_detector,
@@ -294,6 +295,7 @@ def _analyses(cohort: Cohort, tuning: Tuning | None) -> Tables:
     tables = tuning_analysis.tables(cohort, tuning) if cohort and tuning else {}
     tables |= inflations.tables(cohort)
     cohort = first_inflations(cohort)
+    tables |= own_rule.tables(cohort)
     modules = (
         (pueyo, gomis, romero_slopes, romero_angles, romero_detector, sayadi_rest, sayadi_onset, sayadi_hours_events)
         if cohort

@@ -14,6 +14,13 @@
 
 #include "ischemon.h"
 #include "ischemon_config.h"
+#ifdef ISCHEMON_WITH_ALGORITHM
+#include "ischemon_kernels.h"
+static ischemon_algorithm_memory_t beside;
+#define SINK ischemon_algorithm_sink, &beside /* which passes every event on to on_event */
+#else
+#define SINK on_event, stdout
+#endif
 
 #ifdef _WIN32
 #include <fcntl.h>
@@ -68,6 +75,15 @@ static void on_event(void *context, int32_t kind, const void *event)
         const ischemon_shift_event_t *shift = event;
         fprintf(out, "shift of %ld uV at %lu s, lead %d: not taken for ischemia\n", (long)shift->st_step_uv,
                 shift->sample / fs_hz, (int)shift->lead);
+#ifdef ISCHEMON_WITH_ALGORITHM
+    } else if (kind == ISCHEMON_EVENT_VALUES) {
+        const ischemon_values_event_t *found = event;
+        fprintf(out, "its first value: %ld steps\n", (long)found->values[0]);
+    } else if (kind == ISCHEMON_EVENT_EPISODE) {
+        const ischemon_episode_event_t *episode = event;
+        fprintf(out, "watch %d %s at %lu s, lead %d\n", (int)episode->watch, episode->active ? "raised" : "cleared",
+                episode->sample / fs_hz, (int)episode->lead);
+#endif
     }
 }
 
@@ -84,6 +100,9 @@ static void start(uint32_t sample)
         printf("restored at %lu s, with %s\n", sample / (unsigned long)ischemon_config.fs_hz,
                ischemon_monitor_open_episodes(&memory) ? "an alarm still open" : "no alarm open");
     }
+#ifdef ISCHEMON_WITH_ALGORITHM
+    ischemon_algorithm_init(&beside, &ischemon_algorithm, &memory, &ischemon_config, ischemon_leads, on_event, stdout);
+#endif
 }
 
 /* The interrupt of a sense amplifier or of the pulse generator. The marker belongs to the frame that comes next. */
@@ -109,10 +128,9 @@ static void on_frame(const int16_t *frame)
 static void take_block(Block *block)
 {
     if (ischemon_config.markers) {
-        ischemon_monitor_push_marked(&memory, block->frames, block->n_frames, block->markers, block->n_markers,
-                                     on_event, stdout);
+        ischemon_monitor_push_marked(&memory, block->frames, block->n_frames, block->markers, block->n_markers, SINK);
     } else {
-        ischemon_monitor_push(&memory, block->frames, block->n_frames, on_event, stdout);
+        ischemon_monitor_push(&memory, block->frames, block->n_frames, SINK);
     }
     block->n_frames = block->n_markers = 0;
     if (must_save) { /* between two pushes, and never from the sink */
@@ -157,6 +175,6 @@ int main(int argc, char **argv)
         }
     }
     take_block(filling); /* a device never gets here */
-    ischemon_monitor_flush(&memory, on_event, stdout);
+    ischemon_monitor_flush(&memory, SINK);
     return 0;
 }

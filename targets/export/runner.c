@@ -257,6 +257,19 @@ static void vec_answer_call(int32_t tag, VecStream *in, int32_t layout)
 #endif
 }
 
+#ifdef ISCHEMON_WITH_ALGORITHM
+#include "runner_algorithm.h"
+#else
+static int vec_take_for_algorithm(int32_t tag, VecMonitor *monitor, VecStream *in)
+{
+    (void)monitor, (void)in;
+    if (tag == VEC_ALGORITHM) {
+        vec_fail("these vectors are for an algorithm: give export-c the same --algorithm and watch");
+    }
+    return 0;
+}
+#endif
+
 int main(void)
 {
     VecStream in = {.reading = 1};
@@ -273,6 +286,9 @@ int main(void)
     layout = vec_word(&in, 0);
     vec_write_record(VEC_HEADER, in.words, in.size);
     while ((tag = vec_read_record(&in)) != VEC_END) {
+        if (vec_take_for_algorithm(tag, &monitor, &in)) {
+            continue;
+        }
         if (tag == VEC_INIT) {
             vec_init(&monitor, &in);
         } else if (!monitor.memory) {

@@ -11,7 +11,7 @@ static void vec_fail(const char *message); /* does not return */
 
 /* The tags of the chain's input. */
 enum { VEC_INIT, VEC_PUSH, VEC_REWIND, VEC_FLUSH, VEC_PRIME, VEC_TRY_INIT, VEC_SAVE, VEC_RESTORE, VEC_RESET,
-       VEC_SET_THRESHOLDS, VEC_RELEARN, VEC_END = 15 };
+       VEC_SET_THRESHOLDS, VEC_RELEARN, VEC_ALGORITHM, VEC_BEAT, VEC_END = 15 };
 enum { VEC_WORK_BYTES = 8192 }; /* kernels use the space around their arrays for work */
 
 typedef struct VecBlock {

@@ -10,7 +10,7 @@ from pycparser import c_ast
 
 from .inference import COMPARISONS, WIDEST_FIRST, Types, cast, declared
 from .source import LiftError
-from .tree import Node, Statement, name_of, nodes, rewrite
+from .tree import Node, Statement, name_of, names, nodes, rewrite
 
 _SIGNED = ("int", "int8_t", "int16_t", "int32_t")
 _NUMBERS = re.compile(r"u?int(\d+_t)?|size_t|char")
@@ -59,6 +59,17 @@ class Explicit:
         if len(targets) < 2:
             return [statement]
         reads_first = not all(isinstance(part, c_ast.Constant | c_ast.ID | c_ast.UnaryOp) for part in nodes(value))
+        changed = {name_of(target) for target in targets} - {""}
+        reads_first |= bool(changed & names(value))
+        first_place = [part for part in nodes(targets[0]) if part is not targets[0]]
+        indices = [
+            part for place in nodes(targets[0]) if isinstance(place, c_ast.ArrayRef) for part in nodes(place.subscript)
+        ]
+        moves = any(name_of(part) in changed for part in first_place) or any(
+            isinstance(part, c_ast.ArrayRef | c_ast.StructRef) for part in indices
+        )
+        if reads_first and moves:
+            raise LiftError(statement.line, "the first target of a = b = c may move: assign the targets one by one")
         if reads_first and any(isinstance(part, c_ast.FuncCall) for part in nodes(targets[0])):
             raise LiftError(statement.line, "a call here would be repeated: assign the targets one by one")
         values = [value, *[targets[0] if reads_first else value] * (len(targets) - 1)]

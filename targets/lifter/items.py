@@ -9,6 +9,7 @@ from . import layout
 from .explicit import Explicit, boolean
 from .expressions import Printer, wrap
 from .inference import Types, declared
+from .order import check_order
 from .output import Output
 from .source import Block, LiftError
 from .structure import recover
@@ -91,6 +92,7 @@ def _function(item: Item, output: Output, exported: bool, unrolled: bool) -> Non
     variables = {part.name: part for part in item.members + locals_ if not part.name.startswith("__pyx")}
     declare(statements, variables, [parameter.name for parameter in item.members], block)
 
+    check_order(statements, output.effects)
     parts = list(nodes_in(statements))
     _check_types(parts, block)
     variables |= {part.name: part for part in parts if isinstance(part, c_ast.Decl)}

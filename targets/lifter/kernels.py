@@ -33,7 +33,7 @@ class _Sources:
             rename(group, {old: new for (at, old), new in renamed.items() if at == path.stem or (at, old) in public})
         self.items = self._classified()
         types = [item.names[0] for item in self.items if item.kind in ("struct", "alias")]
-        self._output = Output([path.with_suffix(".c") for path in self.blocks if path.suffix == ".pyx"], renamed, types)
+        self.output = Output([path.with_suffix(".c") for path in self.blocks if path.suffix == ".pyx"], renamed, types)
         self._defined = {name: item for item in self.items if item.kind != "prototype" for name in item.names}
 
     def _classified(self) -> list[Item]:
@@ -80,7 +80,7 @@ class _Sources:
 
     def _lift(self, item: Item) -> None:
         try:
-            lift_item(item, self._output, item.names[0].startswith("ischemon_") and not _is_inline(item))
+            lift_item(item, self.output, item.names[0].startswith("ischemon_") and not _is_inline(item))
         except LiftError as error:
             raise _blamed(item.block, *error.args) from None
         for name in sorted(item.uses - {*self._defined, *_LIBC, "NULL"}):
@@ -162,6 +162,7 @@ def refuse_unfit(path: Path) -> None:
 def lift_own(folder: Path, numbered: bool) -> str:
     """The module OWN as C. If it is `numbered`, #line directives say where each statement came from."""
     sources = _Sources(folder)
+    sources.output.effects.counters = set()
     for item in sources.items:
         item.block.numbered = numbered
     own = [item for item in sources.items if item.module == OWN]

@@ -1,5 +1,6 @@
 """Finds types and kernels in Cython's output, and parses them under their names in the source."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from pycparser import CParser
 from pycparser.c_parser import ParseError
 
 from .explicit import boolean
+from .order import Effects
 from .source import LiftError
 from .structure import ELSE_MARK, LINE_MARK
 from .tree import Node
@@ -57,6 +59,7 @@ class Output:
         self._parser = CParser()
         self._structs: dict[str, list[Node]] = {}
         self._heads: dict[str, Node] = {}
+        self.effects = Effects(functools.cache(lambda name: self.function(name) if name in self._functions else None))
 
     def enumeration(self, first_member: str) -> list[Node]:
         return list(self._parse(rf"^enum\s+{{\s*{first_member}\b.*?^}};", self._types).type.values.enumerators)

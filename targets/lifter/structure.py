@@ -6,7 +6,7 @@ from pycparser import c_ast
 
 from .conditions import Temporaries, join_conditions
 from .source import Block, LiftError
-from .tree import Node, Statement, assigned, is_temporary, name_of, negation, nodes_in, same, walk
+from .tree import Node, Statement, assigned, is_temporary, name_of, negation, nodes, nodes_in, same, walk
 
 LINE_MARK = "__pyx_line"
 ELSE_MARK = "__pyx_else"
@@ -47,6 +47,8 @@ def _cascaded(statements: list[Statement], block: Block) -> list[Statement]:
             and not any(is_temporary(name_of(node.lvalue)) for node in (inner, statement.value))
             and same(inner.rvalue, statement.value.rvalue)
             and not block.line_at(statement.line).code.lstrip().startswith("cdef")
+            and ";" not in block.line_at(statement.line).code
+            and not any(isinstance(part, c_ast.FuncCall) for part in nodes(inner.rvalue))
         ):
             inner.rvalue = statement.value
         else:

@@ -32,9 +32,11 @@ class _Scores:
     def __init__(self, subject: Subject) -> None:
         self.entry = subject.entry
         self.lead_sets = _lead_sets(subject)
+        steps = subject.control.steps
+        self.lsbs = FEATURE_LSBS | (dict(zip(steps["feature"], steps["lsb"], strict=True)) if len(steps) else {})
         self._sigma = {
             (lead, feature): max(laplacian_sigma(values), lsb)
-            for feature, lsb in FEATURE_LSBS.items()
+            for feature, lsb in self.lsbs.items()
             for lead, values in by_lead(subject.control.seconds, feature).items()
             if len(values) >= roc.WINDOW_S
         }
@@ -62,7 +64,7 @@ def tables(cohort: Cohort) -> Tables:
     lead_sets = list(dict.fromkeys(lead_set for scores in everyone for lead_set in scores.lead_sets))
     arteries = sorted({subject.entry.artery for subject in cohort})
     optima, curves, delays = [], [], []
-    for rule, feature in product(_RULES, FEATURE_LSBS):
+    for rule, feature in product(_RULES, dict.fromkeys(feature for scores in everyone for feature in scores.lsbs)):
         peaks = {
             (scores, lead_set): np.array(
                 [scores.peaks(state, rule, lead_set, feature) for state in ("occlusion", "control")]

@@ -74,7 +74,8 @@ cdef int32_t loops(int32_t a, int32_t b, int32_t c) noexcept nogil:
         for j in range(c):
             if j > a:
                 break
-            f.more[j + 1] += bump(&f)
+            total = bump(&f) + total
+            f.more[j + 1] += total & 7
         b -= 1
     for i in range(f.count):
         total += bump(&f)
