@@ -25,7 +25,7 @@ _PARTS = {
     "beats": ("history", "envelope", "candidates", "markers"),
     "template": ("pacing", "outline"),
     "delineation": ("multilead", "held"),
-    "alarms": ("combined", "published", "steps", "thresholds", "shifts", "episodes"),
+    "alarms": ("combined", "published", "rules", "steps", "thresholds", "shifts", "episodes"),
     "monitor": ("measurements", "status", "plan", "economy", "schedule", "spot", "beat_events", "record", "limits"),
 }
 

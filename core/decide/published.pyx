@@ -1,28 +1,38 @@
 """The published rules: the GLRT on the angles or on ST (Romero 2016, 2.7.3), and the ischemic index (Sayadi 2014).
 
-The papers say when an episode starts. When it ends is ours.
+Each is a rule of `rules`, with the paper's series and threshold.
 """
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from ..arithmetic cimport abs32, max32, min32, multiply_wide, saturate
+from ..arithmetic cimport clear, max32, min32, multiply_wide, saturate
 from .episodes cimport Episode, episodes_offer
 from ..interface cimport (
-    EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_INDEX, RULE_ST,
+    ABSENT, EVIDENCE_LEVEL, EVIDENCE_STEP, FEATURE_INDEX, FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_INDEX, RULE_ST,
     STATUS_OUT_OF_REACH, Config, LeadConfig, SecondEvent,
 )
-from .series cimport (
-    Series, series_follow_drift, series_has, series_level_q8, series_median_q8, series_reference, series_track,
-)
+from ..kernel cimport Second, Verdict
+from .rules cimport Test, rules_level, rules_step
+from .series cimport Series, series_follow_drift, series_has, series_level_q8, series_past, series_reference
 from ..measure.st cimport MOST_INDEX_Q12
-from .steps cimport ANGLE_RANGE_Q15, Watch, steps_test
+from .steps cimport ANGLE_RANGE_Q15, Watch
 
 
-cdef enum:  # tuned: by hand
-    RECOVERED_PARTS = 3  # an episode is over when its series is within its peak displacement over this
-
-
-cdef int32_t newest_away_q8(const Series *series, int32_t feature) noexcept nogil:
-    return series_track(series, feature).value * 256 - series_level_q8(series, feature)
+cdef bint ask(
+    const Watch *watch, int32_t feature, int32_t n, bint is_open, Test *test, Verdict *verdict
+) noexcept nogil:
+    """Gives the newest n seconds of a series to its rule, as a user's rule is given them."""
+    cdef Second second
+    second.lead = watch.second.lead
+    second.is_open = is_open
+    second.series[0].x = watch.scratch
+    second.series[0].n = n
+    second.series[0].level_q8 = series_level_q8(watch.series, feature)
+    second.series[0].sigma_q8 = series_reference(watch.series, feature).sigma_q8
+    series_past(watch.series, feature, n, watch.scratch)
+    verdict.statistic_q8 = ABSENT
+    if feature == FEATURE_INDEX:
+        return rules_level(&second, test, verdict) != 0
+    return rules_step(&second, test, verdict) != 0
 
 
 cdef int32_t threshold_q8(const Watch *watch, const LeadConfig *lead_config, int32_t feature) noexcept nogil:
@@ -46,32 +56,47 @@ cdef bint can_pass(const Watch *watch, int32_t feature, int32_t range_q8) noexce
 
 cdef bint watch_steps(const Watch *watch, const LeadConfig *lead_config, int32_t qrs_uv) noexcept nogil:
     """Romero's rules. Returns 1 if one of their series could pass. ST is taken to move by at most the QRS amplitude."""
-    cdef int32_t feature, direction, is_st, in_reach = 0
+    cdef const Config *config = watch.config
+    cdef int32_t feature, is_st, counts, passes, in_reach = 0
+    cdef Test test
+    cdef Verdict verdict
+    clear(&test, sizeof(Test))
+    test.span_s = config.glrt_window_s
+    test.transition_s = config.glrt_transition_s
+    test.always = config.glrt_always
     for feature in range(FEATURE_INDEX):
-        direction = 0
+        counts = 0
         is_st = feature == FEATURE_ST60
-        if watch.config.rule == (RULE_ST if is_st else RULE_ANGLES):
+        if config.rule == (RULE_ST if is_st else RULE_ANGLES):
             watch.second.threshold_q8[feature] = threshold_q8(watch, lead_config, feature)
             if lead_config.st_valid or not is_st:
                 in_reach |= can_pass(watch, feature, min32(qrs_uv, 65535) << 8 if is_st else ANGLE_RANGE_Q15)
-                direction = 0 if watch.episode.is_open else newest_away_q8(watch.series, feature)
-        if series_has(watch.series, feature) and steps_test(watch, feature, direction):
-            episodes_offer(
-                watch.episode, watch.second.lead, feature, EVIDENCE_STEP, watch.second.statistic_q8[feature],
-                watch.second.threshold_q8[feature]
-            )
+                counts = not watch.episode.is_open
+        if series_has(watch.series, feature) and watch.series.n_window >= test.span_s and (counts or test.always):
+            test.threshold_q8 = watch.second.threshold_q8[feature]
+            passes = ask(watch, feature, test.span_s, 0, &test, &verdict)
+            watch.second.statistic_q8[feature] = verdict.statistic_q8
+            if counts and passes:
+                episodes_offer(
+                    watch.episode, watch.second.lead, feature, EVIDENCE_STEP, verdict.statistic_q8, test.threshold_q8
+                )
+    watch.saturations[0] += test.saturations
     return in_reach
 
 
 cdef bint opener_is_away(const Watch *watch) noexcept nogil:
-    """Whether this lead opened the episode and its series has yet to come two thirds of the way back."""
+    """Whether this lead opened the episode, and its rule still holds it."""
     cdef Episode *episode = watch.episode
-    cdef int32_t away_q8, feature = episode.opening.feature
+    cdef bint holds
+    cdef Test test
+    cdef Verdict verdict
     if not episode.is_open or episode.opening.lead != watch.second.lead:
         return 0
-    away_q8 = abs32(newest_away_q8(watch.series, feature))
-    episode.peak_q8 = max32(episode.peak_q8, away_q8)
-    return RECOVERED_PARTS * away_q8 > episode.peak_q8 and away_q8 > series_reference(watch.series, feature).sigma_q8
+    clear(&test, sizeof(Test))
+    test.peak_q8 = episode.peak_q8
+    holds = ask(watch, episode.opening.feature, 1, 1, &test, &verdict)
+    episode.peak_q8 = test.peak_q8
+    return holds
 
 
 cdef void published_watch(
@@ -83,8 +108,9 @@ cdef void published_watch(
     Outside episodes the baseline then follows drift. `scratch` holds `alarms_words` words.
     """
     cdef Watch watch
-    cdef int32_t feature, in_reach, displaced, away_q8, level_q8
-    cdef int64_t least_q8
+    cdef int32_t feature, in_reach, displaced
+    cdef Test test
+    cdef Verdict verdict
     watch.config = config
     watch.series = series
     watch.episode = episode
@@ -93,13 +119,15 @@ cdef void published_watch(
     watch.saturations = saturations
     in_reach = watch_steps(&watch, lead_config, qrs_uv)
     if config.rule == RULE_INDEX and lead_config.st_valid:
-        level_q8 = series_level_q8(series, FEATURE_INDEX)
-        least_q8 = multiply_wide(series_reference(series, FEATURE_INDEX).sigma_q8, config.index_sigmas_q8) >> 8
-        away_q8 = series_median_q8(series, FEATURE_INDEX, max32(config.index_bin_s, 1), scratch) - level_q8
-        in_reach = level_q8 + least_q8 < MOST_INDEX_Q12 * 256
-        displaced = away_q8 > least_q8
+        test.threshold_q8 = config.index_sigmas_q8
+        test.direction = 1
+        test.span_s = min32(max32(config.index_bin_s, 1), series.n_window)
+        displaced = ask(&watch, FEATURE_INDEX, test.span_s, 0, &test, &verdict)
+        in_reach = series_level_q8(series, FEATURE_INDEX) + verdict.threshold_q8 < MOST_INDEX_Q12 * 256
         if displaced and not episode.is_open:
-            episodes_offer(episode, second.lead, FEATURE_INDEX, EVIDENCE_LEVEL, away_q8, <int32_t>least_q8)
+            episodes_offer(
+                episode, second.lead, FEATURE_INDEX, EVIDENCE_LEVEL, verdict.statistic_q8, verdict.threshold_q8
+            )
     else:
         displaced = opener_is_away(&watch)
     if not in_reach:

@@ -6,6 +6,7 @@ from ..arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, mul
 from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4, baseline_knot_q4
 from ..history cimport History, history_after, history_samples, history_ticks
 from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, BeatEvent, Config, LeadConfig
+from ..kernel cimport Beat
 from .multilead cimport Marks
 from ..plan cimport HAS_FULL, HAS_HIGHPASS, Plan
 from ..sense.highpass cimport highpass_droop_q4
@@ -13,7 +14,7 @@ from .slopes cimport (
     SLOPE_MARGIN, Amplitudes, Landmark, QrsShape, slopes_amplitude, slopes_balance, slopes_forget, slopes_measure,
     slopes_median_twice,
 )
-from .st cimport ST_MOST_TICKS, ST_TICKS, StLevels, st_level_q4, st_measure, st_tick
+from .st cimport ST_MOST_TICKS, ST_TICKS, IndexState, st_feature, st_level_q4, st_tick
 
 
 cdef enum:
@@ -194,20 +195,33 @@ cdef void report_shape(
 
 cdef void report_index(
     const History *history, const LeadConfig *lead_config, const Marks *marks, const Spline *spline, int32_t qr_adu_q4,
-    BeatEvent *event, int32_t *scratch, int32_t *saturations
+    int32_t fs_hz, BeatEvent *event, int32_t *scratch, int32_t *saturations
 ) noexcept nogil:
-    """The ST height, from the J point to the T onset, and the ischemic index."""
+    """The ST height, from the J point to the T onset, and the ischemic index. Only what they read is set."""
     cdef int32_t j_point = marks.qrs.end, t_on = TYPICAL_ST_TICKS, shift = history.tick_shift
     cdef uint32_t fiducial = event.sample - ((1 << shift) >> 1)
+    cdef int32_t values[2]
     cdef Line line
-    cdef StLevels levels
+    cdef Beat beat
+    cdef IndexState state
     if marks.t.on != ABSENT:
         t_on = clamp32(marks.t.on - j_point, 1, ST_MOST_TICKS - 1)
     chord(spline, j_point - marks.knot, j_point + t_on - marks.knot, &line, saturations)
-    history_ticks(history, event.lead, history_after(history, fiducial, j_point), t_on + 1, scratch)
-    st_measure(scratch, t_on, shift, line.level_adu_q4, line.tilt_adu_q12, qr_adu_q4, &levels, saturations)
-    event.st_height_uv_q4 = to_uv_q4(levels.height_adu_q4, lead_config, saturations)
-    event.index_q12 = levels.index_q12
+    beat.x_adu = <const int16_t *>(scratch + ST_MOST_TICKS)
+    beat.n = (t_on + 1) << shift
+    beat.fs_hz = fs_hz
+    beat.level_adu_q4 = line.level_adu_q4
+    beat.tilt_adu_q14 = line.tilt_adu_q12 * (4 >> shift)
+    beat.t_on = t_on << shift
+    state.qr_adu_q4 = qr_adu_q4
+    state.ticks = scratch
+    state.saturations = saturations
+    history_samples(
+        history, event.lead, history_after(history, fiducial, j_point), beat.n, <int16_t *>(scratch + ST_MOST_TICKS)
+    )
+    st_feature(&beat, &state, values)
+    event.st_height_uv_q4 = to_uv_q4(values[0], lead_config, saturations)
+    event.index_q12 = values[1]
 
 
 cdef void measure_beat(
@@ -287,5 +301,6 @@ cdef void measure_beat(
             measure_forget(lead)
         normalise(lead, history, config, event, scratch, saturations)
     report_index(
-        history, lead_config, marks, spline, abs32(shape.r_adu_q4 - shape.q_adu_q4), event, scratch, saturations
+        history, lead_config, marks, spline, abs32(shape.r_adu_q4 - shape.q_adu_q4), config.fs_hz, event,
+        scratch, saturations
     )

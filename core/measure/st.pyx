@@ -1,9 +1,11 @@
 """ST at J + 60 ms (Romero 2016), and the ST height and ischemic index of Sayadi 2014."""
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t
 
 from ..arithmetic cimport abs32, clamp32, divide, divide_wide, min32, saturate, shift_round
 from .baseline cimport KNOT_TICKS, baseline_knot_q4
+from ..history cimport history_tick_shift
 from ..interface cimport ABSENT
+from ..kernel cimport Beat
 from ..arrays cimport address
 
 from ..arrays import ticks_of, within
@@ -68,6 +70,27 @@ cdef void st_measure(
         levels.index_q12 = saturate(
             divide_wide(<int64_t>abs32(levels.height_adu_q4) * 4096, qr_adu_q4), MOST_INDEX_Q12, saturations
         )
+
+
+cdef void st_feature(const Beat *beat, void *state, int32_t *values) noexcept nogil:
+    """The ST height and the index as a feature. Its window begins at the J point, and holds the T onset's tick."""
+    cdef const IndexState *given = <const IndexState *>state
+    cdef int32_t i, k, shift = history_tick_shift(beat.fs_hz)
+    cdef int32_t per_tick = 1 << shift, n_ticks = beat.n >> shift
+    cdef const int16_t *x_adu = beat.x_adu
+    cdef int32_t *ticks = given.ticks
+    cdef StLevels levels
+    for i in range(n_ticks):
+        ticks[i] = x_adu[i << shift]
+    for k in range(1, per_tick):
+        for i in range(n_ticks):
+            ticks[i] += x_adu[(i << shift) + k]
+    st_measure(
+        ticks, beat.t_on >> shift, shift, beat.level_adu_q4, beat.tilt_adu_q14 >> (2 - shift), given.qr_adu_q4,
+        &levels, given.saturations
+    )
+    values[0] = levels.height_adu_q4
+    values[1] = levels.index_q12
 
 
 def measure(x, t_on, qr_adu_q4, level_adu_q4=0, tilt_adu_q12=0, tick_shift=0):

@@ -13,7 +13,7 @@ from .source import LiftError
 from .structure import ELSE_MARK, LINE_MARK
 from .tree import Node
 
-_STANDARD_TYPES = ["size_t", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))]
+_STANDARD_TYPES = ["size_t", "Py_ssize_t", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))]
 _C_WORDS = "auto|case|char|const|default|do|double|enum|extern|float|goto|inline|int|long|register|restrict|short"
 _C_WORDS += "|signed|static|struct|switch|typedef|union|unsigned|void|volatile"
 _POSITION = re.compile(r'/\* "[^"\n]+":(\d+)\n.*?\n\s*\*/', re.DOTALL)

@@ -237,3 +237,27 @@ def test_without_statsmodels_the_extra_is_named(first_run, tmp_path, monkeypatch
     monkeypatch.setitem(sys.modules, "statsmodels", None)
     assert study(first_run / "manifest.csv", tmp_path) == (2, None)
     assert '".[studies]"' in capsys.readouterr().err
+
+
+def test_an_algorithms_values_and_rule_get_their_roc_and_timing(again, tmp_path):
+    manifest, out = again
+    (tmp_path / "algorithm.py").write_text(
+        "from ischemon.algorithm import Value, Verdict\n"
+        "WINDOW_MS, MARKS, VALUES, SERIES = (-100, 240), ['qrs_end'], {'late_uv': Value(1)}, ['late_uv']\n"
+        "def feature(beat, state):\n"
+        "    return {'late_uv': beat.height_uv[beat.qrs_end + 12 : beat.qrs_end + 19].mean()}\n"
+        "def rule(series, is_open, state):\n"
+        "    away_uv = abs(series['late_uv'].x[-1] - series['late_uv'].level)\n"
+        "    return Verdict(away_uv > 60, away_uv, 60)\n",
+        encoding="utf-8",
+    )
+    status, summary = study(manifest, out, "--algorithm", str(tmp_path))
+    assert (status, summary["recordings"]["skipped"]) == (0, 0)
+    # It measures ST much as we do, so it must do as well, and about as soon.
+    optimum = pd.read_csv(out / "detector_optimum.csv").query("rule == 'published' and artery == 'all'")
+    ours, theirs = (optimum[optimum["feature"] == name].iloc[0] for name in ("st60_uv", "late_uv"))
+    assert (theirs["n"], theirs["auc"]) == (2, ours["auc"])
+    assert theirs["delay_mean_s"] == pytest.approx(ours["delay_mean_s"], abs=8)
+    [rule] = pd.read_csv(out / "own_rule.csv").to_dict("records")
+    assert (rule["n"], rule["auc"], rule["specificity"]) == (2, 1, 1)
+    assert 5 < rule["delay_mean_s"] < 50

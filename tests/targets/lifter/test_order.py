@@ -63,7 +63,18 @@ def statement(rng):
     x, y, z = (expression(rng, rng.choice([0, 1, 1, 2])) for _ in range(3))
     loops = [f"for i in range({x} & 1, {y} & 3):\n        b += {z}", f"while a < 9 and {x} < 6:\n        a += 1"]
     branch = f"if {x} > 3:\n        a = {y}\n    elif {z} > 3:\n        b = 1"
-    return rng.choice([f"a = {x}", f"c += {x}", f"m[{x} & 3] = {y}", f"m[1] += {x}", f"a = b = {x}", branch, *loops])
+    return rng.choice(
+        [
+            f"a = {x}",
+            f"c += {x}",
+            f"m[{x} & 3] = {y}",
+            f"m[1] += {x}",
+            f"m[{x} & 3] += {y}",
+            f"a = b = {x}",
+            branch,
+            *loops,
+        ]
+    )
 
 
 def kernel(number, body):
@@ -75,9 +86,9 @@ def test_each_is_refused_or_keeps_its_order(tmp_path):
     porting.needs("gcc")
     rng = random.Random(1)
     bodies = [*KNOWN, *(statement(rng) for _ in range(N_KERNELS))]
-    table = "".join(f"    table[{number}] = k{number}\n" for number in range(len(bodies)))
+    table = "".join(f"    table[{number}] = <size_t>k{number}\n" for number in range(len(bodies)))
     source = HELPERS + "".join(map(kernel, range(len(bodies)), bodies))
-    source += f"\ndef addresses():\n    cdef size_t table[{len(bodies)}]\n{table.replace('= k', '= <size_t>k')}    return table\n"
+    source += f"\ndef addresses():\n    cdef size_t table[{len(bodies)}]\n{table}    return table\n"
     (path := tmp_path / "kernels.pyx").write_text(source, encoding="utf-8")
     Build.cythonize(str(path), compiler_directives=DIRECTIVES, quiet=True)
 
