@@ -150,7 +150,7 @@ class Beside:
         sizes = _real([event["statistic_q8"], event["threshold_q8"]], _lsb(watch)).tolist()
         what = names[int(event["lead"])], watch.detector, watch.names[0]
         evidence = watch.test.kind if watch.test else "rule"
-        values = (time_s, None, *what, *(None if math.isnan(size) else size for size in sizes), evidence, None)
+        values = (time_s, None, *what, *(None if math.isnan(size) else size for size in sizes), evidence, None, 0)
         self._open[number] = dict(zip(ALARM_COLUMNS, values, strict=True))
         return self._open[number]
 
