@@ -1,5 +1,7 @@
 """Installs the last commit in the two ways that users do, with no extras, and runs it outside the checkout."""
 
+import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -22,6 +24,18 @@ def wheel(folder: Path) -> str:
     return str(next((folder / "dist").glob("*.whl")))
 
 
+def follow_the_guide(scripts: Path, wheel: str, folder: Path) -> None:
+    """From `ischemon new` to a profile. Only that last step may need an extra."""
+    (folder := folder / "guide").mkdir()
+    page = (ROOT / "docs" / "guides" / "own-algorithm.md").read_text(encoding="utf-8")
+    for line in "".join(re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)).splitlines():
+        program, *arguments = shlex.split(line)
+        if arguments[0] == "profile":
+            run(scripts / "python", "-m", "pip", "install", f"{wheel}[targets]", "pytest", "hypothesis", cwd=folder)
+        run(scripts / program if program == "ischemon" else program, *arguments, cwd=folder)
+    run(scripts / "python", "-m", "pytest", "area", cwd=folder)
+
+
 def try_install(way: str) -> str:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -35,7 +49,9 @@ def try_install(way: str) -> str:
         run(scripts / "ischemon", "export-c", "--out", "port", cwd=folder)
         run(scripts / "python", "-c", TYPED, cwd=folder)
         run("make", "-C", "port", "runner", cwd=folder)
-    return f"install from {way}: demo and export-c work"
+        if way == "wheel":
+            follow_the_guide(scripts, source, folder)
+    return f"install from {way}: demo and export-c work{', and so does an own algorithm' * (way == 'wheel')}"
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@ PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
     ROOT / "bench" / "README.md",
+    ROOT / "examples" / "README.md",
     ROOT / "targets" / "README.md",
     *MANUAL,
 ]

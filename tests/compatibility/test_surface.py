@@ -12,6 +12,7 @@ import pytest
 import ischemon
 from ischemon import algorithm, simulator, stages
 from ischemon.cli.main import COMMANDS, main
+from ischemon.targets.library import lifted_text
 
 RECORDED = set((Path(__file__).parent / "surface.txt").read_text(encoding="utf-8").splitlines())
 
@@ -65,6 +66,7 @@ def current(tmp_path_factory):
     assert main(["hfqrs", recording, "--out", str(folder)]) == 0
     assert main(["export-c", "--out", str(folder / "port")]) == 0
     lines = {*python_names(), *commands(), *c_interface((folder / "port" / "ischemon.h").read_text(encoding="utf-8"))}
+    lines |= {*c_interface(lifted_text("ischemon_algorithm.h"))}
     for table in (folder / "pig").glob("*.csv"):
         columns = table.read_text(encoding="utf-8").partition("\n")[0].split(",")
         lines |= {f"column {table.name} {column}" for column in columns}
