@@ -9,7 +9,7 @@ from . import layout
 from .explicit import Explicit, boolean
 from .expressions import Printer, wrap
 from .inference import Types, declared
-from .order import check_order
+from .order import doubts_of_order
 from .output import Output
 from .source import Block, LiftError
 from .structure import recover
@@ -92,7 +92,10 @@ def _function(item: Item, output: Output, exported: bool, unrolled: bool) -> Non
     variables = {part.name: part for part in item.members + locals_ if not part.name.startswith("__pyx")}
     declare(statements, variables, [parameter.name for parameter in item.members], block)
 
-    check_order(statements, output.effects)
+    for line, reason in doubts_of_order(statements, output.effects):
+        if output.unordered is None:
+            raise LiftError(line, reason)
+        output.unordered.append(f"{block.path.name}:{line}: {reason}")
     parts = list(nodes_in(statements))
     _check_types(parts, block)
     variables |= {part.name: part for part in parts if isinstance(part, c_ast.Decl)}

@@ -117,9 +117,10 @@ def _includes(items: Collection[Item]) -> list[str]:
     return [f'#include "{HEADER}"', "#include <stdbool.h>", "#include <stddef.h>", *libc]
 
 
-def algorithm_files(folder: Path) -> dict[str, str]:
+def algorithm_files(folder: Path, unordered: list[str]) -> dict[str, str]:
     """The header that kernels are written against, and the C that runs them. It calls the monitor as firmware does."""
     sources = _Sources(folder)
+    sources.output.unordered = unordered
     announced = {item.names[0] for item in sources.in_files("monitor.pxd", *_IN_HEADER) if item.kind == "prototype"}
     functions = [item for item in sources.items if item.kind == "function" and item.names[0] in announced]
     monitor = [*sources.in_files("interface.pxd"), *(item for item in functions if item.module == "monitor")]

@@ -58,6 +58,7 @@ def lift(
     entry: str = "monitor",
     version: str = "0.0.0",
     speed: Speed | None = None,
+    unordered: list[str] | None = None,
 ) -> Library:
     """Lifts the modules in `folder`, which holds their sources and Cython's C.
 
@@ -77,6 +78,7 @@ def lift(
     items = _items(blocks)
     types = [item.names[0] for item in items if item.kind in ("struct", "alias")]
     output = Output([path.with_suffix(".c") for path in paths if path.suffix == ".pyx"], renamed, types)
+    output.unordered = unordered
     kept = _lift_needed(items, output, set(public.values()), speed)
 
     modules = [module for module in _module_order(blocks) if module != interface]

@@ -1,4 +1,4 @@
-"""Refuses an expression whose result could depend on the order of its operands, which C leaves to the compiler.
+"""Finds an expression whose result could depend on the order of its operands, which C leaves to the compiler.
 
 That is one in which a call may change memory while another operand uses memory. Cython often fixes the order with
 temporaries, and the lifter folds those away.
@@ -9,7 +9,6 @@ from itertools import permutations
 
 from pycparser import c_ast
 
-from .source import LiftError
 from .tree import Node, Statement, name_of, nodes, nodes_in
 
 
@@ -80,7 +79,8 @@ def _evaluated(node: Node, is_address: bool = False) -> Iterator[Node]:
             yield from _evaluated(child, is_address and role == "name" and getattr(node, "type", "") == ".")
 
 
-def check_order(statements: list[Statement], effects: Effects) -> None:
+def doubts_of_order(statements: list[Statement], effects: Effects) -> Iterator[tuple[int, str]]:
+    """The line and the reason of each."""
     parts = list(nodes_in(statements))
     taken = [part.expr for part in parts if isinstance(part, c_ast.UnaryOp) and part.op == "&"]
     escaped = {name_of(part) for part in taken} - {""}
@@ -97,7 +97,7 @@ def check_order(statements: list[Statement], effects: Effects) -> None:
         for first, second in permutations(_unordered(node), 2):
             if (calls := writers(first)) and any(map(uses_memory, _evaluated(second))):
                 name = name_of(calls[0].name) or "this call"
-                raise LiftError(
+                yield (
                     calls[0].coord or 0,
                     f"{name} may change what another part of this statement uses, and C may take either first: "
                     "give its result a variable of its own",

@@ -59,6 +59,7 @@ class Output:
         self._parser = CParser()
         self._structs: dict[str, list[Node]] = {}
         self._heads: dict[str, Node] = {}
+        self.unordered: list[str] | None = None  # a list takes the doubts of order, in place of a refusal
         self.effects = Effects(functools.cache(lambda name: self.function(name) if name in self._functions else None))
 
     def enumeration(self, first_member: str) -> list[Node]:

@@ -19,7 +19,11 @@ def products(folder: Path, tables: Path, version: str) -> tuple[dict[str, str], 
     """The files that ship with the package, and the C of the `tracer` extension. `tables` holds the TOML."""
     entries_toml = tables / "entries.toml"
     speed = Speed(**tomllib.loads((tables / "speed.toml").read_text(encoding="utf-8")))
-    library = lift(folder, version=version, speed=speed)
+    unordered: list[str] = []  # as with a stale entry, work on the core goes on, and a test fails
+    library = lift(folder, version=version, speed=speed, unordered=unordered)
+    beside = algorithm_files(folder, unordered)
+    for problem in dict.fromkeys(unordered):
+        print(f"warning: {problem}", file=sys.stderr)
     entries = Entries(tomllib.loads(entries_toml.read_text(encoding="utf-8")), library.items)
     for problem in entries.stale:
         print(f"warning: {entries_toml}: no vectors for {problem}", file=sys.stderr)
@@ -31,10 +35,11 @@ def products(folder: Path, tables: Path, version: str) -> tuple[dict[str, str], 
         "inline": [without_clashes(item.names[0]) for item in functions if item.signature.startswith("static inline")],
         "layout": layout(entries),
         "probes": [dataclasses.astuple(quantity) for quantity in probes.quantities],
+        "unordered": unordered,
         "stale": entries.stale,
         "unknown_speeds": speed.unknown({item.names[0] for item in functions}),
         "kernels": {module: without_clashes(text) for module, text in library.kernels.items()},
     }
     files = {"ischemon.h": library.header, "ischemon.c": library.code, "runner_stages.h": stage_code(entries)}
     files = {name: without_clashes(text) for name, text in files.items()}
-    return files | algorithm_files(folder) | {"index.json": json.dumps(index)}, traced
+    return files | beside | {"index.json": json.dumps(index)}, traced

@@ -10,6 +10,7 @@ import sysconfig
 from Cython import Build
 from support import porting
 
+from ischemon.targets.library import index
 from ischemon.targets.lifter import DIRECTIVES, LiftError
 from ischemon.targets.lifter.items import classify, lift_item
 from ischemon.targets.lifter.output import Output
@@ -80,6 +81,10 @@ def statement(rng):
 def kernel(number, body):
     head = f"cdef int32_t k{number}(int32_t *m, int32_t a, int32_t b, int32_t c) noexcept nogil:"
     return f"\n{head}\n    cdef int32_t i\n    {body}\n    return a + 16 * b + 256 * c\n"
+
+
+def test_no_statement_of_the_core_leaves_its_order_to_the_compiler():
+    assert index()["unordered"] == []
 
 
 def test_each_is_refused_or_keeps_its_order(tmp_path):
