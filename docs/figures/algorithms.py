@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 
 # Each stage, with what it hands on.
 ROWS = {
-    "Each sample": {"wavelet": "W3 of each lead", "beats": "fiducial points"},
+    "Each sample": {"front": "high-pass undone", "wavelet": "W3 of each lead", "beats": "fiducial points"},
     "Each beat": {
         "template": "its kind",
         "delineation": "P, QRS and T",
