@@ -7,7 +7,7 @@ CORE := core/*.p[xy][dx] core/*/*.p[xy][dx]
 COMPILED := $(wildcard $(CORE) targets/*.pyx targets/*.h targets/export/*.h targets/*.toml targets/lifter/*.py)
 ISCHEMON_DATA ?= ../shared/data
 
-.PHONY: build demo test lint typecheck installs lowest bench rtl mutants prove
+.PHONY: build demo test lint typecheck installs lowest bench rtl mutants prove docs
 
 demo: $(VENV)/has-formats
 	$(BIN)/ischemon demo --out out
@@ -29,6 +29,10 @@ endef
 $(VENV)/has-%: pyproject.toml setup.py $(COMPILED)
 	$(if $(filter pyproject.toml,$?),$(install),$(BIN)/python setup.py --quiet build_ext --inplace)
 	touch $@
+
+# The manual's tables of constants, settings and columns.
+docs: $(VENV)/has-dev
+	$(BIN)/python docs/tables.py
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

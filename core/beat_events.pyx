@@ -27,7 +27,7 @@ from .state cimport Lead, State
 cdef enum:  # tuned: by hand, from the lengths of the waves
     LATE_KNOT_TICKS = 250  # after a beat that no other follows in time, the closing knot is taken here
     P_CLEAR_TICKS = 3  # a mark nearer than this to an end of the signal belongs to a cut wave
-    T_CLEAR_TICKS = 8
+    T_CLEAR_TICKS = 8  # the same for a T wave
 
 
 cdef int32_t beat_events_ticks_left(const State *state) noexcept nogil:

@@ -15,6 +15,7 @@ import importlib
 import io
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -23,7 +24,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from support import hearts
 
+from ischemon.analysis.columns import MEANINGS, described
 from ischemon.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
@@ -168,6 +171,17 @@ def test_the_links_lead_somewhere(page):
     ]
     assert broken == []
     assert "![](" not in prose_of(page), "a picture needs words for those who cannot see it"
+
+
+def test_the_tables_that_are_made_from_the_code_are_fresh():
+    pages = runpy.run_path(str(ROOT / "docs" / "tables.py"))["pages"]()
+    assert [path.name for path, text in pages.items() if text_of(path) != text] == [], "run make docs"
+
+
+@pytest.mark.parametrize("table", MEANINGS)
+def test_every_column_has_its_meaning(table):
+    result = hearts.analyze(hearts.draw(hearts.steady(70, 4), 4))
+    assert set(getattr(result, table.removesuffix(".csv")).columns) == described(table)
 
 
 def test_the_readme_lists_every_page():

@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t
 
 
 cdef enum:  # tuned: Romero 2016 (2.6) finds the fit stable within so many iterations
-    GLRT_ITERATIONS = 10
+    GLRT_ITERATIONS = 10  # the most rounds of a fit
 
 ctypedef struct StepFit:  # x[n] = level + step * h[n], where h falls from 1 to -1
     int32_t level_q6

@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t
 
 
 cdef enum:  # tuned: by hand
-    NO_BEATS_S = 3
+    NO_BEATS_S = 3  # after this long without a beat there are none
     PAUSE_TICKS = 750  # a longer interval gives no rate
     WIDE_TICKS = 38  # a QRS this wide may be ventricular
 

@@ -13,7 +13,7 @@ cdef enum:  # tuned: by hand, on the MIT-BIH Arrhythmia and Creighton University
     BLIND_S = 5  # a lead with no usable beat for this long is suspended
     FAST_TICKS = 125  # 120 bpm
     HIGH = 6  # a count at which a rhythm is taken to have begun
-    FULL = 8
+    FULL = 8  # it rises no further
     RR_RATE_Q8 = 64  # how much of the way the mean RR follows each beat ...
     RR_RATE_AFTER_OTHER_Q8 = 16  # ... or one that comes after an ectopic beat
 

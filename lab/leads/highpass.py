@@ -47,7 +47,7 @@ def judge_corners(corners_hz: Collection[float | None], time_scale: int = 1) -> 
         return NO_FILTER
     if len(corners_hz) > 1:
         return Verdict(finding=f"{stated} is not in all channels of a lead, so it is not undone and can distort ST")
-    return Verdict(undone_hz=corner, finding=f"{stated} is taken to be of first order, and undone")
+    return Verdict(undone_hz=corner, finding=f"{stated} is taken to be of first order, and the monitor undoes it")
 
 
 def findings_of(names: Sequence[str], verdicts: Sequence[Verdict]) -> list[str]:

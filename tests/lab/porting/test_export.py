@@ -227,7 +227,7 @@ def test_the_config_holds_the_users_settings_and_their_text_stays_a_comment(tmp_
     ("options", "lines", "said"),
     [
         ("--highpass 30", [".st_valid = 0,", ".highpass_mhz = 0,"], "so ST is not monitored in V2, V3, V4"),
-        ("--highpass 0.5", [".st_valid = 1,", ".highpass_mhz = 500,", ".undo_highpass = 1,"], "undone in V2"),
+        ("--highpass 0.5", [".st_valid = 1,", ".highpass_mhz = 500,", ".undo_highpass = 1,"], "undoes it in V2"),
         ("--highpass 2 --species rat", [".st_valid = 1,", ".highpass_mhz = 500,"], "at 2 Hz is taken"),
         ("--fs 128", [".fs_hz = 256,", ".input_hz = 128,", "FRAME_RATE_HZ 128 "], "at 128 Hz"),
         ("--unit 1mV --gain 200", [".uv_per_adu_q16 = 327680,"], "with 5 uV for each count"),
