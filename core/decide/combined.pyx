@@ -134,7 +134,8 @@ cdef bint try_shift(const Trial *trial, const Heart *heart, ShiftEvent *event) n
     shift.doubted_s = <uint8_t>(0 if explains else shift.doubted_s + 1)
     if shift.age_s < TRIAL_S:
         return shift.doubted_s <= GRACE_S
-    step_q8 = toward(watcher.away_q8, 256 * shifts_remainder_uv(shift, heart.trends + trial.watch.second.lead))
+    step_q8 = 256 * shifts_remainder_uv(shift, heart.trends + trial.watch.second.lead)
+    step_q8 = toward(watcher.away_q8, step_q8)
     if explains and abs32(step_q8) >= 256:
         event.st_step_uv = shift_round(step_q8, 8)
         event.cause = shift.cause

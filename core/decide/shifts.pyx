@@ -155,8 +155,8 @@ cdef void shifts_look(
 
 cdef int32_t shifts_remainder_uv(const Shift *shift, const BeatTrend *trend) noexcept nogil:
     """As much of the step as is still there. Steps of noise come and go, and must not wear a slow rise away."""
-    cdef int32_t scatter = 0
-    return toward(level_of(trend.points[TREND_ST], &scatter) - shift.from_uv, shift.step_uv)
+    cdef int32_t scatter = 0, level_uv = level_of(trend.points[TREND_ST], &scatter)
+    return toward(level_uv - shift.from_uv, shift.step_uv)
 
 
 cdef bint shifts_explain(
