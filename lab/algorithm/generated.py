@@ -24,7 +24,8 @@ def run_of_beats(
     """The samples and the line take up to `bits` bits, 1 to 16."""
     rng, times_ms = np.random.default_rng(seed), algorithm.times_ms(fs_hz)
     n, most = len(times_ms), min(2 ** (bits - 1), FULL_ADU)
-    beats, number, sign = [], int(rng.integers(1000)), rng.choice([-1, 1])
+    beats: list[Beat] = []
+    number, sign = int(rng.integers(1000)), rng.choice([-1, 1])
     for _ in range(n_beats):
         number += 1 if rng.random() < 0.9 else int(rng.integers(2, 5))
         waves = 0.8 * np.exp(-((times_ms / 15) ** 2)) + rng.normal(0.15, 0.02) * np.exp(-((times_ms / 60 - 4.5) ** 2))

@@ -88,7 +88,7 @@ class Integer:
         self.overflow = ""
 
     def _shared(self, name: str, dtype: np.dtype[np.void], n: int) -> Any:
-        return np.frombuffer((ctypes.c_char * (n * dtype.itemsize)).in_dll(self._library, name), dtype)
+        return np.frombuffer(memoryview((ctypes.c_char * (n * dtype.itemsize)).in_dll(self._library, name)), dtype)
 
     def _states(self, entry: str) -> Callable[[int], Any]:
         states: dict[int, Any] = {}

@@ -147,7 +147,8 @@ def own_events(tape: Tape, additions: Additions) -> list[Record]:
         monitor.push(tape.frames[: tape.priming_frames], tape.markers[tape.markers["frame"] < tape.priming_frames])
         monitor.rewind()
     beside = Beside(additions, monitor, Records(tape.config, tape.leads))
-    beside.events = events = []
+    events: list[tuple[int, bytes]] = []
+    beside.events = events
     monitor.push(tape.frames, tape.markers[tape.markers["frame"] < len(tape.frames)])
     monitor.flush()
     beside.taken()

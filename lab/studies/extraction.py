@@ -219,7 +219,8 @@ class _Recording:
 
     def _with_own(self, series: pd.DataFrame, lead_set: LeadSet) -> tuple[pd.DataFrame, dict[str, float]]:
         """`series` with those of an algorithm and of the watched values, and the LSB of each value."""
-        algorithm, lsbs = self._task.protocol.request.algorithm, {}
+        algorithm = self._task.protocol.request.algorithm
+        lsbs: dict[str, float] = {}
         names = [*(algorithm.values if algorithm else ()), *watched_names(self._task.protocol.settings)]
         names = [name for name in dict.fromkeys(names) if name not in FEATURE_LSBS]
         for first in range(0, len(names) or bool(algorithm), MOST_WATCHED):
@@ -229,7 +230,7 @@ class _Recording:
             columns = {watch.detector: watch.names[0] for watch in watches} | {name: name for name in _RULE_COLUMNS}
             own = self._run(prepared)[1].filter(["time_s", "lead", *columns]).rename(columns=columns)
             series = series.drop(columns=list(columns.values()), errors="ignore")
-            series = pd.merge_asof(series, own, on="time_s", by="lead", tolerance=1.0)
+            series = pd.merge_asof(series, own, on="time_s", by="lead", tolerance=1)
             lsbs |= {watch.names[0]: watch.steps[0] for watch in watches}
         return series, lsbs
 
