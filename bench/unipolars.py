@@ -21,13 +21,18 @@ FS, LOOPS, SETTLING_LOOPS = 1000, 10, 4
 SLACK_MS, RAISED_UV = 10, 500
 
 
+def level_mv(x_mv: NDArray[np.float64], at_ms: int) -> float:
+    """The mean over one cycle of the recordings' 60 Hz hum."""
+    return float(x_mv[at_ms - 8 : at_ms + 9].mean())
+
+
 def judge(x_mv: NDArray[np.float64], marks_ms: NDArray[np.int64], fs: int) -> dict[str, float]:
     looped_mv = resample_poly(np.tile(x_mv, LOOPS), fs, FS)
     beats = ischemon.analyze(ischemon.Recording(looped_mv[:, None], fs, ["U"]), preset="intracardiac").beats
     loop, at_ms = np.divmod(1000 * beats["time_s"].to_numpy(), len(x_mv))
     scored = (loop >= SETTLING_LOOPS) & (loop < LOOPS - 1)
     within = (at_ms[scored, None] >= marks_ms[:, 0] - SLACK_MS) & (at_ms[scored, None] <= marks_ms[:, 1] + SLACK_MS)
-    st_uv = 1000 * np.median([x_mv[end + 60] - np.median(x_mv[on - 20 : on]) for on, end, _ in marks_ms])
+    st_uv = 1000 * np.median([level_mv(x_mv, end + 60) - level_mv(x_mv, on - 10) for on, end, _ in marks_ms])
     return {
         "right": within.any(axis=1).all() and (within.sum(axis=0) == LOOPS - SETTLING_LOOPS - 1).all(),
         "raised": abs(st_uv) > RAISED_UV,
