@@ -8,7 +8,7 @@ from support.kernels import HIGH, LOW, SEED, floats
 from support.trends import LEVEL, SIGMA, config
 
 from ischemon.core import replay as core
-from ischemon.core.interface import DETECTORS, EVIDENCE, FEATURES, RULES, STATUSES
+from ischemon.core.interface import DETECTORS, EVIDENCE, FEATURES, RULES, STATES, STATUSES
 from ischemon.pyref import bounds
 from ischemon.pyref import replay as twin
 
@@ -179,3 +179,15 @@ def test_a_step_from_rail_to_rail_overflows_nothing(rule, sigma_q8):
     values = np.repeat(np.int16([LOW, HIGH, LOW]), 140 * 4).reshape(-1, 1, 4)
     got, expected = ([found[:2] for found in decisions(engine.run(*given, values))] for engine in (core, twin))
     assert got == expected and len(got) == (0 if sigma_q8 == 2**25 and rule != "combined" else 2)
+
+
+@both
+@pytest.mark.parametrize(("rule", "needed_s"), [("st", 70), ("index", 30)])
+def test_a_published_rule_waits_for_its_window_and_calls_the_lead_that_opened_ischemic(engine, rule, needed_s):
+    events = engine.run(*config(rule, 2, scale_free=1), course([[0, 0, 0, 0], [0, 0, 600, 400]], 2))
+    seconds = events.seconds.reshape(-1, 2)
+    assert (seconds["status"][:, 0] == STATUSES.index("learning")).sum() == needed_s - 1
+    assert [[STATES[int(state)] for state in seconds["state"][at_s]] for at_s in (90, 250)] == [
+        ["watching", "watching"],
+        ["watching", "ischemic"],
+    ]

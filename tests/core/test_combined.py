@@ -295,3 +295,25 @@ def test_brief_steps_of_st_and_the_qrs_do_not_wear_a_slow_rise_away():
     found = run(Course(t / 12 + 80 * (t % 200 > 180), gain=1 + 0.3 * ((t + 19) // 200 % 2), noise_uv=0), drift_s=0)
     assert max(found.steps_uv, default=0) <= np.ceil(70 / 12)  # what the rise adds from a step to its verdict
     assert len(found.opened_s) == 1
+
+
+@pytest.mark.parametrize(("cause", "change"), [("gain", 0.5 / 1.25), ("conduction", 0.2)])
+def test_a_shift_tells_how_much_the_qrs_changed(cause, change):
+    """As a fraction of the mean amplitude, less three mean deviations of at most 2 % each."""
+    assert change - 0.06 < run(SHIFTS[cause]).events.shifts["qrs_change_q12"][0] / 4096 < change + 0.02
+
+
+def test_beats_that_scatter_about_the_baseline_are_no_recovery():
+    st_uv = step(500, 100, 300, 20)
+    st_uv[300:400] = np.resize([600, -600], 100)
+    assert not run(Course(st_uv)).endings
+
+
+def test_a_lapse_costs_twice_its_length():
+    """ST is gone for 8 s. The displacement lags as much on its way back as on its way down, so it is too."""
+
+    def opened_s(lapse_s):
+        st_uv = 184 * (step(300, 100, 1) - step(300, 125, 1) + step(300, 125 + lapse_s, 1))
+        return run(Course(st_uv, noise_uv=0), glrt_ratio_q8=65535, drift_s=0).opened_s[0]
+
+    assert opened_s(8) - opened_s(0) == pytest.approx(3 * 8, abs=3)
