@@ -7,7 +7,7 @@ from libc.stdint cimport int16_t, int32_t
 
 from .arithmetic cimport min32
 from .interface cimport Config, LeadConfig
-from .plan cimport HAS_FULL, Plan
+from .plan cimport HAS_DETECTOR, HAS_FULL, Plan
 
 
 cdef enum:  # tuned: for the fewest cycles at which every check of the alarm still holds
@@ -79,9 +79,12 @@ cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t w
 
 
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil:
+    cdef int32_t refresh_s
     attention.hold_s -= attention.hold_s > 0
     if not is_calm:
         economy_alert(attention)
-    attention.since_refresh_s = min32(attention.since_refresh_s + 1, REFRESH_S)
-    if attention.needs_waves and attention.n_refreshing == 0:
-        attention.n_refreshing = attention.since_refresh_s >= (ATTENTIVE_REFRESH_S if attention.hold_s else REFRESH_S)
+    if (HAS_DETECTOR or HAS_FULL) and attention.needs_waves:
+        attention.since_refresh_s = min32(attention.since_refresh_s + 1, REFRESH_S)
+        if attention.n_refreshing == 0:
+            refresh_s = ATTENTIVE_REFRESH_S if attention.hold_s else REFRESH_S
+            attention.n_refreshing = attention.since_refresh_s >= refresh_s

@@ -2,8 +2,8 @@
 from libc.stdint cimport int32_t, uint32_t
 
 from .interface cimport (
-    DETECTOR_NONE, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MAX_LEADS, N_DETECTORS,
-    N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, SENSITIVITY_HIGH, Config, LeadConfig,
+    DETECTOR_ALL, DETECTOR_NONE, FEATURE_ANGLE_DOWN, FEATURE_ANGLE_UP, FEATURE_INDEX, FEATURE_ST60, MAX_LEADS,
+    N_DETECTORS, N_FEATURES, RULE_COMBINED, RULE_INDEX, RULE_ST, SENSITIVITY_HIGH, Config, LeadConfig,
 )
 from .sense.highpass cimport LEAST_CORNER_MHZ, MOST_CORNER_MHZ
 
@@ -76,7 +76,7 @@ cdef bint limits_hold_for_lead(const Config *config, const LeadConfig *lead) noe
         and between(lead.tp_baseline | lead.st_valid | lead.baseline.paced, 0, 1)
         and (config.rule == RULE_COMBINED or not lead.baseline.paced)
         and lead.st_valid >= config.st_only
-        and between(lead.detector, DETECTOR_NONE, N_DETECTORS - 1)
+        and between(lead.detector, DETECTOR_NONE, DETECTOR_ALL if limits_are_spot(config) else N_DETECTORS - 1)
         and between(lead.delta_q12, 1, 1 << 18)
         and between(lead.baseline.qrs_uv, 0, 1 << 24)
         and (not given or lead.baseline.polarity == 1 or lead.baseline.polarity == -1)

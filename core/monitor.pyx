@@ -24,7 +24,7 @@ from .sense.markers cimport (
 )
 from .measure.measurements cimport QrsReference, measure_bytes, measure_forget, measure_init
 from .measure.multilead cimport LeadDelineator, multilead_init
-from .plan cimport HAS_ALGORITHM, Plan, plan_make
+from .plan cimport HAS_ALGORITHM, MOST_EPISODES, Plan, plan_make
 from .sense.outline cimport LeadOutlines, outline_words
 from .record cimport record_bytes, record_check, record_read, record_write
 from .spot cimport spot_step, spot_take_frames
@@ -344,7 +344,7 @@ cdef int32_t monitor_saturations(const void *memory) noexcept nogil:
 cdef int32_t monitor_open_episodes(const void *memory) noexcept nogil:
     """Bit n is set if detector n has an open episode. Ask after `monitor_restore`, which announces none again."""
     cdef int32_t detector, bits = 0
-    for detector in range(N_DETECTORS):
+    for detector in range(MOST_EPISODES):
         bits |= <int32_t>(<const State *>memory).alarms.episodes[detector].is_open << detector
     return bits
 

@@ -13,6 +13,9 @@ cdef enum:  # the parts that a build holds; one that lacks a part refuses the co
     HAS_FULL = 1  # all that a lean monitor does without: T waves, angles, the index and their series
     HAS_ALGORITHM = 1  # what a user's algorithm needs of the monitor
 
+cdef enum:
+    MOST_EPISODES = 4  # one for each detector; a build for spot checks, which have one, holds no more
+
 ctypedef struct Plan:  # what runs; made once from the config, so that no stage has to know the rules
     uint8_t features[2]  # a bit for each series that is kept: in a lead without valid ST, and in one with it
     uint8_t watches_paced  # 1 if a paced rhythm is watched too

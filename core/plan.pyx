@@ -2,7 +2,7 @@
 from libc.stdint cimport uint8_t
 
 from .interface cimport FEATURE_ANGLE_UP, FEATURE_INDEX, NEEDS_SHAPE, NEEDS_WAVES, RULE_COMBINED, RULE_INDEX, Config
-from .limits cimport limits_features, limits_hold
+from .limits cimport limits_are_spot, limits_features, limits_hold
 
 
 cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
@@ -22,7 +22,7 @@ cdef bint plan_make(Plan *plan, const Config *config) noexcept nogil:
     )
     plan.is_lean = config.economy and config.st_only
     plan.has_markers = config.markers != 0
-    plan.spot_checks = config.markers and config.economy and config.st_only
+    plan.spot_checks = limits_are_spot(config)
     return (
         limits_hold(config) and (HAS_FULL or plan.is_lean) and (HAS_COMBINED or config.rule != RULE_COMBINED)
         and (HAS_PUBLISHED or config.rule == RULE_COMBINED)

@@ -13,6 +13,7 @@ from .interface cimport (
     ERROR_DAMAGED, ERROR_MISMATCH, ERROR_SIZE, ERROR_VERSION, EVIDENCE_LEVEL, N_DETECTORS, N_FEATURES,
     RULE_COMBINED, STATE_ISCHEMIC, STATE_WATCHING, Config, LeadConfig,
 )
+from .limits cimport limits_are_spot
 from .measure.held cimport PLACING_BEATS, HeldQrs
 from .measure.measurements cimport REFERENCE_BEATS, QrsReference
 from .sense.outline cimport OUTLINE_TAPS, SETTLED_BEATS
@@ -32,7 +33,7 @@ cdef enum:
     LEAD_BYTES = 173  # ... for each lead but for its tracks and its store, ...
     TRACK_BYTES = 16
     WATCHER_BYTES = 42  # ... and for each of its watchers under the combined rule
-    SPOT_COMMON_BYTES = 131  # the first two for spot checks
+    SPOT_COMMON_BYTES = 65  # the first two for spot checks
     SPOT_LEAD_BYTES = 79
     FIRST_COMMON_BYTES = 139  # the same in version 1
     FIRST_COMBINED_BYTES = 268
@@ -143,8 +144,8 @@ cdef void walk_episode(Cursor *cursor, Episode *own, int32_t n_leads) noexcept n
 
 
 cdef void walk_alarms(Cursor *cursor, Alarms *alarms) noexcept nogil:
-    cdef int32_t i
-    for i in range(N_DETECTORS):
+    cdef int32_t i, n = 1 if limits_are_spot(alarms.config) else N_DETECTORS
+    for i in range(n):
         walk_episode(cursor, alarms.episodes + i, alarms.config.n_leads)
     field(cursor, 4, &alarms.heart.rate.seconds, 0, 86400)
     if is_first_version(cursor):  # it kept the resting interval, in ticks and Q16, and then the last shift
@@ -321,7 +322,7 @@ cdef void start(Cursor *cursor, uint8_t *to, const uint8_t *source) noexcept nog
 cdef int32_t record_bytes(const Config *config) noexcept nogil:
     cdef int32_t each = TRACK_BYTES * series_most_tracks(config) + 2 * series_store_length(config)
     each += WATCHER_BYTES * watchers_saved(config)
-    if config.markers and config.economy and config.st_only:
+    if limits_are_spot(config):
         return SPOT_COMMON_BYTES + config.n_leads * (SPOT_LEAD_BYTES + each)
     return COMMON_BYTES + config.n_leads * (LEAD_BYTES + each)
 

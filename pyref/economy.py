@@ -85,6 +85,6 @@ class Attention:
 
     def close_second(self, is_calm: bool) -> None:
         self.hold_s = max(self.hold_s - 1, 0) if is_calm else HOLD_S
-        self.since_refresh_s = min(self.since_refresh_s + 1, REFRESH_S)
+        self.since_refresh_s = min(self.since_refresh_s + self.needs_waves, REFRESH_S)
         if self.needs_waves and not self.n_refreshing:
             self.n_refreshing = int(self.since_refresh_s >= (ATTENTIVE_REFRESH_S if self.hold_s else REFRESH_S))

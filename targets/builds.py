@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.interface import RULES
+from ..core.interface import DETECTORS, FEATURES, RULES
 from .errors import TargetError
 from .host import state_bytes
 from .library import index, lifted_text
@@ -21,7 +21,10 @@ from .trimming import Library, bytes_spared, trim
 
 # The fields of the config that choose what runs. A trimmed build takes one value of each.
 MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass", "needs")
+# A build for spot checks, which must be the smallest, also takes one value of each of these.
+SIZES = ("n_leads", "fs_hz", "glrt_window_s", "glrt_transition_s")
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
+SPOT_RING_TICKS = 128
 _NOTICE = """/*
  * This library is trimmed to configs with these values. It takes any other to be out of range.
  * `ischemon export-c --whole` writes one that runs every config.
@@ -29,8 +32,31 @@ _NOTICE = """/*
 """
 
 
-def _parts(modes: Mapping[str, int]) -> dict[str, bool]:
+def _makes_spot_checks(modes: Mapping[str, int]) -> bool:
+    return bool(modes["markers"] and modes["economy"] and modes["st_only"])
+
+
+def _fixed(modes: Mapping[str, int]) -> dict[str, int]:
+    """The fields that the core's setup gives one value in a build for spot checks."""
+    tick_shift, window_s = (modes["fs_hz"] // 250).bit_length() - 1, modes["glrt_window_s"]
+    return {f"config.{name}": value for name, value in modes.items()} | {
+        "lead_config.st_valid": 1,
+        "plan.watches_paced": 1,
+        "plan.reads_ahead": 1,
+        "history.n_leads": modes["n_leads"],
+        "history.tick_shift": tick_shift,
+        "history.mask": (SPOT_RING_TICKS << tick_shift) - 1,
+        "series.n_tracks": 1,
+        "series.first": FEATURES.index("st60"),
+        "series.window_s": window_s,
+        "series.slots_at": window_s,
+        "track.at": 0,
+    }
+
+
+def _parts(modes: Mapping[str, int]) -> dict[str, int]:
     return {
+        "MOST_EPISODES": 1 if _makes_spot_checks(modes) else len(DETECTORS),
         "HAS_DETECTOR": not modes["markers"],
         "HAS_MARKERS": bool(modes["markers"]),
         "HAS_ALGORITHM": bool(modes["needs"]),
@@ -50,7 +76,8 @@ class Build:
 
     @classmethod
     def trimmed_to(cls, config: NDArray[np.void]) -> "Build":
-        return cls({name: int(config[name].item()) for name in MODES})
+        modes = {name: int(config[name].item()) for name in (*MODES, *SIZES)}
+        return cls(modes if _makes_spot_checks(modes) else {name: modes[name] for name in MODES})
 
     @classmethod
     def stated_in(cls, path: Path) -> "Build":
@@ -59,7 +86,8 @@ class Build:
         stated = {name.lower(): int(value) for name, value in _MACRO.findall(text)}
         if stated.get("rule", 0) >= len(RULES):
             raise TargetError(f"{path}: names a rule that this ischemon does not have: export it again")
-        return cls({name: stated.get(name, 0) for name in MODES} if stated else {})  # modes added since were off
+        modes = {name: stated.get(name, 0) for name in MODES}  # those added since were off
+        return cls(modes | {name: stated[name] for name in SIZES if name in stated} if stated else {})
 
     @property
     def macros(self) -> str:
@@ -96,4 +124,5 @@ def _library(modes: tuple[tuple[str, int], ...]) -> Library:
     if not modes:
         return whole
     parts = {name: int(needed) for name, needed in _parts(dict(modes)).items()}
-    return trim(whole, parts, dict(modes), _NOTICE + Build(dict(modes)).macros)
+    fixed = _fixed(dict(modes)) if dict(modes).keys() >= set(SIZES) else {}
+    return trim(whole, parts, dict(modes), _NOTICE + Build(dict(modes)).macros, fixed)

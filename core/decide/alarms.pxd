@@ -3,7 +3,8 @@ from libc.stdint cimport int16_t, int32_t, uint32_t
 
 from .combined cimport Heart, Watcher
 from .episodes cimport Episode
-from ..interface cimport N_DETECTORS, Config, LeadConfig, SecondEvent, Sink
+from ..interface cimport Config, LeadConfig, SecondEvent, Sink
+from ..plan cimport MOST_EPISODES
 from .series cimport Series, Track
 
 
@@ -19,7 +20,7 @@ ctypedef struct Alarms:  # the arrays have members for each lead
     int32_t any_cut_short
     int32_t needed_s  # of series, before the rule can alarm
     Heart heart
-    Episode episodes[N_DETECTORS]
+    Episode episodes[MOST_EPISODES]
 
 
 cdef int32_t alarms_words(const Config *config) noexcept nogil

@@ -7,13 +7,13 @@ from .episodes cimport Episode, episodes_announce, episodes_decide
 from .glrt cimport glrt_words
 from ..interface cimport (
     ABSENT, DETECTOR_NONE, ENDING_RESTARTED, EVENT_ONSET, EVENT_SECOND, EVENT_SHIFT, FEATURE_ST60, MOVE_NONE,
-    N_DETECTORS, N_FEATURES, RULE_COMBINED, RULE_INDEX, STATE_ISCHEMIC, STATE_LEARNING, STATE_WATCHING,
+    N_FEATURES, RULE_COMBINED, RULE_INDEX, STATE_ISCHEMIC, STATE_LEARNING, STATE_WATCHING,
     STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, OnsetEvent, SecondEvent, ShiftEvent, Sink,
 )
-from ..plan cimport HAS_COMBINED, HAS_PUBLISHED
+from ..plan cimport HAS_COMBINED, HAS_PUBLISHED, MOST_EPISODES
 from .published cimport published_watch
 from .series cimport (
-    BASELINE_SLOTS, HAMPEL_BEATS, Series, Track, series_add_beat, series_close_second, series_has, series_level_q8,
+    BASELINE_SLOTS, HAMPEL_BEATS, Series, Track, series_add_beat, series_close_second, series_level_q8,
     series_most_tracks, series_start, series_store_length, series_track,
 )
 from .shifts cimport BeatTrend, shifts_add_beat, shifts_close_point
@@ -58,7 +58,7 @@ cdef void alarms_start(Alarms *alarms) noexcept nogil:
     clear(&alarms.heart.rate, sizeof(Rate))
     alarms.heart.has_new_points = 0
     alarms.heart.n_displaced = 0
-    for i in range(N_DETECTORS):
+    for i in range(MOST_EPISODES):
         alarms.episodes[i].is_cut_short |= alarms.episodes[i].is_open
         alarms.any_cut_short |= alarms.episodes[i].is_open
         alarms.episodes[i].is_open = 0
@@ -75,7 +75,7 @@ cdef void alarms_close_cut_short(Alarms *alarms, uint32_t sample, Sink sink, voi
     """Sends the closing events that a call without a sink has left."""
     cdef int32_t detector
     alarms.any_cut_short = 0
-    for detector in range(N_DETECTORS):
+    for detector in range(MOST_EPISODES):
         if alarms.episodes[detector].is_cut_short:
             alarms.episodes[detector].is_cut_short = 0
             episodes_announce(alarms.episodes + detector, detector, ENDING_RESTARTED, sample, sink, context)
@@ -105,7 +105,7 @@ cdef int32_t alarms_close_second(Alarms *alarms, SecondEvent *second) noexcept n
     """
     cdef Series *series = alarms.series + second.lead
     cdef BeatTrend *trend = alarms.heart.trends + second.lead
-    cdef int32_t feature, has, learnt, needed_s = alarms.needed_s
+    cdef int32_t feature, learnt, needed_s = alarms.needed_s
     cdef int32_t was_ready = series.ready[series.paced], is_same_rhythm = series.paced == series.window_paced
     cdef int32_t seen = second.status == STATUS_MONITORING and series.n_recent > 0
     learnt = series_close_second(series, alarms.config, seen, alarms.scratch)
@@ -121,10 +121,13 @@ cdef int32_t alarms_close_second(Alarms *alarms, SecondEvent *second) noexcept n
     second.paced = series.paced
     second.least_st_uv_q8 = ABSENT
     for feature in range(N_FEATURES):
-        has = series_has(series, feature)
-        second.value[feature] = series_track(series, feature).value if seen and has else ABSENT
-        second.level_q8[feature] = series_level_q8(series, feature) if series.ready[series.paced] and has else ABSENT
+        second.value[feature] = second.level_q8[feature] = ABSENT
         second.statistic_q8[feature] = second.threshold_q8[feature] = ABSENT
+    for feature in range(series.first, series.first + series.n_tracks):
+        if seen:
+            second.value[feature] = series_track(series, feature).value
+        if series.ready[series.paced]:
+            second.level_q8[feature] = series_level_q8(series, feature)
     return learnt
 
 
@@ -193,7 +196,7 @@ cdef void alarms_decide(Alarms *alarms, int32_t rr_q4, uint32_t sample, Sink sin
         if alarms.heart.has_new_points:
             for i in range(alarms.config.n_leads):
                 shifts_close_point(alarms.heart.trends + i)
-    for i in range(N_DETECTORS):
+    for i in range(MOST_EPISODES):
         episode = alarms.episodes + i
         if episode.watched:
             episodes_decide(episode, i, clear_s, thresholds_rate_has_risen(&alarms.heart.rate), sample, sink, context)

@@ -141,15 +141,11 @@ cdef void series_past(const Series *series, int32_t feature, int32_t n, int32_t 
 
 cdef int32_t series_median_q8(const Series *series, int32_t feature, int32_t n, int32_t *scratch) noexcept nogil:
     """The median of the newest n seconds, or of as many as there are: at least one."""
-    cdef int32_t i
-    cdef int16_t seven[7]
     n = min32(n, series.n_window)
+    if n == 7 and series.next_window >= 7:  # they lie in one piece
+        return median_of_seven(series.store + (series_track(series, feature).at + series.next_window - 7)) * 256
     series_past(series, feature, n, scratch)
-    if n != 7:
-        return median_twice(scratch, n) * 128
-    for i in range(7):
-        seven[i] = <int16_t>scratch[i]
-    return median_of_seven(seven) * 256
+    return median_twice(scratch, n) * 128
 
 
 cdef int32_t series_level_q8(const Series *series, int32_t feature) noexcept nogil:

@@ -9,7 +9,7 @@ cdef enum:  # tuned: on drawn shifts over Holter records; a point is two seconds
     GAP_POINTS = 3  # two levels lie this far apart, so that turning over fits between their middles
 
 cdef enum:
-    TREND_POINTS = 13  # two sides and the gap
+    TREND_POINTS = 13  # two sides and the gap; one more than a multiple of 3
 
 cdef enum:  # the rows of a trend
     QRS_AMPLITUDE = 0  # peak to peak: posture and gain change it

@@ -60,12 +60,17 @@ cdef void shifts_add_beat(BeatTrend *trend, const int32_t *measures, int32_t st_
 
 cdef void shifts_close_point(BeatTrend *trend) noexcept nogil:
     """Called every other second. A point is the mean of its beats, or else the point before."""
-    cdef int32_t row, i
+    cdef int32_t row
     cdef int16_t *points
+    cdef int16_t *last
     for row in range(TREND_ROWS):
         points = trend.points[row]
-        for i in range(TREND_POINTS - 1, 0, -1):
-            points[i] = points[i - 1]
+        last = points + (TREND_POINTS - 1)
+        while last > points:  # three at a time
+            last -= 3
+            last[3] = last[2]
+            last[2] = last[1]
+            last[1] = last[0]
         if trend.n_taken:
             points[0] = <int16_t>(divide(trend.totals[row], trend.n_taken) if trend.n_taken > 1 else trend.totals[row])
     trend.n_taken = 0

@@ -9,6 +9,7 @@
 #include "ischemon.h"
 #include "runner_stream.h"
 #else
+#define ISCHEMON_FOR_RUNNER(field) field
 #include "ischemon.c" /* the stages are static, so they are reached by inclusion */
 #include "runner_stream.h"
 #include "runner_stages.h"

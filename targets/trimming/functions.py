@@ -28,10 +28,10 @@ def result(function: Statement, known: Known) -> int | None:
     return known.value(operand(known.parsed(first))) if first.startswith("return ") else None
 
 
-def simplify(function: Statement, known: Known, news: set[str]) -> bool:
-    """Looks only at statements that hold one of the words `news`. Returns whether the function has changed."""
+def simplify(function: Statement, known: Known, news: set[str], is_edited: bool = False) -> bool:
+    """Looks only at statements that hold one of the words `news`. Returns whether it has changed, or `is_edited`."""
     before = None
-    original = code_of(function.body)
+    original = "" if is_edited else code_of(function.body)
     known, news = replace(known, values=dict(known.values)), set(news)
     while before != (before := (code_of(function.body), len(news))):
         function.body = _edited(function.body, 1, lambda part, depth: _decided(part, depth, known, news))

@@ -6,12 +6,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
+from .fixing import constant_of, drop_idle_writes, enumeration, fix_reads
 from .folding import Known, operand
 from .functions import is_pure, result, simplify
 from .text import Statement, code_of, names_in, printed, read
 
 GATE = "limits_hold"  # every call that takes a config asks this function first
 PLANNER = "plan_make"  # sets each field of the plan once, before any stage reads it
+FOR_RUNNER = "ISCHEMON_FOR_RUNNER"
+_FOR_RUNNER = f"""
+
+/* A field that this build never uses. Only the runner keeps it, since the vectors of a stage hold it. */
+#ifndef {FOR_RUNNER}
+#define {FOR_RUNNER}(field)
+#endif"""
 _BANNER = re.compile(r"\n\n(/\*\n \* =+ (\w+) =+\n.*?\*/\n|/\* =+ (\w+) =+ \*/\n)", re.DOTALL)
 _DECLARED = re.compile(r"\b(?!return\b)(\w+) \**(\w+)(?=[\[;,)]| =)")  # a type and a name
 _STANDARD_TYPES = ["bool", "size_t", *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64))]
@@ -34,32 +42,47 @@ class Library:
         return {int(tag) for tag in re.findall(r"^    {(\d+), sizeof", self.runner, re.MULTILINE)}
 
 
-def trim(whole: Library, constants: Mapping[str, int], fields: Mapping[str, int], macros: str) -> Library:
+def trim(
+    whole: Library,
+    constants: Mapping[str, int],
+    fields: Mapping[str, int],
+    macros: str,
+    fixed: Mapping[str, int] | None = None,
+) -> Library:
     """`constants` gives the core's constants new values. The result refuses a config that differs from `fields`.
 
     `macros` goes into the header, and must define ISCHEMON_ONLY_NAME for each of those fields.
+    `fixed` has fields, as `owner.field`, that are then to be read as constants.
     """
     opening, *parts = _BANNER.split(whole.code)
     banners = {long or short: banner for banner, long, short in zip(parts[::4], parts[1::4], parts[2::4], strict=True)}
     modules = {module: read(text) for module, text in zip(banners, parts[3::4], strict=True)}
+    next(iter(modules.values()))[:0] = enumeration(fixed := fixed or {})
     items = [item for module in modules.values() for item in module]
+    edited = fix_reads(filter(_is_function, items), fixed)
     for member in _constants(items):
         if (name := _name(member)) in constants:
             member.reword(f"{name} = {constants[name]},", 1)
-    _fold(items, whole.header, set(constants), fields)
+    known = _fold(items, whole.header, {*constants, *map(constant_of, fixed)}, fields, edited)
+    public = {_name(item) for item in items if _is_function(item) and not item.code.startswith("static")}
+    if fixed:
+        reached = _reached(items, public)
+        live = {_name(item): item for item in items if _is_function(item) and _name(item) in reached}
+        while edited := drop_idle_writes(live, known):
+            for function in edited:
+                simplify(function, known, set(), is_edited=True)
     _refuse_others(next(item for item in items if _is_function(item) and _name(item) == GATE), fields)
 
-    public = {_name(item) for item in items if _is_function(item) and not item.code.startswith("static")}
     head, blank, rest = whole.runner.partition("\n\n")
     calls = read(rest)
     table = calls[-1]
     reached = _reached(items, public)
     table.body = _rows(table.body, reached)
     needed = _reached(items + calls, public | {_name(table)})
-    _drop_fields(items, calls, needed)
+    _drop_fields(items, calls, reached, needed)
     reached, needed = _reached(items, public), _reached(items + calls, public | {_name(table)})
 
-    kernels, code = {}, opening
+    kernels, code = {}, opening + _FOR_RUNNER * (FOR_RUNNER in code_of(items))
     for name, module in modules.items():
         if kept := _kept(module, reached):
             declarations = [item for item in kept if not _is_function(item) and not _is_prototype(item)]
@@ -89,7 +112,9 @@ def _name(item: Statement) -> str:
     return next(filter(None, found.groups())) if found else ""
 
 
-def _fold(items: list[Statement], header: str, news: set[str], fields: Mapping[str, int]) -> None:
+def _fold(
+    items: list[Statement], header: str, news: set[str], fields: Mapping[str, int], edited: list[Statement]
+) -> Known:
     numbers = re.findall(r"^\s*(\w+) = (\d+),", header + code_of(_constants(items)), re.MULTILINE)
     values = {name: int(value) for name, value in numbers} | {f"config.{name}": fields[name] for name in fields}
     types = {*_STANDARD_TYPES, *re.findall(r"\bischemon_\w+_t\b", header)}
@@ -99,6 +124,8 @@ def _fold(items: list[Statement], header: str, news: set[str], fields: Mapping[s
     news = news | set(fields)
     _find_pure(functions, known)
     seen = set(news)
+    for function in edited:
+        simplify(function, known, seen, is_edited=True)
     while news:
         changed = {name for name in functions if words[name] & news and simplify(functions[name], known, seen)}
         touched = changed | {name for name in functions if words[name] & news}
@@ -109,6 +136,7 @@ def _fold(items: list[Statement], header: str, news: set[str], fields: Mapping[s
         values |= found
         news = _find_pure(functions, known) | {re.findall(r"\w+", name)[-1] for name in found}
         seen |= news
+    return known
 
 
 def _find_pure(functions: dict[str, Statement], known: Known) -> set[str]:
@@ -156,9 +184,22 @@ def _reached(items: list[Statement], roots: Iterable[str]) -> set[str]:
     return reached
 
 
-def _drop_fields(items: list[Statement], calls: list[Statement], needed: set[str]) -> None:
-    """A field is in use where it follows a name that is declared, somewhere in sight, with the type of its struct."""
+def _drop_fields(items: list[Statement], calls: list[Statement], reached: set[str], needed: set[str]) -> None:
+    """The library has `reached` some functions, and with its runner it has `needed` more."""
     structs = {_name(item): item for item in items if item.code.startswith("typedef struct")}
+    in_library, in_runner = (_fields_in_use(items, calls, names, set(structs)) for names in (reached, needed))
+    for name, struct in structs.items():
+        struct.body = [member for member in struct.body if name in in_runner[_name(member)]] or struct.body
+        spare = [member for member in struct.body if name not in in_library[_name(member)]]
+        for member in spare if len(spare) < len(struct.body) else ():
+            member.lines = [f"{FOR_RUNNER}({member.code})"]
+            member.__post_init__()
+
+
+def _fields_in_use(
+    items: list[Statement], calls: list[Statement], needed: set[str], structs: set[str]
+) -> dict[str, set[str]]:
+    """A field is in use where it follows a name that is declared, somewhere in sight, with the type of its struct."""
     of_fields = defaultdict(set)
     for kind, name in _DECLARED.findall(
         code_of([item for item in (*items, *calls) if item.code.startswith("typedef")])
@@ -171,9 +212,8 @@ def _drop_fields(items: list[Statement], calls: list[Statement], needed: set[str
         for found in re.finditer(r"(?:\.|->)(\w+)", code):
             owner, is_field = _owner(code, found.start())
             kinds = of_fields[owner] if is_field else {of_variables[owner]} if owner in of_variables else set()
-            used[found[1]] |= kinds or structs.keys()
-    for name, struct in structs.items():
-        struct.body = [member for member in struct.body if name in used[_name(member)]] or struct.body
+            used[found[1]] |= kinds or structs
+    return used
 
 
 def _owner(code: str, end: int) -> tuple[str, bool]:

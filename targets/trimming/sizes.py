@@ -4,7 +4,7 @@ import re
 import struct
 
 from .folding import Known, operand
-from .library import Library
+from .library import FOR_RUNNER, Library
 
 _HOST_POINTER_BYTES = struct.calcsize("P")
 
@@ -29,7 +29,7 @@ class _Structs:
     """Each integer and pointer is aligned to its own size, which no common processor exceeds."""
 
     def __init__(self, text: str, pointer_bytes: int) -> None:
-        code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
+        code = re.sub(rf"/\*.*?\*/|{FOR_RUNNER}\(.*?\)", "", text, flags=re.DOTALL)
         self._bodies = {name: body for body, name in re.findall(r"typedef struct[ \w]*{([^}]*)} (\w+);", code)}
         self._constants = dict(re.findall(r"^    ([A-Z]\w*) = ([^,;]*),", code, re.MULTILINE))
         self._pointer = pointer_bytes, pointer_bytes

@@ -47,24 +47,34 @@ class Scene:
 
     def tape(self, seed: int, build: Build) -> Tape:
         """A trimmed build plays it in its own modes."""
-        modes, given, feed_hz = build.modes, dict(self.leads), self.fs_hz
+        modes, given, feed_hz, amplitudes_adu = build.modes, dict(self.leads), self.fs_hz, self.amplitudes_adu
+        if n_leads := modes.get("n_leads"):  # its sizes are fixed too, and it has one detector
+            feed_hz, amplitudes_adu = modes["fs_hz"], np.resize(amplitudes_adu, n_leads).tolist()
+            given = {name: _for_each_lead(name, values, n_leads) for name, values in given.items()}
         if modes:
             feed_hz = modes["input_hz"] or RAISED_RATES_HZ.get(feed_hz, feed_hz)
             barred = {"st_valid": modes["st_only"], "highpass_mhz": not modes["undo_highpass"]}
             given = {name: values for name, values in given.items() if not barred.get(name)}
-        valid = given.get("st_valid", [1] * len(self.amplitudes_adu))  # the config depends on these
-        setups = [LeadSetup(str(i), self.uv_per_adu * _GAINS[i], st_valid=bool(st)) for i, st in enumerate(valid)]
+        valid = given.get("st_valid", [1] * len(amplitudes_adu))  # the config depends on these
+        setups = [LeadSetup(str(i), self.uv_per_adu * _GAINS[i % len(_GAINS)], st_valid=bool(st)) for i, st in enumerate(valid)]
         config, leads = exact_records(Settings(**BRISK | self.settings), feed_hz, setups).rounded()
         for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
         for name, value in {"undo_highpass": leads["highpass_mhz"].any(), "markers": self.markers, **modes}.items():
             config[name] = value
-        frames, markers = draw(self.acts, feed_hz, self.amplitudes_adu, seed)
+        frames, markers = draw(self.acts, feed_hz, amplitudes_adu, seed)
         tape = Tape(config, leads, frames, self.priming_s * feed_hz, self.block_frames)
         if config["markers"]:
             tape = replace(tape, markers=markers)
         actions = (action for actions in (*self.actions, last_save) for action in actions(tape))
         return replace(tape, actions=tuple(action for action in actions if suits(action, build)))
+
+
+def _for_each_lead(name: str, values: Any, n_leads: int) -> Any:
+    if name == "detector":
+        values = np.minimum(values, 0)
+    is_by_lead = np.ndim(values) > (name in ("level_q8", "sigma_q8"))
+    return np.take(values, range(n_leads), axis=0, mode="wrap") if is_by_lead else values
 
 
 def corner_tapes(build: Build = WHOLE) -> dict[str, Tape]:
