@@ -113,7 +113,8 @@ cdef bint start_event(const State *state, int32_t i, const Marks *marks, BeatEve
     event.rr = ABSENT if state.waiting.rr == ABSENT else state.waiting.rr * per_tick
     event.correlation_q12 = state.waiting.correlation_q12
     event.p_on = event.p_peak = event.p_end = event.qrs_on = event.q = event.r = event.s = event.qrs_end = ABSENT
-    event.t_on = event.t_peak = event.t_end = event.knot = event.up_at_q8 = event.down_at_q8 = event.polarity = ABSENT
+    event.t_on = event.t_peak = event.t_end = event.knot = event.up_at_q8 = event.down_at_q8 = ABSENT
+    event.polarity = ABSENT
     event.knot_adu_q4 = event.r_uv_q4 = event.s_uv_q4 = event.qr_uv_q4 = event.st60_uv_q4 = ABSENT
     event.st_height_uv_q4 = event.index_q12 = event.slope_up_uv_ms_q8 = event.slope_down_uv_ms_q8 = ABSENT
     event.slope_up_norm_uv_ms_q8 = event.slope_down_norm_uv_ms_q8 = ABSENT
@@ -214,7 +215,7 @@ cdef void report_lead(
             beat_events_feed_series(state, lead, &event)
     # A beat is skipped only while those that are measured are usable, so it stands in for one.
     if event.usable or (state.waiting_work == WORK_NONE and state.waiting.matches):
-        lead.status.since_usable_s = history_age(&state.history, state.waiting.sample) >> 8
+        lead.status.since_usable_s = <int16_t>(history_age(&state.history, state.waiting.sample) >> 8)
     else:
         economy_alert(&state.attention)
     event.sample += state.origin

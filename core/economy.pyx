@@ -13,6 +13,7 @@ from .plan cimport HAS_DETECTOR, HAS_FULL, Plan
 cdef enum:  # tuned: for the fewest cycles at which every check of the alarm still holds
     HOLD_S = 8  # attention stays full this long after a sign of change
     MEASURED_EVERY_TICKS = 900  # at rest, a beat is measured once this much time has passed
+    SPOT_EVERY_TICKS = 1000  # the same for spot checks
     FAST_TICKS = 125  # a beat after a shorter interval is a sign of change
     FIRST_WAVES = 16  # beats whose P and T are found at the start
     REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
@@ -75,7 +76,7 @@ cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t w
     if was_wanted and not was_usable:
         return 1
     attention.since_measured = rr if was_wanted else attention.since_measured + rr
-    return attention.hold_s > 0 or attention.since_measured >= MEASURED_EVERY_TICKS
+    return attention.hold_s > 0 or attention.since_measured >= SPOT_EVERY_TICKS
 
 
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil:

@@ -52,6 +52,8 @@ cdef int32_t limits_features(const Config *config, int32_t st_valid) noexcept no
     """A bit for each feature that is measured: all, or in economy mode those that the rule reads."""
     if not config.economy:
         return (1 << N_FEATURES) - 1
+    if config.st_only:
+        return 1 << FEATURE_ST60
     if config.rule == RULE_INDEX:
         return 1 << FEATURE_INDEX
     if config.rule == RULE_ST or (config.rule == RULE_COMBINED and st_valid):

@@ -45,22 +45,23 @@ from .events import Events  # no-cython-lint: the stub file exports it
 from .interface import MARKER_DTYPE
 
 
-cdef int32_t carve(int32_t *used, int32_t size) noexcept nogil:
+cdef inline int32_t carve(int32_t *used, int32_t size) noexcept nogil:
     """Takes the next `size` bytes, rounded up so that what follows is aligned. Returns where they start."""
-    cdef int32_t start = used[0]
-    used[0] += (size + 7) & ~7
+    cdef int32_t start = used[0], align = sizeof(size_t) - 1  # no array holds a wider type than a pointer
+    used[0] += (size + align) & ~align
     return start
 
 
 cdef int32_t scratch_words(const Config *config, const Plan *plan) noexcept nogil:
     cdef int32_t words = QRS_AND_P_WORDS if plan.is_lean and config.fs_hz < 1000 else WAVE_WORDS
     if plan.spot_checks:
-        return max32(max32(QRS_TICKS, outline_words(config.n_leads)), alarms_words(config))
+        words = QRS_TICKS + (<int32_t>sizeof(BeatEvent) >> 2)
+        return max32(max32(words, outline_words(config.n_leads)), alarms_words(config))
     return max32(max32(words, template_words(config.n_leads)), alarms_words(config))
 
 
 cdef void lay_out_beats(
-    char *memory, int32_t *used, const Config *config, const Plan *plan, const LeadConfig *leads
+    char *memory, int32_t *used, const Config *config, const Plan *plan, const LeadConfig *leads, int32_t scratch
 ) noexcept nogil:
     """As `lay_out`, for the stages that find, classify and delineate beats."""
     cdef State *state = <State *>memory
@@ -83,12 +84,12 @@ cdef void lay_out_beats(
         first = carve(used, n * sizeof(LeadTemplates))
         second = carve(used, n * sizeof(LeadDelineator))
         if memory != NULL:
-            template_init(&state.templates, <LeadTemplates *>(memory + first), config, state.scratch)
+            template_init(&state.templates, <LeadTemplates *>(memory + first), config, <int32_t *>(memory + scratch))
             multilead_init(&state.delineator, <LeadDelineator *>(memory + second), config)
 
 
 cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const LeadConfig *leads) noexcept nogil:
-    """Returns the size of a monitor, and builds it in `memory` unless that is NULL."""
+    """Returns the size of a monitor, and builds it in `memory` unless that is NULL. The memory must be zero."""
     cdef int32_t i, n = config.n_leads, used = (sizeof(State) + 7) & ~7
     cdef int32_t lead_configs = carve(&used, n * sizeof(LeadConfig))
     cdef int32_t own = carve(&used, n * sizeof(Lead))
@@ -99,11 +100,9 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
     cdef int32_t rings = carve(&used, n * 2 * history_ring_samples(config))
     cdef int32_t front = carve(&used, front_bytes(config)) if front_is_used(config) else 0
     cdef State *state = <State *>memory
-    cdef int32_t size = used
-    lay_out_beats(NULL, &size, config, plan, NULL)
+    lay_out_beats(memory, &used, config, plan, leads, scratch)
     if memory == NULL:
-        return size
-    clear(memory, size)
+        return used
     state.config = config[0]
     state.plan = plan[0]
     state.lead_configs = <LeadConfig *>(memory + lead_configs)
@@ -120,8 +119,7 @@ cdef int32_t lay_out(char *memory, const Config *config, const Plan *plan, const
         state.front = <Front *>(memory + front)
         front_init(state.front, config, leads)
     history_init(&state.history, <LeadHistory *>(memory + histories), <int16_t *>(memory + rings), config, leads)
-    lay_out_beats(memory, &used, config, plan, leads)
-    return size
+    return used
 
 
 cdef int32_t monitor_bytes(const Config *config) noexcept nogil:
@@ -138,6 +136,7 @@ cdef int32_t monitor_init(void *memory, const Config *config, const LeadConfig *
     cdef Plan plan
     if not plan_make(&plan, config) or not limits_hold_for_all(config, leads):
         return ERROR_RANGE
+    clear(memory, monitor_bytes(config))
     lay_out(<char *>memory, config, &plan, leads)
     monitor_rewind(memory, 0)
     return 0

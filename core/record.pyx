@@ -3,7 +3,7 @@
 One walk over the fields serves to write and to read, so the two cannot disagree. Numbers are little-endian. A field
 that is read is held to its range, so no record, whatever made it, can lead the monitor out of its arrays.
 """
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint16_t, uint32_t
 
 from .decide.alarms cimport Alarms
 from .arithmetic cimport abs32, clamp32, divide
@@ -173,8 +173,8 @@ cdef void walk_templates(Cursor *cursor, Templates *templates) noexcept nogil:
 cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
     cdef int32_t i
     field(cursor, 2, &state.rhythm.mean_rr_q4, 0, 12000)
-    small(cursor, &state.rhythm.pacing, 127)
-    small(cursor, &state.rhythm.paced, 1)
+    byte(cursor, &state.rhythm.pacing, 127)
+    byte(cursor, &state.rhythm.paced, 1)
     if state.plan.spot_checks:
         for i in range(2):
             byte(cursor, &state.outlines.n_shaped[i], SETTLED_BEATS)
@@ -186,27 +186,30 @@ cdef void walk_series(Cursor *cursor, Series *series, int32_t n_tracks) noexcept
     cdef int32_t paced, i
     cdef Reference *reference
     for paced in range(2):
-        small(cursor, &series.ready[paced], 1)
+        byte(cursor, &series.ready[paced], 1)
         field(cursor, 4, &series.jitter_q8[paced], 0, 1 << 24)
         for i in range(n_tracks):
             reference = &series.tracks[i].references[paced]
             field(cursor, 4, &reference.level_q14, -32768 * 16384, 32767 * 16384)
             field(cursor, 4, &reference.sigma_q8, 1, 1 << 25)
-    small(cursor, &series.paced, 1)
-    small(cursor, &series.window_paced, 1)
-    field(cursor, 2, &series.n_window, 0, series.window_s)
-    small(cursor, &series.next_window, series.window_s - 1)
-    small(cursor, &series.slots_paced, 1)
-    small(cursor, &series.n_slots, BASELINE_SLOTS)
-    field(cursor, 2, &series.slot_wait_s, 0, 1440)
+    byte(cursor, &series.paced, 1)
+    byte(cursor, &series.window_paced, 1)
+    count(cursor, &series.n_window, series.window_s)
+    byte(cursor, &series.next_window, series.window_s - 1)
+    byte(cursor, &series.slots_paced, 1)
+    byte(cursor, &series.n_slots, BASELINE_SLOTS)
+    count(cursor, &series.slot_wait_s, 1440)
     field(cursor, 4, &series.elapsed_s, 0, 86400)
     field(cursor, 4, &series.absent_s, 0, 86400)
     halves(cursor, series.store, series.length, -32768, 32767)
 
 
 cdef void walk_qrs_reference(Cursor *cursor, QrsReference *reference) noexcept nogil:
-    small(cursor, &reference.n_beats, REFERENCE_BEATS)
-    field(cursor, 1, &reference.polarity, -1, 1)
+    cdef int32_t polarity = reference.polarity
+    byte(cursor, &reference.n_beats, REFERENCE_BEATS)
+    field(cursor, 1, &polarity, -1, 1)
+    if cursor.to == NULL:
+        reference.polarity = <int8_t>polarity
     field(cursor, 4, &reference.qrs_uv, 0, 1 << 24)
     word(cursor, &reference.total_uv, 28)
 

@@ -16,7 +16,7 @@ from .interface cimport (
 )
 from .sense.markers cimport PACED_TICKS, Markers, markers_listen, markers_step
 from .measure.measurements cimport measure_spot
-from .measure.delineation cimport QRS_REACH
+from .measure.delineation cimport QRS_REACH, QRS_TICKS
 from .measure.multilead cimport PQ_KNOT_TICKS
 from .sense.outline cimport OUTLINE_NEW, OUTLINE_OTHER, outline_compare
 from .decide.shifts cimport QRS_AMPLITUDE
@@ -82,7 +82,7 @@ cdef void measure_in_lead(State *state, BeatEvent *event) noexcept nogil:
 
 
 cdef void start_spot_event(const State *state, int32_t kind, int32_t rr, BeatEvent *event) noexcept nogil:
-    """Every field of an event is one word, so all are made absent in one loop."""
+    """Every field of an event is one word, and their count a multiple of 4, so one loop makes all absent."""
     cdef int32_t *word = <int32_t *>event
     cdef const int32_t *stop = <const int32_t *>(event + 1)
     while word != stop:
@@ -102,7 +102,7 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
     cdef int32_t is_usual = kind == BEAT_NORMAL or kind == BEAT_PACED, is_watched
     cdef uint32_t sample = markers.fiducial + ((1 << state.history.tick_shift) >> 1)
     cdef Lead *lead
-    cdef BeatEvent event
+    cdef BeatEvent *event = <BeatEvent *>(state.scratch + QRS_TICKS)  # the stack is the scarcer
     if rr == LONG_AGO:
         rr = ABSENT
     if kind == BEAT_ABERRANT and markers.located.is_paced:
@@ -110,7 +110,7 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
     if not markers.is_unfit:
         status_take_beat(&state.rhythm, kind, is_usual, rr, 2 * n_wide > n)
     is_watched = is_usual and markers.located.is_paced == state.rhythm.paced
-    start_spot_event(state, kind, rr, &event)
+    start_spot_event(state, kind, rr, event)
     for i in range(n):
         lead = state.leads + i
         event.lead = i
@@ -120,13 +120,13 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
             event.qrs_on = event.qrs_end = event.knot = event.knot_adu_q4 = event.st60_uv_q4 = ABSENT
             lead.status.silent = markers.leads[i].is_silent
             if is_watched and state.outlines.leads[i].is_alike:
-                measure_in_lead(state, &event)
+                measure_in_lead(state, event)
                 n_usable += event.usable
         # Samples go unstored only while the beats that are seen are usable, so a beat that is not seen stands in.
         if event.usable or not is_seen:
             lead.status.since_usable_s = 0
         event.sample = sample + state.origin
-        sink(context, EVENT_BEAT, &event)
+        sink(context, EVENT_BEAT, event)
     state.n_beats += 1
     if n_usable:
         state.turn = state.turn + 1 if state.turn < n - 1 else 0

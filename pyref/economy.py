@@ -14,6 +14,7 @@ from .plan import Plan
 # Tuned: for the fewest cycles at which every check of the alarm still holds.
 HOLD_S = 8  # attention stays full this long after a sign of change
 MEASURED_EVERY_MS = 3600  # at rest, a beat is measured once this much time has passed
+SPOT_EVERY_MS = 4000  # the same for spot checks
 FAST_MS = 500  # a beat after a shorter interval is a sign of change
 FIRST_WAVES = 16  # beats whose P and T are found at the start
 REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
@@ -81,7 +82,7 @@ class Attention:
         if was_wanted and not was_usable:
             return True
         self.since_measured_ms = rr * TICK_MS + (0 if was_wanted else self.since_measured_ms)
-        return self.is_due
+        return self.is_full or self.since_measured_ms >= SPOT_EVERY_MS
 
     def close_second(self, is_calm: bool) -> None:
         self.hold_s = max(self.hold_s - 1, 0) if is_calm else HOLD_S

@@ -24,7 +24,7 @@ MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass", "
 # A build for spot checks, which must be the smallest, also takes one value of each of these.
 SIZES = ("n_leads", "fs_hz", "glrt_window_s", "glrt_transition_s")
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
-SPOT_RING_TICKS = 128
+SPOT_RING_TICKS, BASELINE_SLOTS = 128, 60  # as the core has them; a test holds the build to the host's bits
 _NOTICE = """/*
  * This library is trimmed to configs with these values. It takes any other to be out of range.
  * `ischemon export-c --whole` writes one that runs every config.
@@ -49,7 +49,7 @@ def _fixed(modes: Mapping[str, int]) -> dict[str, int]:
         "series.n_tracks": 1,
         "series.first": FEATURES.index("st60"),
         "series.window_s": window_s,
-        "series.slots_at": window_s,
+        "series.length": window_s + BASELINE_SLOTS,
         "track.at": 0,
     }
 

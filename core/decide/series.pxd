@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
 
 from ..interface cimport Config, LeadConfig
 
@@ -19,25 +19,25 @@ ctypedef struct Track:  # one feature of one lead
     int16_t recent[HAMPEL_BEATS]
 
 ctypedef struct Series:  # one lead
+    uint8_t paced  # 1 if the newest beat was paced; an index into all that is kept for each rhythm
+    uint8_t ready[2]  # 1 once there is a baseline
+    uint8_t n_recent
+    uint8_t next_recent
+    uint8_t n_beats  # in this second
+    uint8_t next_window
+    uint8_t window_paced  # the rhythm to whose baseline the windows refer
+    uint8_t slots_paced  # the rhythm whose baseline is being learnt
+    uint8_t n_slots
+    int16_t n_window
+    int16_t slot_wait_s  # until the next slot may be filled
+    int16_t slots_at  # in the store
     int16_t *store  # the tracks' windows, which are rings, and after them the slots of a baseline that is being learnt
     int32_t length  # of the store
     Track *tracks  # of the features that are measured, which follow one another
     int32_t n_tracks
     int32_t first  # the feature of the first
-    int32_t paced  # 1 if the newest beat was paced; an index into all that is kept for each rhythm
-    int32_t ready[2]  # 1 once there is a baseline
     int32_t jitter_q8[2]  # usual change of ST from beat to beat
-    int32_t n_recent
-    int32_t next_recent
-    int32_t n_beats  # in this second
     int32_t window_s
-    int32_t n_window
-    int32_t next_window
-    int32_t window_paced  # the rhythm to whose baseline the windows refer
-    int32_t slots_at  # in the store
-    int32_t slots_paced  # the rhythm whose baseline is being learnt
-    int32_t n_slots
-    int32_t slot_wait_s  # until the next slot may be filled
     int32_t elapsed_s  # stops at the baseline's length
     int32_t absent_s  # for how long the other rhythm has kept the slots waiting
 

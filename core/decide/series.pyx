@@ -6,7 +6,7 @@ Paced and intrinsic beats have a baseline each. When the rhythm changes, the win
 they show no step.
 Overflow: values are int16, levels are held to that range, and no sum has more than BASELINE_SLOTS values.
 """
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from ..arithmetic cimport (
     SQRT2_Q29, abs32, clamp32, clear, divide, divide_wide, follow, max32, median_of_seven, median_twice, min32,
@@ -66,7 +66,8 @@ cdef void series_start(
     series.length = series_store_length(config)
     series.window_s = config.glrt_window_s
     if lead_config.baseline.qrs_uv > 0:
-        series.paced = series.window_paced = lead_config.baseline.paced
+        series.paced = <uint8_t>lead_config.baseline.paced
+        series.window_paced = series.paced
         series.ready[series.paced] = 1
     for feature in range(N_FEATURES):
         if not (features >> feature) & 1:
@@ -76,7 +77,7 @@ cdef void series_start(
         track.at = -1
         if feature != FEATURE_INDEX or config.rule == RULE_INDEX:
             track.at = <int16_t>series.slots_at
-            series.slots_at += series.window_s
+            series.slots_at += <int16_t>series.window_s
         if series.ready[series.paced]:
             track.references[series.paced].level_q14 = lead_config.baseline.level_q8[feature] * 64
             track.references[series.paced].sigma_q8 = lead_config.baseline.sigma_q8[feature]
@@ -112,11 +113,12 @@ cdef void series_add_beat(Series *series, const int32_t *values, int32_t paced) 
     cdef int32_t i, value
     cdef Track *track
     if paced != series.paced:
-        series.paced = paced
-        series.n_recent = series.next_recent = series.n_beats = 0
+        series.paced = <uint8_t>paced
+        series.n_recent = series.next_recent = 0
+        series.n_beats = 0
     if series.n_recent and series_has(series, FEATURE_ST60):
         follow_jitter(series, values[FEATURE_ST60])
-    series.n_recent = min32(series.n_recent + 1, HAMPEL_BEATS)
+    series.n_recent = <uint8_t>min32(series.n_recent + 1, HAMPEL_BEATS)
     for i in range(series.n_tracks):
         track = series.tracks + i
         value = values[series.first + i]
@@ -200,13 +202,15 @@ cdef bint learn(Series *series, const Config *config, int32_t seen, int32_t *scr
         if not is_second and series.absent_s <= series.n_slots * stride_s:
             return 0
         series.slots_paced = series.paced
-        series.n_slots = series.slot_wait_s = series.elapsed_s = 0
+        series.n_slots = 0
+        series.slot_wait_s = 0
+        series.elapsed_s = 0
     series.absent_s = 0
-    series.slot_wait_s = max32(series.slot_wait_s - 1, 0)
+    series.slot_wait_s = <int16_t>max32(series.slot_wait_s - 1, 0)
     fills = seen and series.slot_wait_s == 0 and series.n_slots < BASELINE_SLOTS
     if fills:
         series.n_slots += 1
-        series.slot_wait_s = stride_s
+        series.slot_wait_s = <int16_t>stride_s
     series.elapsed_s = min32(series.elapsed_s + 1, length_s)
     done = series.elapsed_s == length_s and 2 * series.n_slots * stride_s >= length_s
     for i in range(series.n_tracks):
@@ -215,7 +219,7 @@ cdef bint learn(Series *series, const Config *config, int32_t seen, int32_t *scr
         if done:
             learn_reference(series, series.first + i, slots, scratch)
         slots += BASELINE_SLOTS
-    series.ready[series.paced] = done
+    series.ready[series.paced] = <uint8_t>done
     return done
 
 
@@ -236,7 +240,7 @@ cdef void extend_windows(Series *series) noexcept nogil:
             window[series.next_window] = <int16_t>track.value
     series.window_paced = series.paced
     series.next_window = series.next_window + 1 if series.next_window < series.window_s - 1 else 0
-    series.n_window = min32(series.n_window + 1, series.window_s)
+    series.n_window = <int16_t>min32(series.n_window + 1, series.window_s)
 
 
 cdef int32_t series_close_second(Series *series, const Config *config, int32_t seen, int32_t *scratch) noexcept nogil:

@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t
 
 from .baseline cimport Spline
 from ..history cimport History
@@ -21,12 +21,12 @@ cdef enum:  # pacing changes the QRS, so a lead keeps two references
     REFERENCE_PACED = 1
 
 ctypedef struct QrsReference:  # what a lead's first usable beats of one kind were like
-    int32_t n_beats  # up to REFERENCE_BEATS
+    uint8_t n_beats  # up to REFERENCE_BEATS
+    int8_t polarity
+    Landmark landmark  # of the next such beat
     int32_t total_uv  # sums over those beats: of the amplitude, and of `slopes_balance`
     int32_t balance_uv
     int32_t qrs_uv  # their mean amplitude, peak to peak
-    int32_t polarity
-    Landmark landmark  # of the next such beat
 
 ctypedef struct Reading:  # what the alarm needs of a beat besides its event; the same at any detail
     int32_t st_uv_q4  # the level for the series

@@ -1,5 +1,5 @@
 """Measures a delineated beat in one lead: slopes, angles and ST, in physical units."""
-from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint16_t, uint32_t
 
 from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
 from ..arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, multiply_wide, saturate, shift_round
@@ -46,7 +46,7 @@ cdef void measure_init(
     if lead_config.baseline.qrs_uv > 0:
         lead.references[lead_config.baseline.paced].n_beats = REFERENCE_BEATS
         lead.references[lead_config.baseline.paced].qrs_uv = lead_config.baseline.qrs_uv
-        lead.references[lead_config.baseline.paced].polarity = lead_config.baseline.polarity
+        lead.references[lead_config.baseline.paced].polarity = <int8_t>lead_config.baseline.polarity
 
 
 cdef void measure_forget(LeadMeasurements *lead) noexcept nogil:

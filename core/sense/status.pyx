@@ -1,5 +1,5 @@
 """Whether a lead can be monitored, and if not, why."""
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t
 
 from ..arithmetic cimport abs32, clamp32, follow, min32
 from ..history cimport LONG_AGO
@@ -18,8 +18,8 @@ cdef enum:  # tuned: by hand, on the MIT-BIH Arrhythmia and Creighton University
     RR_RATE_AFTER_OTHER_Q8 = 16  # ... or one that comes after an ectopic beat
 
 
-cdef void count(int32_t *counter, int32_t *flag, int32_t change) noexcept nogil:
-    counter[0] = clamp32(counter[0] + change, 0, FULL)
+cdef void count(uint8_t *counter, uint8_t *flag, int32_t change) noexcept nogil:
+    counter[0] = <uint8_t>clamp32(counter[0] + change, 0, FULL)
     flag[0] = counter[0] >= HIGH or (flag[0] and counter[0] > 0)
 
 
@@ -29,7 +29,7 @@ cdef void follow_mean_rr(Rhythm *rhythm, int32_t matches, int32_t rr) noexcept n
         if rhythm.mean_rr_q4 == 0:
             rhythm.mean_rr_q4 = rr * 16
         rhythm.mean_rr_q4 = follow(rhythm.mean_rr_q4, rr * 16, rate_q8)
-    rhythm.last_matched = matches
+    rhythm.last_matched = <uint8_t>matches
 
 
 cdef void status_take_beat(Rhythm *rhythm, int32_t kind, int32_t matches, int32_t rr, int32_t wide) noexcept nogil:
@@ -49,14 +49,14 @@ cdef void status_take_beat(Rhythm *rhythm, int32_t kind, int32_t matches, int32_
     count(&rhythm.disorder, &rhythm.tachyarrhythmia, change)
     count(&rhythm.pacing, &rhythm.paced, 2 if kind == BEAT_PACED else (-3 if conducted else -1))
     rhythm.since_beat_s = 0
-    rhythm.kind = kind
+    rhythm.kind = <uint8_t>kind
     rhythm.rr = rr
 
 
 cdef void status_take_second(Rhythm *rhythm, int32_t fibrillating) noexcept nogil:
     """Called at the end of each second, before `status_of_lead`, with whether the leads look fibrillating."""
-    rhythm.since_beat_s = min32(rhythm.since_beat_s + 1, LONG_AGO)
-    rhythm.since_normal_s = min32(rhythm.since_normal_s + 1, LONG_AGO)
+    rhythm.since_beat_s = <int16_t>min32(rhythm.since_beat_s + 1, LONG_AGO)
+    rhythm.since_normal_s = <int16_t>min32(rhythm.since_normal_s + 1, LONG_AGO)
     if fibrillating and rhythm.since_normal_s > 1:
         count(&rhythm.disorder, &rhythm.tachyarrhythmia, 3)
     elif rhythm.since_beat_s > NO_BEATS_S:
@@ -68,7 +68,7 @@ cdef int32_t status_of_lead(
     const Rhythm *rhythm, LeadStatus *lead, int32_t invalid, int32_t watches_paced
 ) noexcept nogil:
     """STATUS_MONITORING, or the reason against it. Called once a second; `invalid` says that samples were missing."""
-    lead.since_usable_s = min32(lead.since_usable_s + 1, LONG_AGO)
+    lead.since_usable_s = <int16_t>min32(lead.since_usable_s + 1, LONG_AGO)
     if rhythm.tachyarrhythmia:
         return STATUS_TACHYARRHYTHMIA
     if rhythm.paced and not watches_paced:

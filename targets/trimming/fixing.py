@@ -8,7 +8,7 @@ from .text import Statement, code_of, read, walk
 
 SETUP = re.compile(r"_init$|_start$|lay_out|plan_make")  # these run before any stage, and none has vectors
 _STEP = r"(?:\[\w+\])?(?:->|\.)"
-_WRITE = re.compile(r"[\w\[\]>.-]+[.>](\w+)(?:\[\w+\])? [|+]?= (.*);")
+_WRITE = re.compile(r"[\w\[\]>.-]+[.>](\w+)(?:\[\w+\])?(?: [|+]?= (.*)|\+\+);")
 
 
 def constant_of(field: str) -> str:
@@ -50,7 +50,7 @@ def drop_idle_writes(functions: Mapping[str, Statement], known: Known) -> list[S
         for statement in walk(function.body)
         if (found := _WRITE.fullmatch(statement.code)) and known.calls_only_pure(statement.code)
     }
-    rest = (writes[part][2] if part in writes else part.code for part in walk(list(functions.values())))
+    rest = ((writes[part][2] or "") if part in writes else part.code for part in walk(list(functions.values())))
     mentioned = set(re.findall(r"(?:\.|->)(\w+)", "\n".join(rest)))
     idle = {statement for statement, found in writes.items() if found[1] not in mentioned}
     changed = [function for function in setup if idle.intersection(walk(function.body))]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core.interface import RAISED_RATES_HZ, SENSITIVITIES
+import numpy as np
+
 from ...settings import Settings
 from ...settings.records import LeadSetup, exact_records
 from ...targets.builds import WHOLE, Build
