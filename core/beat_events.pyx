@@ -92,10 +92,11 @@ cdef void beat_events_feed_series(State *state, const Lead *lead, const BeatEven
     cdef int32_t qrs_measures[N_QRS_MEASURES]
     if lead.measure.references[paced].n_beats < REFERENCE_BEATS:
         return
-    values[FEATURE_ANGLE_UP] = event.angle_up_q7
-    values[FEATURE_ANGLE_DOWN] = event.angle_down_q7
+    if HAS_FULL:  # a lean build reads ST alone
+        values[FEATURE_ANGLE_UP] = event.angle_up_q7
+        values[FEATURE_ANGLE_DOWN] = event.angle_down_q7
+        values[FEATURE_INDEX] = max32(event.index_q12, 0)
     values[FEATURE_ST60] = saturate(shift_round(lead.st_uv_q4, 4), 32767, &state.saturations)
-    values[FEATURE_INDEX] = max32(event.index_q12, 0)
     for k in range(N_QRS_MEASURES):
         qrs_measures[k] = lead.qrs_measures[k]
     if alarms_take_beat(&state.alarms, i, values, qrs_measures, paced) and may_rest(state, i):

@@ -1,6 +1,6 @@
 from libc.stdint cimport int16_t, int32_t
 
-from .interface cimport Config, LeadConfig
+from .interface cimport Config, LeadConfig, SecondEvent
 from .plan cimport Plan
 
 
@@ -30,5 +30,6 @@ cdef int32_t economy_plan_beat(
     Attention *attention, const Config *config, int32_t is_plain, int32_t rr, int32_t work_before
 ) noexcept nogil
 cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t was_usable, int32_t rr) noexcept nogil
+cdef bint economy_spot_is_calm(const SecondEvent *second) noexcept nogil
 cdef void economy_alert(Attention *attention) noexcept nogil
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil

@@ -6,14 +6,15 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 from libc.stdint cimport int16_t, int32_t
 
 from .arithmetic cimport min32
-from .interface cimport Config, LeadConfig
+from .interface cimport STATE_ISCHEMIC, STATE_LEARNING, STATE_SUSPECT, STATUS_LEARNING, Config, LeadConfig, SecondEvent
 from .plan cimport HAS_DETECTOR, HAS_FULL, Plan
 
 
 cdef enum:  # tuned: for the fewest cycles at which every check of the alarm still holds
     HOLD_S = 8  # attention stays full this long after a sign of change
     MEASURED_EVERY_TICKS = 900  # at rest, a beat is measured once this much time has passed
-    SPOT_EVERY_TICKS = 1000  # the same for spot checks
+    SPOT_EVERY_TICKS = 1150  # the same for spot checks
+    ATTENTIVE_SPOT_TICKS = 300  # the same for spot checks at full attention
     FAST_TICKS = 125  # a beat after a shorter interval is a sign of change
     FIRST_WAVES = 16  # beats whose P and T are found at the start
     REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
@@ -76,7 +77,17 @@ cdef bint economy_wants_beat(Attention *attention, int32_t was_wanted, int32_t w
     if was_wanted and not was_usable:
         return 1
     attention.since_measured = rr if was_wanted else attention.since_measured + rr
-    return attention.hold_s > 0 or attention.since_measured >= SPOT_EVERY_TICKS
+    return attention.since_measured >= (ATTENTIVE_SPOT_TICKS if attention.hold_s else SPOT_EVERY_TICKS)
+
+
+cdef bint economy_spot_is_calm(const SecondEvent *second) noexcept nogil:
+    """Spot checks come sooner only while ST is moving, or while a second rhythm's short baseline is learnt.
+
+    Noise is no reason: it can last for months, as in atrial fibrillation.
+    """
+    if second.state == STATE_SUSPECT or second.state == STATE_ISCHEMIC:
+        return 0
+    return second.state == STATE_LEARNING or second.status != STATUS_LEARNING
 
 
 cdef void economy_close_second(Attention *attention, int32_t is_calm) noexcept nogil:

@@ -78,7 +78,8 @@ cdef bint limits_hold_for_lead(const Config *config, const LeadConfig *lead) noe
         and between(lead.tp_baseline | lead.st_valid | lead.baseline.paced, 0, 1)
         and (config.rule == RULE_COMBINED or not lead.baseline.paced)
         and lead.st_valid >= config.st_only
-        and between(lead.detector, DETECTOR_NONE, DETECTOR_ALL if limits_are_spot(config) else N_DETECTORS - 1)
+        and between(lead.detector, DETECTOR_NONE, N_DETECTORS - 1)
+        and (lead.detector == DETECTOR_ALL or not limits_are_spot(config))
         and between(lead.delta_q12, 1, 1 << 18)
         and between(lead.baseline.qrs_uv, 0, 1 << 24)
         and (not given or lead.baseline.polarity == 1 or lead.baseline.polarity == -1)

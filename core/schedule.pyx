@@ -7,8 +7,8 @@ from .measure.baseline cimport KNOT_TICKS
 from .beat_events cimport beat_events_measure_early, beat_events_report, beat_events_ticks_left, is_watched, may_rest
 from .sense.candidates cimport LeadDetector
 from .economy cimport (
-    WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_due,
-    economy_plan_beat,
+    WORK_NONE, WORK_WAVES, economy_close_second, economy_is_attentive, economy_is_due, economy_plan_beat,
+    economy_spot_is_calm,
 )
 from .history cimport History, history_age, history_age_out, history_depth
 from .interface cimport ABSENT, BEAT_NOISY, EVENT_BASELINE, N_FEATURES, BaselineEvent, SecondEvent, Sink
@@ -209,6 +209,8 @@ cdef bint close_lead(State *state, SecondEvent *second, Sink sink, void *context
     alarms_watch(&state.alarms, lead.measure.references[second.paced].qrs_uv, second, sink, context)
     if lead.status.since_usable_s > FORGET_S:
         measure_forget(&lead.measure)
+    if state.plan.spot_checks:
+        return economy_spot_is_calm(second)
     return not invalid and may_rest(state, second.lead) and alarms_is_calm(&state.alarms, second)
 
 

@@ -15,7 +15,7 @@ from .interface cimport (
     ABSENT, BEAT_ABERRANT, BEAT_NOISY, BEAT_NORMAL, BEAT_PACED, BEAT_PREMATURE, EVENT_BEAT, BeatEvent, Sink,
 )
 from .sense.markers cimport PACED_TICKS, Markers, markers_listen, markers_step
-from .measure.measurements cimport measure_spot
+from .measure.measurements cimport REFERENCE_BEATS, measure_spot
 from .measure.delineation cimport QRS_REACH, QRS_TICKS
 from .measure.multilead cimport PQ_KNOT_TICKS
 from .sense.outline cimport OUTLINE_NEW, OUTLINE_OTHER, outline_compare
@@ -23,6 +23,9 @@ from .decide.shifts cimport QRS_AMPLITUDE
 from .state cimport Lead, State
 from .sense.status cimport WIDE_TICKS, status_take_beat
 
+
+cdef enum:  # tuned: for the fewest cycles at which the limits of a QRS keep up with it
+    TURNS_PER_LEAD = 2  # one in so many spot checks delineates a lead
 
 cdef enum:  # tuned: as for the templates
     PREMATURE_RR_Q8 = 200  # a sensed beat is premature before this fraction of the mean RR
@@ -54,14 +57,14 @@ cdef int32_t classify_spot(State *state, int32_t *n_wide) noexcept nogil:
 
 
 cdef void measure_in_lead(State *state, BeatEvent *event) noexcept nogil:
-    """At rest the leads take turns to be delineated."""
+    """The leads take turns to be delineated."""
     cdef const History *history = &state.history
     cdef const Markers *markers = &state.markers
     cdef int32_t i = event.lead, paced = markers.located.is_paced, per_tick = 1 << history.tick_shift
     cdef int32_t on, knot, stimulus = -markers.offsets[1] - PACED_TICKS
     cdef Lead *lead = state.leads + i
     cdef HeldQrs *held = state.spots[i].held + paced
-    if i == state.turn or held.n_placed < PLACING_BEATS:
+    if TURNS_PER_LEAD * i == state.turn or held.n_placed < PLACING_BEATS:
         held_follow(held, history, i, markers.fiducial, stimulus if paced else ABSENT, state.scratch)
     on = max32(held.onset + paced * stimulus, -QRS_REACH - 3)
     knot = on - PQ_KNOT_TICKS
@@ -121,7 +124,8 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
             lead.status.silent = markers.leads[i].is_silent
             if is_watched and state.outlines.leads[i].is_alike:
                 measure_in_lead(state, event)
-                n_usable += event.usable
+                if lead.measure.references[kind == BEAT_PACED].n_beats == REFERENCE_BEATS:  # else the next is wanted
+                    n_usable += event.usable
         # Samples go unstored only while the beats that are seen are usable, so a beat that is not seen stands in.
         if event.usable or not is_seen:
             lead.status.since_usable_s = 0
@@ -129,7 +133,7 @@ cdef void take_spot(State *state, Sink sink, void *context) noexcept nogil:
         sink(context, EVENT_BEAT, event)
     state.n_beats += 1
     if n_usable:
-        state.turn = state.turn + 1 if state.turn < n - 1 else 0
+        state.turn = state.turn + 1 if state.turn < TURNS_PER_LEAD * n - 1 else 0
     markers_listen(
         markers, &state.history,
         economy_wants_beat(&state.attention, markers.is_listening, n_usable == n, markers.located.interval)

@@ -52,7 +52,7 @@ ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124
     Markers markers
     Outlines outlines
     LeadSpots *spots
-    int32_t turn  # the lead that the next spot check delineates
+    int32_t turn  # counts spot checks round, to say which lead one delineates
     Config config
     BeatDetector detector
     Templates templates

@@ -7,14 +7,16 @@ Only the combined rule on ST ever rests: the papers' rules are run on every beat
 from dataclasses import dataclass
 from enum import IntEnum
 
+from .events import Second
 from .history import TICK_MS
-from .interface import Config
+from .interface import Config, State, Status
 from .plan import Plan
 
 # Tuned: for the fewest cycles at which every check of the alarm still holds.
 HOLD_S = 8  # attention stays full this long after a sign of change
 MEASURED_EVERY_MS = 3600  # at rest, a beat is measured once this much time has passed
-SPOT_EVERY_MS = 4000  # the same for spot checks
+SPOT_EVERY_MS = 4600  # the same for spot checks
+ATTENTIVE_SPOT_MS = 1200  # the same for spot checks at full attention
 FAST_MS = 500  # a beat after a shorter interval is a sign of change
 FIRST_WAVES = 16  # beats whose P and T are found at the start
 REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
@@ -82,10 +84,19 @@ class Attention:
         if was_wanted and not was_usable:
             return True
         self.since_measured_ms = rr * TICK_MS + (0 if was_wanted else self.since_measured_ms)
-        return self.is_full or self.since_measured_ms >= SPOT_EVERY_MS
+        return self.since_measured_ms >= (ATTENTIVE_SPOT_MS if self.is_full else SPOT_EVERY_MS)
 
     def close_second(self, is_calm: bool) -> None:
         self.hold_s = max(self.hold_s - 1, 0) if is_calm else HOLD_S
         self.since_refresh_s = min(self.since_refresh_s + self.needs_waves, REFRESH_S)
         if self.needs_waves and not self.n_refreshing:
             self.n_refreshing = int(self.since_refresh_s >= (ATTENTIVE_REFRESH_S if self.hold_s else REFRESH_S))
+
+
+def spot_is_calm(second: Second) -> bool:
+    """Spot checks come sooner only while ST is moving, or while a second rhythm's short baseline is learnt.
+
+    Noise is no reason: it can last for months, as in atrial fibrillation.
+    """
+    learns_second_rhythm = second.status == Status.LEARNING and second.state != State.LEARNING
+    return second.state not in (State.SUSPECT, State.ISCHEMIC) and not learns_second_rhythm

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .beat_events import IsoelectricLine, WaitingBeat, placed
 from .decide import shifts
 from .decide.alarms import Alarms
-from .economy import Attention, Work
+from .economy import Attention, Work, spot_is_calm
 from .events import Log, Second
 from .history import BLOCK_TICKS, TICK_MS, History
 from .interface import Baseline, Config, Feature, Floats, Kind, Needs
@@ -57,7 +57,7 @@ class Learnt:
     def __init__(self, config: Config) -> None:
         self._has_markers = Plan.of(config).has_markers
         self.detector, self.markers = BeatDetector(config), Markers(config)
-        self.outlines, self.turn = Outlines(len(config.leads)), 0  # the lead that the next spot check delineates
+        self.outlines, self.turn = Outlines(len(config.leads)), 0  # says which lead a spot check delineates
         self.held = [[HeldQrs() for _ in config.leads] for _paced in range(2)]
         self.templates = Templates(config)
         self.delineator = Delineator(config)
@@ -308,4 +308,6 @@ class Chain:
             learnt = Baseline(series.reference.level, series.reference.sigma, qrs.qrs_uv, qrs.polarity, series.paced)
             self._log.baseline(sample, lead, learnt)
         alarms.watch(sample, second, qrs.qrs_uv)
+        if self._plan.spot_checks:
+            return spot_is_calm(second)
         return self._may_rest(lead) and not invalid and alarms.is_calm(second)

@@ -19,6 +19,9 @@ from .sense.markers import LONG_AGO, PACED_MS, Marked
 from .sense.outline import Found, outline
 from .sense.status import WIDE_MS
 
+# Tuned: for the fewest cycles at which the limits of a QRS keep up with it.
+TURNS_PER_LEAD = 2  # one in so many spot checks delineates a lead
+
 # Tuned: as for the templates.
 PREMATURE_RR = 200 / 256  # a sensed beat is premature before this fraction of the mean RR
 
@@ -66,11 +69,11 @@ class SpotChain(Chain):
         return Kind.PACED if beat.is_paced else Kind.PREMATURE if is_early else Kind.NORMAL, n_wide > len(held) / 2
 
     def _measure_spot(self, beat: Marked, lead: int, rr: int | None) -> Fields:
-        """At rest the leads take turns to be delineated."""
+        """The leads take turns to be delineated."""
         history, learnt, tick = self._history, self._learnt, self._learnt.markers.fiducial
         held = learnt.held[beat.is_paced][lead]
         stimulus = beat.tick - ticks(PACED_MS) - tick if beat.is_paced else None
-        if lead == learnt.turn or held.n_placed < PLACING_BEATS:
+        if TURNS_PER_LEAD * lead == learnt.turn or held.n_placed < PLACING_BEATS:
             held.follow(history, lead, tick, stimulus, delineated(history, lead, tick))
         onset = max(held.onset + (stimulus or 0), EARLIEST_ONSET)
         knot = onset - ticks(PQ_KNOT_MS)
@@ -98,11 +101,11 @@ class SpotChain(Chain):
         usable = []
         for lead, is_alike in enumerate(learnt.outlines.is_alike):
             fields = self._measure_spot(beat, lead, rr) if is_watched and is_alike else {"usable": False}
-            usable.append(fields["usable"])
+            usable.append(fields["usable"] and learnt.measurements[lead].references[beat.is_paced].is_learnt)
             # Samples go unstored only while the beats that are seen are usable, so a beat that is not seen stands in.
             if fields["usable"] or not markers.is_seen:
                 self._since_usable_s[lead] = 0
             self._log.beat(common | {"lead": lead} | fields)
         self._n_beats += 1
-        learnt.turn = (learnt.turn + any(usable)) % len(usable)
+        learnt.turn = (learnt.turn + any(usable)) % (TURNS_PER_LEAD * len(usable))
         markers.listen(self._attention.wants_beat(markers.is_listening, all(usable), beat.rr))

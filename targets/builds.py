@@ -22,7 +22,7 @@ from .trimming import Library, bytes_spared, trim
 # The fields of the config that choose what runs. A trimmed build takes one value of each.
 MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass", "needs")
 # A build for spot checks, which must be the smallest, also takes one value of each of these.
-SIZES = ("n_leads", "fs_hz", "glrt_window_s", "glrt_transition_s")
+SIZES = ("n_leads", "fs_hz", "glrt_window_s", "glrt_transition_s", "intracardiac")
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
 SPOT_RING_TICKS, BASELINE_SLOTS = 128, 60  # as the core has them; a test holds the build to the host's bits
 _NOTICE = """/*
@@ -37,10 +37,11 @@ def _makes_spot_checks(modes: Mapping[str, int]) -> bool:
 
 
 def _fixed(modes: Mapping[str, int]) -> dict[str, int]:
-    """The fields that the core's setup gives one value in a build for spot checks."""
+    """The fields that have one value in a build for spot checks."""
     tick_shift, window_s = (modes["fs_hz"] // 250).bit_length() - 1, modes["glrt_window_s"]
     return {f"config.{name}": value for name, value in modes.items()} | {
         "lead_config.st_valid": 1,
+        "lead_config.detector": 0,
         "plan.watches_paced": 1,
         "plan.reads_ahead": 1,
         "history.n_leads": modes["n_leads"],
@@ -51,6 +52,8 @@ def _fixed(modes: Mapping[str, int]) -> dict[str, int]:
         "series.window_s": window_s,
         "series.length": window_s + BASELINE_SLOTS,
         "track.at": 0,
+        "trial.feature": FEATURES.index("st60"),
+        "alarms.needed_s": 1,
     }
 
 

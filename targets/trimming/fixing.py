@@ -7,7 +7,7 @@ from .folding import Known
 from .text import Statement, code_of, read, walk
 
 SETUP = re.compile(r"_init$|_start$|lay_out|plan_make")  # these run before any stage, and none has vectors
-_STEP = r"(?:\[\w+\])?(?:->|\.)"
+_STEP = r"(?:\[[\w>-]+\])?(?:->|\.)"
 _WRITE = re.compile(r"[\w\[\]>.-]+[.>](\w+)(?:\[\w+\])?(?: [|+]?= (.*)|\+\+);")
 
 

@@ -74,7 +74,7 @@ class Scene:
 
 def _for_each_lead(name: str, values: Any, n_leads: int) -> Any:
     if name == "detector":
-        values = np.minimum(values, 0)
+        values = 0
     is_by_lead = np.ndim(values) > (name in ("level_q8", "sigma_q8"))
     return np.take(values, range(n_leads), axis=0, mode="wrap") if is_by_lead else values
 
