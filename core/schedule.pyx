@@ -19,7 +19,7 @@ from .measure.multilead cimport (
 )
 from .sense.pacing cimport FULL_EVIDENCE
 from .plan cimport HAS_FULL
-from .decide.series cimport Series, series_has, series_level_q8, series_reference
+from .decide.series cimport Series, series_level_q8, series_reference
 from .state cimport Lead, State
 from .sense.status cimport NO_BEATS_S, PAUSE_TICKS, WIDE_TICKS, status_of_lead, status_take_beat, status_take_second
 from .sense.template cimport Classification, Templates, template_classify
@@ -188,9 +188,9 @@ cdef void report_baseline(const State *state, const SecondEvent *second, Sink si
     event.lead = second.lead
     for feature in range(N_FEATURES):
         event.baseline.level_q8[feature] = event.baseline.sigma_q8[feature] = ABSENT
-        if series_has(series, feature):
-            event.baseline.level_q8[feature] = series_level_q8(series, feature)
-            event.baseline.sigma_q8[feature] = series_reference(series, feature).sigma_q8
+    for feature in range(series.first, series.first + series.n_tracks):
+        event.baseline.level_q8[feature] = series_level_q8(series, feature)
+        event.baseline.sigma_q8[feature] = series_reference(series, feature).sigma_q8
     event.baseline.qrs_uv = state.leads[second.lead].measure.references[series.paced].qrs_uv
     event.baseline.polarity = state.leads[second.lead].measure.references[series.paced].polarity
     event.baseline.paced = series.paced

@@ -34,14 +34,20 @@ ctypedef struct LeadSpots:
     HeldQrs held[2]  # sensed, and paced
 
 ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124 bytes in one instruction
+    Markers markers
     History history
     int32_t to_second  # samples
+    Rhythm rhythm
     int32_t is_waiting
     Classification waiting  # the beat that has yet to be reported: its T wave and baseline need the next
     int32_t waiting_work  # WORK_*
     LeadConfig *lead_configs
     Lead *leads
     int32_t *scratch  # shared by all stages and leads
+    Attention attention
+    Outlines outlines
+    LeadSpots *spots
+    int32_t turn  # counts spot checks round, to say which lead one delineates
     uint32_t origin  # the caller's clock, less the history's
     uint32_t n_beats
     int32_t has_ended
@@ -49,14 +55,8 @@ ctypedef struct State:  # what is used most comes first: a Cortex-M0 reaches 124
     int32_t saturations
     Front *front  # only if `front_is_used`
     Plan plan
-    Markers markers
-    Outlines outlines
-    LeadSpots *spots
-    int32_t turn  # counts spot checks round, to say which lead one delineates
     Config config
     BeatDetector detector
     Templates templates
     Delineator delineator
-    Rhythm rhythm
-    Attention attention
     Alarms alarms

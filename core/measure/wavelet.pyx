@@ -7,6 +7,7 @@ Overflow: each level multiplies the range by 8, and the last difference by 2. So
 from libc.stdint cimport int32_t
 
 from ..arrays cimport address
+from ..plan cimport HAS_DETECTOR, HAS_FULL
 
 import numpy as np
 
@@ -69,7 +70,7 @@ cdef int32_t wavelet_smooth(int32_t *a, int32_t n, int32_t level) noexcept nogil
     """Turns n values of A(level - 1) into A(level), with (1, 3, 3, 1). Returns how many are left: 1 or more."""
     cdef int32_t i, first = 0, d = 1 << (level - 1)
     n -= 3 * d
-    if level == 1:
+    if (HAS_DETECTOR or HAS_FULL) and level == 1:  # spot checks smooth too seldom to earn its flash
         first = n & ~3
         smooth_in_fours(a, first)
     for i in range(first, n):

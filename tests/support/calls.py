@@ -9,9 +9,9 @@ from ischemon.verification.context import Context
 from ischemon.verification.tally import Place
 
 
-def compared(records, frames, stage, most=None, priming_frames=0):
+def compared(records, frames, stage, most=None, priming_frames=0, **more):
     """The tally of a stage over a signal, up to its first failure. `most` limits the calls of the functions in it."""
-    tape = Tape(*records, np.asarray(frames, np.int16), priming_frames)
+    tape = Tape(*records, np.asarray(frames, np.int16), priming_frames, **more)
     run, context = TracedRun(tape), Context(tape)
     groups = [
         thinned(group, (most or {}).get(entry, len(group))) for entry in CHECKS[stage] for group in run.numbers(entry)

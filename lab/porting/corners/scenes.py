@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.interface import RAISED_RATES_HZ, SENSITIVITIES
 import numpy as np
 
+from ...core.interface import RAISED_RATES_HZ, SENSITIVITIES
 from ...settings import Settings
 from ...settings.records import LeadSetup, exact_records
 from ...targets.builds import WHOLE, Build
@@ -58,7 +58,10 @@ class Scene:
             barred = {"st_valid": modes["st_only"], "highpass_mhz": not modes["undo_highpass"]}
             given = {name: values for name, values in given.items() if not barred.get(name)}
         valid = given.get("st_valid", [1] * len(amplitudes_adu))  # the config depends on these
-        setups = [LeadSetup(str(i), self.uv_per_adu * _GAINS[i % len(_GAINS)], st_valid=bool(st)) for i, st in enumerate(valid)]
+        setups = [
+            LeadSetup(str(i), self.uv_per_adu * _GAINS[i % len(_GAINS)], st_valid=bool(st))
+            for i, st in enumerate(valid)
+        ]
         config, leads = exact_records(Settings(**BRISK | self.settings), feed_hz, setups).rounded()
         for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
