@@ -6,7 +6,7 @@ from .combined cimport Watcher, combined_carry, combined_hold, combined_watch, c
 from .episodes cimport Episode, episodes_announce, episodes_decide
 from .glrt cimport glrt_words
 from ..interface cimport (
-    ABSENT, DETECTOR_NONE, ENDING_RESTARTED, EVENT_ONSET, EVENT_SECOND, EVENT_SHIFT, FEATURE_ST60, MOVE_NONE,
+    ABSENT, DETECTOR_ALL, ENDING_RESTARTED, EVENT_ONSET, EVENT_SECOND, EVENT_SHIFT, FEATURE_ST60, MOVE_NONE,
     N_FEATURES, RULE_COMBINED, RULE_INDEX, STATE_ISCHEMIC, STATE_LEARNING, STATE_WATCHING,
     STATUS_LEARNING, STATUS_MONITORING, Config, LeadConfig, OnsetEvent, SecondEvent, ShiftEvent, Sink,
 )
@@ -141,7 +141,7 @@ cdef void alarms_watch(Alarms *alarms, int32_t qrs_uv, SecondEvent *second, Sink
     cdef OnsetEvent onset
     cdef ShiftEvent shift
     onset.st_displacement_uv = shift.st_step_uv = 0
-    if lead_config.detector == DETECTOR_NONE:
+    if lead_config.detector < DETECTOR_ALL:  # none
         clear(&unheard, sizeof(Episode))
     else:
         episode = alarms.episodes + lead_config.detector
@@ -165,7 +165,7 @@ cdef void alarms_watch(Alarms *alarms, int32_t qrs_uv, SecondEvent *second, Sink
     shift.sample = second.sample
     onset.lead = i
     shift.lead = i
-    if onset.st_displacement_uv and lead_config.detector != DETECTOR_NONE:
+    if onset.st_displacement_uv and lead_config.detector >= DETECTOR_ALL:
         sink(context, EVENT_ONSET, &onset)
     if shift.st_step_uv:
         sink(context, EVENT_SHIFT, &shift)
