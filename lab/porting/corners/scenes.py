@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.interface import RAISED_RATES_HZ, SENSITIVITIES
 from ...settings import Settings
-from ...settings.records import LeadSetup, exact_records
+from ...settings.records import UV_PER_ADU_RANGE, LeadSetup, exact_records
 from ...targets.builds import WHOLE, Build
 from ...targets.tape import Action, Tape
 from .actions import (
@@ -58,10 +58,8 @@ class Scene:
             barred = {"st_valid": modes["st_only"], "highpass_mhz": not modes["undo_highpass"]}
             given = {name: values for name, values in given.items() if not barred.get(name)}
         valid = given.get("st_valid", [1] * len(amplitudes_adu))  # the config depends on these
-        setups = [
-            LeadSetup(str(i), self.uv_per_adu * _GAINS[i % len(_GAINS)], st_valid=bool(st))
-            for i, st in enumerate(valid)
-        ]
+        steps_uv = np.maximum(self.uv_per_adu * np.resize(_GAINS, len(valid)), UV_PER_ADU_RANGE[0]).tolist()
+        setups = [LeadSetup(str(i), steps_uv[i], st_valid=bool(st)) for i, st in enumerate(valid)]
         config, leads = exact_records(Settings(**BRISK | self.settings), feed_hz, setups).rounded()
         for name, values in given.items():
             (leads if name in (leads.dtype.names or ()) else leads["baseline"])[name] = values
