@@ -40,7 +40,7 @@ cdef enum:  # tuned: by hand, on Holter records with drawn occlusions and shifts
     LAPSE_S = 2  # a second below the threshold takes so many off the time that a displacement has lasted
     TRIAL_S = 50  # a step must stand this long to be a shift; by then an occlusion has outgrown it
     GRACE_S = 6  # a step on trial may fail for this long and still hold the alarm, since the medians lag
-    FADING_S = 20  # a shift that fades within this time is taken back
+    FADING_S = 30  # a shift that fades within this time is taken back
     PLATEAU_BITS = 7  # the plateau follows by at most one threshold in 2^n s
     SETTLED_S = 120  # an episode has settled when ST has been steady for this long
     PERSISTENT_S = 1200  # after this long, the steady level becomes the baseline

@@ -27,6 +27,7 @@ ctypedef struct BeatTrend:  # of one lead: the QRS measures in units of 2 uV, an
 ctypedef struct Shift:  # a sudden step of ST that came with one of the QRS, while it is on trial
     uint8_t age_s  # 0 if there is none
     uint8_t doubted_s  # for how long it has failed to explain the displacement
+    uint8_t is_abrupt  # 1 if ST was hardly seen between its two levels
     uint8_t cause  # CAUSE_*
     uint8_t lead  # this field and the next three tell of the QRS measure that changed most
     uint8_t measure

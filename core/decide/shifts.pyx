@@ -17,7 +17,9 @@ cdef enum:  # tuned: by hand; the places are fixed from the fiducial point, sinc
     ST_TO_TICKS = 26  # where that ends
 
 cdef enum:  # tuned: on drawn shifts and occlusions over Holter records
-    MOST_SHIFT_UV = 300  # a larger displacement is never a shift
+    MOST_SHIFT_UV = 290  # a larger displacement is no shift, unless its step was abrupt
+    MOST_ABRUPT_UV = 500  # a larger one never is
+    ABRUPT_Q8 = 200  # a step is abrupt if the points around its gap lie, in sum, within this fraction of it of a level
     LEAST_STEP_Q8 = 176  # a step below this fraction of the least displacement is noise, or part of a slow rise
     QRS_SCATTERS = 3  # a change of the QRS counts by what exceeds this many of its mean deviations
     GROWTH_Q8 = 288  # ST may settle at this multiple of its step, as the step's ends lie outside the gap
@@ -134,7 +136,8 @@ cdef void shifts_look(
 
     A trial keeps the largest step of each that it meets, since that is where the gap fits the change.
     """
-    cdef int32_t i, change_q12, scatter = 0, n_known = 0, least_q12 = 8192, most_q12 = -8192
+    cdef const int16_t *points = trends[lead].points[TREND_ST]
+    cdef int32_t i, change_q12, from_uv, between_uv = 0, scatter = 0, n_known = 0, least_q12 = 8192, most_q12 = -8192
     cdef int32_t size_uv = min32(sign32(away_q8) * st_step_uv(trends + lead), 32767)
     cdef Shift found = shift[0]
     if not is_known(trends + lead) or size_uv * 256 <= fraction(least_q8, LEAST_STEP_Q8):
@@ -155,7 +158,11 @@ cdef void shifts_look(
         shift[0] = found
     if size_uv > abs32(shift.step_uv):
         shift.step_uv = <int16_t>(sign32(away_q8) * size_uv)
-        shift.from_uv = <int16_t>level_of(trends[lead].points[TREND_ST] + SIDE_POINTS + GAP_POINTS, &scatter)
+        from_uv = level_of(points + SIDE_POINTS + GAP_POINTS, &scatter)
+        for i in range(SIDE_POINTS - 1, SIDE_POINTS + GAP_POINTS + 1):
+            between_uv += min32(abs32(points[i] - from_uv), abs32(points[i] - from_uv - shift.step_uv))
+        shift.from_uv = <int16_t>from_uv
+        shift.is_abrupt = 256 * between_uv < ABRUPT_Q8 * size_uv
 
 
 cdef int32_t shifts_remainder_uv(const Shift *shift, const BeatTrend *trend) noexcept nogil:
@@ -170,8 +177,9 @@ cdef bint shifts_explain(
     """Whether ST has gone no further than the step on trial, while over half of the QRS's change has stayed."""
     cdef int32_t scatter = 0, change = shift.after - shift.before
     cdef int32_t level = level_of(trends[shift.lead].points[shift.measure], &scatter)
+    cdef int32_t most_uv = MOST_ABRUPT_UV if shift.is_abrupt else MOST_SHIFT_UV
     cdef int32_t most_q8 = abs32(shift.step_uv) * GROWTH_Q8 + fraction(least_q8, WANDER_Q8)
     return (
-        sign32(shift.step_uv) * away_q8 < min32(most_q8, MOST_SHIFT_UV * 256 * scale)
+        sign32(shift.step_uv) * away_q8 < min32(most_q8, most_uv * 256 * scale)
         and 2 * sign32(change) * (level - shift.before) > abs32(change)
     )

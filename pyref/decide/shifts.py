@@ -18,7 +18,9 @@ ST_TO_MS = 104
 # Tuned: on drawn shifts and occlusions over Holter records. A point is two seconds.
 SIDE_POINTS = 5  # a level is the median of so many points
 GAP_POINTS = 3  # between the two levels
-MOST_SHIFT_UV = 300  # a larger displacement is never a shift
+MOST_SHIFT_UV = 290  # a larger displacement is no shift ...
+MOST_ABRUPT_UV = 500  # ... unless its step was abrupt
+ABRUPT = 200 / 256  # the points around the gap lie, in sum, within this fraction of the step of one of its levels
 LEAST_STEP = 176 / 256  # of the least displacement
 QRS_SCATTERS = 3  # a change of the QRS counts by what exceeds this many of its mean deviations
 GROWTH = 288 / 256  # ST may settle at this multiple of its step ...
@@ -81,6 +83,7 @@ class Shift:
 
     step_uv: float = 0  # 0 if there is none
     from_uv: float = 0  # ST before it
+    is_abrupt: bool = False
     age_s: int = 0
     doubted_s: int = 0  # for how long it has failed to explain the displacement
     cause: Cause = Cause.POSTURE
@@ -101,6 +104,8 @@ class Shift:
         largest, trend = abs(float(changes[row, measure])), trends[known[row]]
         if largest and abs(step_uv) > abs(self.step_uv):
             self.step_uv, self.from_uv = step_uv, float(trends[lead].before[ST])
+            done = (trends[lead].points[SIDE_POINTS - 1 : 1 - SIDE_POINTS, ST] - self.from_uv) / step_uv
+            self.is_abrupt = bool(np.minimum(abs(done), abs(1 - done)).sum() < ABRUPT)
         if largest > self.qrs_change:
             self.qrs_change, self.lead, self.measure = largest, known[row], measure
             self.before_uv, self.after_uv = float(trend.before[measure]), float(trend.after[measure])
@@ -108,6 +113,7 @@ class Shift:
             self.cause = Cause.CONDUCTION if measure == TERMINAL else Cause.GAIN if is_gain else Cause.POSTURE
 
     def explains(self, trends: Sequence[BeatTrend], away_uv: float, least_uv: float, scale: int) -> bool:
-        most_uv = min(GROWTH * abs(self.step_uv) + WANDER * least_uv, MOST_SHIFT_UV * scale)
+        largest_uv = scale * (MOST_ABRUPT_UV if self.is_abrupt else MOST_SHIFT_UV)
+        most_uv = min(GROWTH * abs(self.step_uv) + WANDER * least_uv, largest_uv)
         stayed = (trends[self.lead].after[self.measure] - self.before_uv) / (self.after_uv - self.before_uv)
         return bool(away_uv * np.sign(self.step_uv) < most_uv and stayed > 1 / 2)

@@ -69,7 +69,8 @@ def test_a_shift_is_no_alarm_and_a_later_occlusion_is(cause, size_uv):
         Course(step(400, 200, 250), terminal_uv=step(400, 200, 100)),
         Course(step(400, 200, 180), gain=1 + step(400, 150, 0.4)),
         Course(line(400, (190, 0), (230, 280)), gain=1 + line(400, (190, 0), (230, 0.4))),
-        Course(step(400, 200, 330), gain=1 + step(400, 200, 0.6)),
+        Course(step(400, 200, 330, 10), gain=1 + step(400, 200, 0.6, 10)),
+        Course(step(400, 200, 540), gain=1 + step(400, 200, 0.9)),
         Course(step(400, 200, 180), gain=1 + step(400, 200, 0.5) - step(400, 230, 0.5)),
     ],
     ids=[
@@ -80,6 +81,7 @@ def test_a_shift_is_no_alarm_and_a_later_occlusion_is(cause, size_uv):
         "another time",
         "both gradual",
         "too large",
+        "abrupt, but too large",
         "the QRS goes back",
     ],
 )
@@ -105,7 +107,7 @@ def test_one_change_of_the_qrs_excuses_one_step():
 
 
 def test_an_electrogram_may_shift_six_times_as_far():
-    found = [run(Course(step(400, 200, uv), gain=1 + step(400, 200, 3)), intracardiac=1) for uv in (1740, 1860)]
+    found = [run(Course(step(400, 200, uv), gain=1 + step(400, 200, 5)), intracardiac=1) for uv in (2900, 3100)]
     assert [(len(each.causes), len(each.opened_s)) for each in found] == [(1, 0), (0, 1)]
 
 

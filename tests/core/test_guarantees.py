@@ -12,7 +12,7 @@ from support.kernels import floats, records
 from ischemon.core import replay
 
 ALWAYS_UV, WITHIN_S = 1600, 120
-MOST_SHIFT_UV, SEEN_BEFORE_SHIFT_S = 300, 75
+MOST_SHIFT_UV, SEEN_BEFORE_SHIFT_S = 500, 75
 MOST_DRIFT_UV_S = 27 / 600
 LOST_S = 120
 

@@ -98,7 +98,15 @@ def _decided(watchers: list[Watcher], before: list[Watcher]) -> Outcome:
     return {
         "watchers": [[int(v) for name, v in vars(each).items() if name not in (*LEVELS, "shift")] for each in watchers],
         "new anchors": [each.anchor != old.anchor for each, old in zip(watchers, before, strict=True)],
-        "step on trial": (trial.age_s, trial.doubted_s, int(trial.cause), trial.lead, trial.measure, replaced),
+        "step on trial": (
+            trial.age_s,
+            trial.doubted_s,
+            trial.is_abrupt,
+            int(trial.cause),
+            trial.lead,
+            trial.measure,
+            replaced,
+        ),
     }
 
 
