@@ -368,6 +368,8 @@ cdef int32_t record_check(State *state, const uint8_t *record, int32_t size) noe
         return ERROR_DAMAGED
     if version > RECORD_VERSION:
         return ERROR_VERSION
+    if HAS_DETECTOR and version == 1 and state.config.markers:  # as a build with no detector refuses it
+        return ERROR_MISMATCH
     if length != (first_version_bytes(&state.config) if HAS_DETECTOR and version == 1 else record_bytes(&state.config)):
         return ERROR_MISMATCH
     start(&cursor, NULL, record + HEAD_BYTES)

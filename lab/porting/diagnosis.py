@@ -7,7 +7,7 @@ from itertools import combinations, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.interface import CONFIG_DTYPE, LEAD_CONFIG_DTYPE
+from ..core.interface import CONFIG_DTYPE, EVENT_KINDS, LEAD_CONFIG_DTYPE
 from ..targets.records import Record, unpacked
 from ..targets.tape import Command, host_answers
 from .comparison import Difference
@@ -47,6 +47,8 @@ def slip_in_run(run: Sequence[Record], expected: Sequence[Record], got: Sequence
     for description, slip in (*_sample_slips(n_leads), *config_slips):
         if len(got) > at and _gives(map(slip, run), got[:count]):
             return f"we give the same output when {description}"
+    if expected[at].tag >= len(EVENT_KINDS):  # a call's result has so few values that any slip may give it
+        return ""
     for description, slip in config_slips:  # in one place only, where the rest of the output need not follow
         with suppress(ValueError, StopIteration, IndexError):
             words = (expected[at], got[at], next(islice(host_answers(map(slip, run)), at, None)))
