@@ -1,4 +1,4 @@
-"""Draws the figure of algorithms.md: the stages, by how often they run."""
+"""Draws the figure of chain.md: the stages, by how often they run."""
 
 from pathlib import Path
 
@@ -16,7 +16,6 @@ ROWS = {
     },
     "Each second": {"series": "values, baselines", "glrt": "steps", "alarms": "shifts, episodes"},
 }
-
 
 def chain() -> None:
     figure, axes = plt.subplots(figsize=(10, 3.4), layout="constrained")
@@ -36,7 +35,6 @@ def chain() -> None:
     axes.set(xlim=(-1.3, 4.5), ylim=(2.4, -0.4))
     axes.axis("off")
     figure.savefig(Path(__file__).with_name("algorithms_chain.png"), dpi=90)
-
 
 if __name__ == "__main__":
     chain()

@@ -1,6 +1,6 @@
 """Find beats, measurements and ischemia alarms in recordings.
 
-Each INPUT gets a folder DIR/<stem>/ with beats.csv, series.csv, alarms.csv, summary.json and report.html.
+Each INPUT gets a folder DIR/<stem>/ with beats.csv, series.csv, alarms.csv, shifts.csv, summary.json and report.html.
 
 Example:
   ischemon analyze pig07.txt --leads "RV-CS1,RV-CS8" --baseline 120 --out out
