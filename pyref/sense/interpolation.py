@@ -18,4 +18,4 @@ def interpolate(frames: Floats, places: Floats) -> Floats:
     a, b, c, d = (padded[before + k] for k in range(4))
     a, d = np.where(np.isnan(a), b, a), np.where(np.isnan(d), c, d)
     bend = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
-    return np.where(t == 0, b, b + t * (c - b) - t * (1 - t) * bend / 6)
+    return np.asarray(np.where(t == 0, b, b + t * (c - b) - t * (1 - t) * bend / 6))
