@@ -17,6 +17,7 @@ ROWS = {
     "Each second": {"series": "values, baselines", "glrt": "steps", "alarms": "shifts, episodes"},
 }
 
+
 def chain() -> None:
     figure, axes = plt.subplots(figsize=(10, 3.4), layout="constrained")
     arrow = {"arrowstyle": "->", "color": "0.3", "shrinkA": 0, "shrinkB": 0}
@@ -35,6 +36,7 @@ def chain() -> None:
     axes.set(xlim=(-1.3, 4.5), ylim=(2.4, -0.4))
     axes.axis("off")
     figure.savefig(Path(__file__).with_name("algorithms_chain.png"), dpi=90)
+
 
 if __name__ == "__main__":
     chain()
