@@ -4,7 +4,7 @@ from libc.stdint cimport int8_t, int16_t, int32_t, uint16_t, uint32_t
 from .angles cimport MOST_SLOPE_Q8, SURFACE_UV, Angles, angles_measure
 from ..arithmetic cimport abs32, clamp32, divide, divide_wide, max32, min32, multiply_wide, saturate, shift_round
 from .baseline cimport KNOT_TICKS, Spline, baseline_at_q4, baseline_knot_q4
-from ..history cimport History, history_after, history_samples, history_ticks
+from ..history cimport History, history_after, history_at, history_samples, history_ticks
 from ..interface cimport ABSENT, BEAT_NORMAL, BEAT_PACED, BeatEvent, Config, LeadConfig
 from ..kernel cimport Beat
 from .multilead cimport Marks
@@ -200,6 +200,7 @@ cdef void report_index(
     """The ST height, from the J point to the T onset, and the ischemic index. Only what they read is set."""
     cdef int32_t j_point = marks.qrs.end, t_on = TYPICAL_ST_TICKS, shift = history.tick_shift
     cdef uint32_t fiducial = event.sample - ((1 << shift) >> 1)
+    cdef uint32_t start = history_after(history, fiducial, j_point)
     cdef int32_t values[2]
     cdef Line line
     cdef Beat beat
@@ -207,7 +208,7 @@ cdef void report_index(
     if marks.t.on != ABSENT:
         t_on = clamp32(marks.t.on - j_point, 1, ST_MOST_TICKS - 1)
     chord(spline, j_point - marks.knot, j_point + t_on - marks.knot, &line, saturations)
-    beat.x_adu = <const int16_t *>(scratch + ST_MOST_TICKS)
+    beat.x_adu = history_at(history, event.lead, start)
     beat.n = (t_on + 1) << shift
     beat.fs_hz = fs_hz
     beat.level_adu_q4 = line.level_adu_q4
@@ -216,9 +217,9 @@ cdef void report_index(
     state.qr_adu_q4 = qr_adu_q4
     state.ticks = scratch
     state.saturations = saturations
-    history_samples(
-        history, event.lead, history_after(history, fiducial, j_point), beat.n, <int16_t *>(scratch + ST_MOST_TICKS)
-    )
+    if (start & history.mask) + beat.n > history.mask + 1:  # it runs past the end of the ring
+        history_samples(history, event.lead, start, beat.n, <int16_t *>(scratch + ST_MOST_TICKS))
+        beat.x_adu = <const int16_t *>(scratch + ST_MOST_TICKS)
     st_feature(&beat, &state, values)
     event.st_height_uv_q4 = to_uv_q4(values[0], lead_config, saturations)
     event.index_q12 = values[1]
