@@ -103,7 +103,8 @@ GROUPS = {
     "ST series": Group(_series("2") + r"|second\.least_st_uv_q8|baseline\.baseline\.qrs_uv", _SHAPE, lambda uv, fs: 0),
     "index series": Group(_series("3"), ("index",), lambda uv, fs: 0),
     "statistic": Group(r"second\.statistic_q8\[\d\]", (), None),  # the fit may stop anywhere on a ridge
-    "decisions": Group(r"second\.attentive|(alarm|shift|onset|saturations|saved)\..*", _ALL, lambda uv, fs: 0),
+    "decisions": Group(r"second\.attentive|(alarm|shift|onset|saturations)\..*", _ALL, lambda uv, fs: 0),
+    "record": Group(r"saved\..*", _ALL, lambda uv, fs: 0),
 }
 EXACT = Group(".*", (), lambda uv, fs: 0)
 LAG_S = 2  # a value within its bound can pass a threshold one evaluation sooner or later, and a mean of it one more

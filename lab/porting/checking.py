@@ -66,8 +66,9 @@ def check_stage(
     else:
         failure = ""
     scene, hint = "", slip_in_value(difference) if difference and stage != CHAIN else ""
-    if stage == CHAIN and (failure or difference) and (at := first_mismatch(expected, got)) is not None:
-        scene, hint = _explain_chain(vectors, list(decode(inputs)), expected, got, at)
+    start = tolerated.passed_records if tolerated else 0
+    if stage == CHAIN and (failure or difference) and (at := first_mismatch(expected[start:], got[start:])) is not None:
+        scene, hint = _explain_chain(vectors, list(decode(inputs)), expected, got, start + at)
     if "out of range" in outcome.said and vectors.runs:
         hint = "a trimmed library refuses scenes in other modes: write them with vectors --corners --source DIR"
     return StageResult(stage, len(expected), failure, difference, outcome.said, tolerated, scene, hint)

@@ -38,6 +38,7 @@ class Tolerated:
     same_alarms: bool | None = None
     alarm_lag_s: float = 0.0
     fault: Difference | None = None  # the first
+    passed_records: int = 0  # in the chain, those of the runs before the one with that fault
 
     def note(self, place: Difference, bound: int | None) -> None:
         self.differing += 1
@@ -90,13 +91,15 @@ def tolerate_calls(calls: Sequence[Call], got: Sequence[Record]) -> Tolerated:
 def tolerate_events(
     expected: Sequence[Record], got: Sequence[Record], scales: Sequence[Scale], answers: Answers
 ) -> Tolerated:
-    """`scales` has one item for each run of the chain."""
+    """`scales` has one item for each run up to a flush, and the runs of one monitor share the same object."""
     found = Tolerated(values=sum(len(record.data) // 4 for record in expected), same_beats=True, same_alarms=True)
     ours, theirs = list(_runs(expected, answers)), list(_runs(got, answers))
     theirs += [[]] * (len(ours) - len(theirs))
+    differed: dict[int, set[str]] = defaultdict(set)
     for scale, want, have in zip(scales, ours, theirs, strict=False):
         if want != have:
-            _tolerate_run(want, have, scale, answers, found)
+            _tolerate_run(want, have, scale, answers, found, differed[id(scale)])
+        found.passed_records += 0 if found.fault else len(want)
     if len(theirs) > len(ours):
         found.fault = found.fault or compare_events(expected, [*expected, *theirs[len(ours)]], answers)
     return found
@@ -115,7 +118,10 @@ def _group_of(kind: str, field: str) -> str:
     return next((name for name, group in GROUPS.items() if re.fullmatch(group.fields, f"{kind}.{field}")), "")
 
 
-def _tolerate_run(want: list[Record], have: list[Record], scale: Scale, answers: Answers, found: Tolerated) -> None:
+def _tolerate_run(
+    want: list[Record], have: list[Record], scale: Scale, answers: Answers, found: Tolerated, differed: set[str]
+) -> None:
+    """`differed` gathers the groups that have differed since init: a saved record holds values from before a flush."""
     by_kind: dict[str, tuple[list[Record], list[Record]]] = defaultdict(lambda: ([], []))
     for side, records in enumerate((want, have)):
         for record in records:
@@ -127,10 +133,11 @@ def _tolerate_run(want: list[Record], have: list[Record], scale: Scale, answers:
         else:
             places += _differences(kind, ours, theirs, answers)
     differing = {group for group, _ in places}
+    differed |= differing
     skips_others = any(place.field == "attentive" for _, place in places)  # so other beats were measured
     for name, place in places:
         group = GROUPS.get(name, EXACT)
-        follows = differing & set(group.inputs) or (
+        follows = (differed if name == "record" else differing) & set(group.inputs) or (
             skips_others and (group.inputs or ABSENT_VALUE in (place.expected, place.got))
         )
         bounded = group.bound is not None and not follows

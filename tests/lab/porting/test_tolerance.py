@@ -62,3 +62,15 @@ def test_a_lost_alarm_or_a_cut_output_fails(events):
     assert (silent.same_beats, silent.same_alarms, silent.fault.field) == (True, False, "(count of alarm events)")
     for got in (events[:-1], [], events + events, [Record(40, words(1)), *events], [Record(0, b""), *events[1:]]):
         assert judged(events, got).fault
+
+
+@pytest.mark.parametrize(("changes", "is_one_monitor", "passes"), [(CORDIC, 1, 1), (CORDIC, 0, 0), ({}, 1, 0)])
+def test_a_record_follows_from_what_its_monitor_measured_before_a_flush(events, changes, is_one_monitor, passes):
+    def saved(word):
+        return [Record(61, words(4, word)), events[-1]]
+
+    scale = Scale(250, [1.0])
+    scales = [scale, scale if is_one_monitor else Scale(250, [1.0])]
+    found = tolerate_events([*events, *saved(1)], [*changed(events, changes), *saved(2)], scales, ANSWERS)
+    assert (found.fault is None) == passes
+    assert found.passed_records == len(events) + 2 * passes
