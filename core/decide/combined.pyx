@@ -28,7 +28,7 @@ from .thresholds cimport Thresholds, thresholds_find, thresholds_scale, threshol
 cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
     VARIABILITIES_Q8 = 1363  # the noise is this many times the variability ...
     JITTERS_Q8 = 195  # ... and this many times the jitter, which is quicker to see a burst
-    FIRST_VARIABILITY_Q8 = 77  # the variability starts at this fraction of the baseline's sigma
+    FIRST_VARIABILITY_Q8 = 74  # the variability starts at this fraction of the baseline's sigma
     SUSPECT_Q8 = 142  # a lead is suspect beyond this fraction of the least displacement, and back within it
 
 cdef enum:  # tuned: by hand, on Holter records with drawn occlusions and shifts

@@ -15,7 +15,7 @@ from .thresholds import Rate, Thresholds
 # Tuned: on real ischemia, with bench/fit_alarm.
 VARIABILITIES = 1363 / 256  # the noise is this many times the variability ...
 JITTERS = 195 / 256  # ... and this many times the jitter
-FIRST_VARIABILITY = 77 / 256  # as a fraction of the baseline's sigma
+FIRST_VARIABILITY = 74 / 256  # as a fraction of the baseline's sigma
 SUSPECT = 142 / 256  # of the least displacement
 
 # Tuned: by hand, on Holter records with drawn occlusions and shifts.
