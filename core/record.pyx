@@ -70,7 +70,7 @@ cdef void small(Cursor *cursor, int32_t *value, int32_t most) noexcept nogil:
     field(cursor, 1, value, 0, most)
 
 
-cdef void byte(Cursor *cursor, uint8_t *value, int32_t most) noexcept nogil:
+cdef void octet(Cursor *cursor, uint8_t *value, int32_t most) noexcept nogil:
     cdef int32_t found = number(cursor, 1, value[0]) & 255
     if cursor.to == NULL:
         value[0] = <uint8_t>(found if found < most else most)
@@ -124,10 +124,10 @@ cdef void walk_identity(Cursor *cursor, const State *state) noexcept nogil:
 cdef void walk_episode(Cursor *cursor, Episode *own, int32_t n_leads) noexcept nogil:
     """An episode that is open in the record goes on. One that is open only in the monitor stays cut short."""
     cdef Episode episode = own[0]
-    byte(cursor, &episode.is_open, 1)
+    octet(cursor, &episode.is_open, 1)
     count(cursor, &episode.opening.lead, n_leads - 1)
-    byte(cursor, &episode.opening.feature, N_FEATURES - 1)
-    byte(cursor, &episode.opening.kind, EVIDENCE_LEVEL)
+    octet(cursor, &episode.opening.feature, N_FEATURES - 1)
+    octet(cursor, &episode.opening.kind, EVIDENCE_LEVEL)
     word(cursor, &episode.opening.statistic_q8, 30)
     word(cursor, &episode.opening.threshold_q8, 30)
     field(cursor, 4, &episode.peak_q8, 0, 1 << 28)
@@ -135,9 +135,9 @@ cdef void walk_episode(Cursor *cursor, Episode *own, int32_t n_leads) noexcept n
     if is_first_version(cursor):
         episode.is_rate_related = episode.has_persisted = episode.quiet_s = 0
     else:
-        byte(cursor, &episode.is_rate_related, 1)
-        byte(cursor, &episode.has_persisted, 1)
-        byte(cursor, &episode.quiet_s, QUIET_S)
+        octet(cursor, &episode.is_rate_related, 1)
+        octet(cursor, &episode.has_persisted, 1)
+        octet(cursor, &episode.quiet_s, QUIET_S)
     if episode.is_open and cursor.to == NULL:
         episode.is_cut_short = 0
         own[0] = episode
@@ -173,11 +173,11 @@ cdef void walk_templates(Cursor *cursor, Templates *templates) noexcept nogil:
 cdef void walk_rhythm(Cursor *cursor, State *state) noexcept nogil:
     cdef int32_t i
     field(cursor, 2, &state.rhythm.mean_rr_q4, 0, 12000)
-    byte(cursor, &state.rhythm.pacing, 127)
-    byte(cursor, &state.rhythm.paced, 1)
+    octet(cursor, &state.rhythm.pacing, 127)
+    octet(cursor, &state.rhythm.paced, 1)
     if state.plan.spot_checks:
         for i in range(2):
-            byte(cursor, &state.outlines.n_shaped[i], SETTLED_BEATS)
+            octet(cursor, &state.outlines.n_shaped[i], SETTLED_BEATS)
     else:
         walk_templates(cursor, &state.templates)
 
@@ -186,18 +186,18 @@ cdef void walk_series(Cursor *cursor, Series *series, int32_t n_tracks) noexcept
     cdef int32_t paced, i
     cdef Reference *reference
     for paced in range(2):
-        byte(cursor, &series.ready[paced], 1)
+        octet(cursor, &series.ready[paced], 1)
         field(cursor, 4, &series.jitter_q8[paced], 0, 1 << 24)
         for i in range(n_tracks):
             reference = &series.tracks[i].references[paced]
             field(cursor, 4, &reference.level_q14, -32768 * 16384, 32767 * 16384)
             field(cursor, 4, &reference.sigma_q8, 1, 1 << 25)
-    byte(cursor, &series.paced, 1)
-    byte(cursor, &series.window_paced, 1)
+    octet(cursor, &series.paced, 1)
+    octet(cursor, &series.window_paced, 1)
     count(cursor, &series.n_window, series.window_s)
-    byte(cursor, &series.next_window, series.window_s - 1)
-    byte(cursor, &series.slots_paced, 1)
-    byte(cursor, &series.n_slots, BASELINE_SLOTS)
+    octet(cursor, &series.next_window, series.window_s - 1)
+    octet(cursor, &series.slots_paced, 1)
+    octet(cursor, &series.n_slots, BASELINE_SLOTS)
     count(cursor, &series.slot_wait_s, 1440)
     field(cursor, 4, &series.elapsed_s, 0, 86400)
     field(cursor, 4, &series.absent_s, 0, 86400)
@@ -206,7 +206,7 @@ cdef void walk_series(Cursor *cursor, Series *series, int32_t n_tracks) noexcept
 
 cdef void walk_qrs_reference(Cursor *cursor, QrsReference *reference) noexcept nogil:
     cdef int32_t polarity = reference.polarity
-    byte(cursor, &reference.n_beats, REFERENCE_BEATS)
+    octet(cursor, &reference.n_beats, REFERENCE_BEATS)
     field(cursor, 1, &polarity, -1, 1)
     if cursor.to == NULL:
         reference.polarity = <int8_t>polarity
@@ -232,10 +232,10 @@ cdef void walk_beats(Cursor *cursor, State *state, int32_t lead, int32_t paced) 
     if state.plan.spot_checks:
         held = &state.spots[lead].held[paced]
         for k in range(OUTLINE_TAPS):
-            byte(cursor, <uint8_t *>&state.outlines.leads[lead].taps[paced][k], 255)
-        byte(cursor, <uint8_t *>&held.onset, 255)
-        byte(cursor, <uint8_t *>&held.j_point, 255)
-        byte(cursor, &held.n_placed, PLACING_BEATS)
+            octet(cursor, <uint8_t *>&state.outlines.leads[lead].taps[paced][k], 255)
+        octet(cursor, <uint8_t *>&held.onset, 255)
+        octet(cursor, <uint8_t *>&held.j_point, 255)
+        octet(cursor, &held.n_placed, PLACING_BEATS)
         walk_qrs_reference(cursor, reference)
     else:
         halves(cursor, state.templates.leads[lead].taps_q4[paced], TAPS, -16400, 16400)
@@ -245,8 +245,8 @@ cdef void walk_beats(Cursor *cursor, State *state, int32_t lead, int32_t paced) 
 
 cdef void walk_watcher(Cursor *cursor, Watcher *watcher) noexcept nogil:
     """A step on trial is not kept: a gap drops it too."""
-    byte(cursor, &watcher.state, STATE_ISCHEMIC)
-    byte(cursor, &watcher.is_insensitive, 1)
+    octet(cursor, &watcher.state, STATE_ISCHEMIC)
+    octet(cursor, &watcher.is_insensitive, 1)
     halves(cursor, &watcher.lasted_s, 1, -600, 600)
     count(cursor, &watcher.back_s, 600)
     count(cursor, &watcher.steady_s, 30000)

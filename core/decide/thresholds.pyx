@@ -1,6 +1,6 @@
 """How large a displacement must be: by the setting, the lead's noise, the heart rate and the sensitivity.
 
-Overflow: a setting is at most 2^24, noise is held below 2^23, and the allowance for rate is under ten settings.
+Overflow: a setting is at most 2^24, noise is held below 2^23, and the allowance for rate is under 16 settings.
 """
 from libc.stdint cimport int32_t
 
@@ -22,6 +22,7 @@ cdef enum:  # tuned: on real ischemia, with bench/fit_alarm
 cdef enum:  # tuned: by hand
     MOST_UV = 1000  # noise and rate raise no threshold beyond this, so that a large displacement always alarms
     EGM_SCALE = 6  # an electrogram is taken to be this many times as large as a surface lead
+    STEEP_BPM = 64  # each beat a minute of a rise beyond this counts three times, as the T wave covers the ST point
     RESTING_S = 600  # the resting rate is a mean over this time, which is longer than most episodes
     RELATED_BPM = 10  # an episode that opens this far above the resting rate is marked as rate-related
 
@@ -71,6 +72,7 @@ cdef void thresholds_find(
     thresholds.drift_q8 = fraction(thresholds.drift_q8, DRIFT_Q8)
     thresholds.resting_q8 = thresholds.alone_q8 = fraction(base_q8, factor)
     if rise_bpm_q4 > FREE_BPM * 16:
+        rise_bpm_q4 += 2 * max32(rise_bpm_q4 - STEEP_BPM * 16, 0)
         # The factor counts twice here: one who wants every episode wants those of exertion too.
         base_q8 += fraction(setting_q8, (rise_bpm_q4 - FREE_BPM * 16) * PER_BPM_Q12 * factor >> 16)
         thresholds.alone_q8 = fraction(min32(base_q8, most_q8), factor)

@@ -30,10 +30,12 @@ Columns = dict[str, NDArray[Any]]
 Row = dict[str, Any]
 
 DECIMALS = 4  # finer than any LSB of the core, and short enough for a table to equal its CSV file
-TEXT_COLUMNS = ("lead", "kind", "status", "detector", "feature", "evidence", "ending", "cause")
-TEXT_COLUMNS += ("state", "baseline_move")
-ALARM_COLUMNS = ("time_s", "end_s", "lead", "detector", "feature", "statistic", "threshold", "evidence", "ending")
-ALARM_COLUMNS += ("rate_related",)
+TEXT_COLUMNS = (
+    "lead", "kind", "status", "detector", "feature", "evidence", "ending", "cause", "state", "baseline_move",
+)  # fmt: skip
+ALARM_COLUMNS = (
+    "time_s", "end_s", "lead", "detector", "feature", "statistic", "threshold", "evidence", "ending", "rate_related",
+)  # fmt: skip
 SHIFT_COLUMNS = ("time_s", "lead", "cause", "st_step_uv", "qrs_change")
 FEATURE_UNITS = ("_deg", "_deg", "_uv", "")
 

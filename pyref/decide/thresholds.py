@@ -18,6 +18,7 @@ DRIFT = 98 / 256  # the fraction of the setting by which the baseline may follow
 # Tuned: by hand.
 MOST_UV = 1000  # noise and rate raise no threshold beyond this
 EGM_SCALE = 6  # an electrogram is taken to be this many times as large as a surface lead
+STEEP_BPM = 64  # each beat a minute of a rise beyond this counts three times
 RESTING_S = 600  # the memory of the resting rate
 RELATED_BPM = 10  # an episode that opens this far above the resting rate is marked as rate-related
 
@@ -67,7 +68,8 @@ class Thresholds:
         setting, drift = max(plain, raised), DRIFT * min(max(1.5 * noise, plain), plain * scale(config))
         f, most = factor(config), max(setting, MOST_UV * scale(config))
         base = min(max(setting, noise), most)
-        alone = f * min(base + f * PER_BPM * setting * max(rise_bpm - FREE_BPM, 0), most)
+        counted_bpm = max(rise_bpm - FREE_BPM, 0) + 2 * max(rise_bpm - STEEP_BPM, 0)
+        alone = f * min(base + f * PER_BPM * setting * counted_bpm, most)
         least = alone * (SUPPORTED if is_supported else 1)
         lasting = least * (LASTING, MEDIUM_LASTING, HIGH_LASTING)[config.sensitivity]
         return cls(setting, f * base, alone, least, lasting, drift)

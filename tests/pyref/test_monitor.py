@@ -82,9 +82,11 @@ def test_the_core_agrees_on_a_simulated_occlusion(preset, leads):
 
 @pytest.mark.parametrize("engine", [Core, Monitor], ids=["core", "twin"])
 def test_an_st_shift_that_comes_with_a_leap_in_rate_is_excused(engine):
+    """A rise of 65 bpm, of which 50 are left after a minute, allows 70 uV * (1 + 47 * PER_BPM) = 147 uV."""
+
     def n_alarms(later_bpm):
-        beats_s = np.r_[hearts.steady(70, 40), hearts.steady(later_bpm, 100, 40.2)]
-        frames = np.rint(1000 * hearts.draw(beats_s, 100, 250, st=0.2 * (beats_s > 45), t_wave=0, leads=1))
+        beats_s = np.r_[hearts.steady(70, 200), hearts.steady(later_bpm, 260, 200.2)]  # rest sets the resting rate
+        frames = np.rint(1000 * hearts.draw(beats_s, 260, 250, st=0.14 * (beats_s > 205), t_wave=0, leads=1))
         return len(run(records(leads=1, baseline_s=30, sustain_s=10), frames.astype(np.int16), engine=engine).alarms)
 
     assert (n_alarms(70), n_alarms(135)) == (1, 0)

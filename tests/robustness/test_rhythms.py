@@ -27,7 +27,7 @@ def test_a_sudden_change_of_rate(first_bpm, second_bpm):
     beats_s = np.r_[before_s, steady(second_bpm, 200, before_s[-1] + 60 / second_bpm)]
     result = analyze(draw(beats_s, 200))
     assert mistakes(result, beats_s) == NONE
-    assert statuses(result, 96, 200) == {"low_sensitivity"}  # what this rate does to ST is not known yet
+    assert statuses(result, 96, 200) <= {"monitoring", "low_sensitivity"}  # a large rise raises the threshold
     assert result.alarms.empty
 
 

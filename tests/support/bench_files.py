@@ -28,7 +28,7 @@ def counts(fs=250):
 @functools.cache
 def shifted_counts():
     """At 100 s the gain leaps, and takes a raised ST segment with it."""
-    signals_mv = draw(steady(70, 160), 160, 250, st=np.full(len(steady(70, 160)), 0.3))
+    signals_mv = draw(steady(70, 170), 170, 250, st=np.full(len(steady(70, 170)), 0.3))
     signals_mv[100 * 250 :] *= 1.5
     return np.rint(signals_mv / STEP_MV).astype("<i2")
 

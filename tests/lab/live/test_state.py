@@ -136,8 +136,9 @@ def test_the_thresholds_are_the_settings_that_the_core_lets_change():
     settings = ischemon.Settings(rule="angles").resolved()
     leads = [LeadSetup(name, 5, name) for name in ("V2", "II", "V5", "I")]
     others = {"preset": "intracardiac", "rule": "st", "sensitivity": "high", "slope_window_ms": 16}
+    watches = {name for name in SPECS if name.startswith("watch")}  # they have records of their own
     accepted = set()
-    for name in SPECS.keys() - {"species", "notch_hz", "tuned_fs_hz", "tuned_leads"}:  # these never reach the core
+    for name in SPECS.keys() - watches - {"species", "notch_hz", "tuned_fs_hz", "tuned_leads"}:  # not in the core
         value = getattr(settings, name)
         other = others.get(name) or (not value if isinstance(value, bool) else value + 2 if value else 1)
         core = Core(*exact_records(settings, FS, leads).rounded())

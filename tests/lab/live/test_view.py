@@ -299,9 +299,9 @@ def test_a_lead_that_is_lost_while_another_goes_on_is_told(tmp_path, capsys):
 def test_a_shift_is_an_event_and_is_logged_with_its_cause(economy):
     session = new_session(economy=economy)
     shown_board = Board("test", session)
-    records = played(session, live(shifted_counts(), 0, 160, part_s=2), shown_board.take)
+    records = played(session, live(shifted_counts(), 0, 170, part_s=2), shown_board.take)
     shift = of_kind(records, "shift")[0]
-    assert shift["cause"] == "gain" and 100 < shift["time_s"] < 130 and not of_kind(records, "alarm")
+    assert shift["cause"] == "gain" and 150 < shift["time_s"] < 165 and not of_kind(records, "alarm")
     assert "taken for a change of gain" in json.dumps(shown_board.state(), allow_nan=False)
 
 

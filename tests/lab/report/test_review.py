@@ -17,7 +17,7 @@ from ischemon.report.review import Review
 from ischemon.simulator import Scenario, simulate
 
 LEADS = ["<b>V3</b>&", "V4"]
-LIFTS = ((100, 160, 0.3), (160, 180, 0.5), (280, 340, 0.3), (425, 480, 0.3))  # from, to, and by how many mV
+LIFTS = ((100, 160, 0.3), (160, 180, 0.5), (280, 340, 0.6), (425, 480, 0.3))  # from, to, and by how many mV
 
 
 @pytest.fixture(scope="module")

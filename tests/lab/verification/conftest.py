@@ -10,7 +10,7 @@ from ischemon.simulator import Scenario, simulate, write_simulation
 def occlusion(tmp_path_factory):
     """With BRISK settings it reaches every stage, and an episode opens."""
     path = tmp_path_factory.mktemp("verify") / "occlusion.hea"
-    scenario = Scenario(seed=3, artery="LAD", duration_s=70, fs=500, channels=("V2", "V4"), occlusions_s=((22, 70),))
+    scenario = Scenario(seed=3, artery="LAD", duration_s=90, fs=500, channels=("V2", "V4"), occlusions_s=((22, 90),))
     write_simulation(simulate(scenario), path)
     return path
 

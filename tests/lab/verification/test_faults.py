@@ -33,7 +33,7 @@ FAULTS = [
     ("series", "follow_jitter", "wrong shift", r"(?<=<< )8"),
     ("glrt", "glrt_statistic_q8", "wrong shift", r"(?<=<< )21"),
     ("glrt", "glrt_fit", "swapped sign", r" -(?= rest_q8)"),
-    ("alarms", "follow_variability", "wrong shift", r"TREND_BITS"),
+    ("alarms", "follow_levels", "wrong shift", r"TREND_BITS"),
     ("monitor", "to_uv_ms_q8", "wrong shift", r"(?<=>> )24"),
     ("template", "overlap", "overflow", r"templates->leads\[i\]\.weight_q12|lead->weight_q12"),
 ]

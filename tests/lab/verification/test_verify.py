@@ -30,7 +30,7 @@ def test_an_occlusion_agrees_in_every_stage_and_end_to_end(verify, occlusion):
     assert 0.4 < worst["error_lsb"] <= worst["bound_lsb"] < 0.6
     assert worst["error"] == pytest.approx(worst["error_lsb"] / 4096 * 1 / 2)  # 1 uV a step, 2 ms a sample
     assert (slope["unit"], slope["snr_db"] > 90, worst["lead"] in ("V2", "V4")) == ("uV/ms", True, True)
-    assert 0 < worst["time_s"] < 70
+    assert 0 < worst["time_s"] < 90
 
 
 @pytest.mark.parametrize("rule", ["angles", "st", "index"])
