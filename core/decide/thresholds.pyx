@@ -1,6 +1,6 @@
 """How large a displacement must be: by the setting, the lead's noise, the heart rate and the sensitivity.
 
-Overflow: a setting is at most 2^24, noise is held below 2^23, and the allowance for rate is under 16 settings.
+Overflow: a setting is at most 2^24, noise is held below 2^23, and the allowance for rate is at most 15 settings.
 """
 from libc.stdint cimport int32_t
 
@@ -30,9 +30,11 @@ cdef enum:  # tuned: by hand
 cdef void thresholds_follow_rate(Rate *rate, int32_t rr_q4) noexcept nogil:
     """Called once a second with the mean RR, 1 to 750 ticks."""
     cdef int32_t bpm_q4 = divide(60 * 250 * 256, rr_q4)
+    # A missed beat makes a high rate dip. A steep rise, which counts most, therefore falls by 1 bpm a second.
+    cdef int32_t least_q4 = rate.rise_bpm_q4 - 16 if rate.rise_bpm_q4 > STEEP_BPM * 16 else 0
     rate.seconds = min32(rate.seconds + 1, RESTING_S)
     rate.resting_bpm_q12 += divide(bpm_q4 * 256 - rate.resting_bpm_q12, rate.seconds)
-    rate.rise_bpm_q4 = clamp32(bpm_q4 - (rate.resting_bpm_q12 >> 8), 0, 255 * 16)
+    rate.rise_bpm_q4 = clamp32(bpm_q4 - (rate.resting_bpm_q12 >> 8), least_q4, 255 * 16)
 
 
 cdef bint thresholds_rate_has_risen(const Rate *rate) noexcept nogil:

@@ -34,7 +34,8 @@ class Rate:
     def follow(self, rr_ms: float) -> None:
         bpm, self.seconds = 60_000 / rr_ms, min(self.seconds + 1, RESTING_S)
         self.resting_bpm += (bpm - self.resting_bpm) / self.seconds
-        self.rise_bpm = min(max(bpm - self.resting_bpm, 0), MOST_RISE_BPM)
+        least_bpm = self.rise_bpm - 1 if self.rise_bpm > STEEP_BPM else 0  # a missed beat makes a high rate dip
+        self.rise_bpm = min(max(bpm - self.resting_bpm, least_bpm), MOST_RISE_BPM)
 
     @property
     def has_risen(self) -> bool:
