@@ -108,8 +108,8 @@ def measure_spot(context: Context, given: Arguments, got: Arguments) -> None:
     twin.references = [reference_of(fields) for fields in given["lead"]["references"]]
     to_rail_uv = abs(given["qrs_uv"] - RAILED * twin.references[is_paced].qrs_uv)
     rr = None if event["rr"] == ABSENT_VALUE else event["rr"] // per_tick
-    marks = (event[name] // per_tick for name in ("knot", "qrs_end"))
-    fields, st_uv = twin.measure_spot(signed(event["sample"]) // per_tick, is_paced, rr, *marks, qrs_uv=given["qrs_uv"])
+    tick, knot, j_point = signed(event["sample"]) // per_tick, event["knot"] // per_tick, event["qrs_end"] // per_tick
+    fields, st_uv = twin.measure_spot(tick, is_paced, rr, knot, j_point, given["qrs_uv"])
     levels, exact = [event["st60_uv_q4"], got["result"]], np.array([fields["st60_uv"], st_uv])
     bound_adu = 2 * bounds.KNOT_ADU
     if corner_hz := context.config.leads[context.lead].highpass_hz:
