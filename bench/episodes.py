@@ -1,4 +1,4 @@
-"""Alarms against known episodes, as Markdown for docs/algorithms/alarms.md.
+"""Alarms against known episodes, as Markdown for docs/reference/alarm-accuracy.md.
 
     python bench/episodes.py --data DIR
 
