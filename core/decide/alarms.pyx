@@ -111,7 +111,7 @@ cdef int32_t alarms_close_second(Alarms *alarms, SecondEvent *second) noexcept n
     learnt = series_close_second(series, alarms.config, seen, alarms.scratch)
     second.baseline_move = MOVE_NONE
     if is_combined(alarms):
-        trend.seen_s = <uint8_t>(min32(trend.seen_s + 1, 255) if seen and is_same_rhythm else 0)
+        trend.seen_s = <uint8_t>(trend.seen_s + (trend.seen_s < 255) if seen and is_same_rhythm else 0)
         if learnt and series.ready[1 - series.paced]:
             combined_carry(watchers_of(alarms, second.lead), series, alarms.lead_configs[second.lead].st_valid, second)
     elif needed_s == 0:  # the index's bin may change while the monitor runs
@@ -161,13 +161,13 @@ cdef void alarms_watch(Alarms *alarms, int32_t qrs_uv, SecondEvent *second, Sink
         if episode.is_open and episode.opening.lead == i:
             second.state = STATE_ISCHEMIC
     sink(context, EVENT_SECOND, second)
-    onset.sample = second.sample
-    shift.sample = second.sample
-    onset.lead = i
-    shift.lead = i
     if onset.st_displacement_uv and lead_config.detector >= DETECTOR_ALL:
+        onset.sample = second.sample
+        onset.lead = i
         sink(context, EVENT_ONSET, &onset)
     if shift.st_step_uv:
+        shift.sample = second.sample
+        shift.lead = i
         sink(context, EVENT_SHIFT, &shift)
 
 

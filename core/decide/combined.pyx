@@ -171,14 +171,18 @@ cdef bint find_evidence(const Trial *trial, bint must_wait) noexcept nogil:
     cdef Watcher *watcher = trial.watcher
     cdef int32_t fresh_q8 = watcher.away_q8 - toward(watcher.away_q8, watcher.plateau_q8)
     cdef int32_t away_q8 = watcher.away_q8, threshold_q8 = trial.thresholds.lasting_q8
-    cdef int32_t kind = EVIDENCE_LEVEL, lasted_s, statistic_q8
+    cdef int32_t kind = EVIDENCE_LEVEL, lasted_s = 0, statistic_q8
     if watcher.state == STATE_PERSISTENT:
         away_q8 = fresh_q8
         threshold_q8 = max32(threshold_q8, abs32(watcher.plateau_q8) >> 1)
     statistic_q8 = abs32(away_q8)
-    lasted_s = max32(sign32(away_q8) * watcher.lasted_s, 0)
-    lasted_s = min32(lasted_s + 1, watch.config.sustain_s) if statistic_q8 > threshold_q8 else lasted_s - LAPSE_S
-    watcher.lasted_s = <int16_t>(sign32(away_q8) * max32(lasted_s, 0))
+    if watcher.lasted_s or statistic_q8 > threshold_q8:
+        lasted_s = sign32(away_q8) * watcher.lasted_s
+        if statistic_q8 > threshold_q8:
+            lasted_s = clamp32(lasted_s + 1, 1, watch.config.sustain_s)
+        else:
+            lasted_s = max32(lasted_s - LAPSE_S, 0)
+        watcher.lasted_s = <int16_t>(sign32(away_q8) * lasted_s)
     if has_stepped(trial, watcher.state < STATE_PERSISTENT and statistic_q8 > watcher.least_q8 and not must_wait):
         kind = EVIDENCE_STEP
         statistic_q8 = watch.second.statistic_q8[trial.feature]
@@ -205,7 +209,7 @@ cdef void follow_course(const Trial *trial) noexcept nogil:
         if 2 * abs32(watcher.trend_q8 - watcher.anchor_q8) > resting_q8:
             watcher.anchor_q8 = watcher.trend_q8
             watcher.steady_s = 0
-    watcher.back_s = <int16_t>(min32(watcher.back_s + 1, 600) if is_back else 0)
+    watcher.back_s = <int16_t>(watcher.back_s + (watcher.back_s < 600) if is_back else 0)
 
 
 cdef void change_state(const Trial *trial, bint has_evidence) noexcept nogil:

@@ -32,7 +32,8 @@ cdef void thresholds_follow_rate(Rate *rate, int32_t rr_q4) noexcept nogil:
     cdef int32_t bpm_q4 = divide(60 * 250 * 256, rr_q4)
     # A missed beat makes a high rate dip. A steep rise, which counts most, therefore falls by 1 bpm a second.
     cdef int32_t least_q4 = rate.rise_bpm_q4 - 16 if rate.rise_bpm_q4 > STEEP_BPM * 16 else 0
-    rate.seconds = min32(rate.seconds + 1, RESTING_S)
+    if rate.seconds < RESTING_S:
+        rate.seconds += 1
     rate.resting_bpm_q12 += divide(bpm_q4 * 256 - rate.resting_bpm_q12, rate.seconds)
     rate.rise_bpm_q4 = clamp32(bpm_q4 - (rate.resting_bpm_q12 >> 8), least_q4, 255 * 16)
 
