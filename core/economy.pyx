@@ -14,7 +14,7 @@ cdef enum:  # tuned: for the fewest cycles at which every check of the alarm sti
     HOLD_S = 8  # attention stays full this long after a sign of change
     MEASURED_EVERY_TICKS = 900  # at rest, a beat is measured once this much time has passed
     SPOT_EVERY_TICKS = 1150  # the same for spot checks
-    ATTENTIVE_SPOT_TICKS = 340  # the same for spot checks at full attention
+    ATTENTIVE_SPOT_TICKS = 316  # the same for spot checks at full attention
     FAST_TICKS = 125  # a beat after a shorter interval is a sign of change
     FIRST_WAVES = 16  # beats whose P and T are found at the start
     REFRESH_S = 32  # after that, a knot before P is placed anew this often ...

@@ -16,7 +16,7 @@ from .plan import Plan
 HOLD_S = 8  # attention stays full this long after a sign of change
 MEASURED_EVERY_MS = 3600  # at rest, a beat is measured once this much time has passed
 SPOT_EVERY_MS = 4600  # the same for spot checks
-ATTENTIVE_SPOT_MS = 1360  # the same for spot checks at full attention
+ATTENTIVE_SPOT_MS = 1264  # the same for spot checks at full attention
 FAST_MS = 500  # a beat after a shorter interval is a sign of change
 FIRST_WAVES = 16  # beats whose P and T are found at the start
 REFRESH_S = 32  # after that, a knot before P is placed anew this often ...
