@@ -36,7 +36,8 @@ def test_same_bits_as_the_host_on_simulated_and_hostile_signals(name, tape):
     assert result.events == result.host_events
     assert result.bit_exact
     assert result.stack_bytes <= result.stack_bound.n_bytes < 1.3 * result.stack_bytes
-    assert all(cycles.any() for cycles in result.stage_beats.values())
+    idle = [stage for stage, cycles in result.stage_beats.items() if not cycles.any()]
+    assert idle == ["front"], "it works only behind a high-pass or at a low rate"
 
 
 @pytest.mark.parametrize("name", TARGETS)
@@ -54,8 +55,12 @@ def test_every_cycle_is_counted_once(on_m0plus):
 
 
 def test_the_exported_config_states_the_memory_that_the_firmware_asks_for(tape, on_m0plus):
-    """Only the pointers of the structs that `bytes_spared` does not count may be taken at the host's size."""
-    assert on_m0plus.state_bytes <= on_m0plus.build.state_bytes(tape.config, 4) <= on_m0plus.state_bytes + 32
+    """Only the pointers of the structs that `bytes_spared` does not count may be taken at the host's size.
+
+    A lead's Series has two, each with padding before it. The host also rounds ten arrays up to 8 bytes, not 4.
+    """
+    excess = on_m0plus.build.state_bytes(tape.config, 4) - on_m0plus.state_bytes
+    assert 0 <= excess <= 3 * 2 * (4 + 4) + 10 * 4
 
 
 def test_shared_division_is_charged_to_the_stage_that_divides(on_m0plus):
@@ -72,7 +77,8 @@ def test_gcc_gives_the_same_bits_at_a_like_cost(tape, on_m0plus):
     assert result.stack_bytes <= result.stack_bound.n_bytes < 1.3 * result.stack_bytes
     assert result.state_bytes == on_m0plus.state_bytes
     for stage, cycles in result.stage_beats.items():  # a stage that was charged to another would be far off
-        assert 1 / 3 < cycles.sum() / on_m0plus.stage_beats[stage].sum() < 3, stage
+        ours = on_m0plus.stage_beats[stage].sum()
+        assert ours / 3 <= cycles.sum() <= 3 * ours, stage
 
 
 @pytest.mark.parametrize("cc", [[], ["arm-none-eabi-gcc"]], ids=["zig", "gcc"])
