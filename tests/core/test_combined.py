@@ -223,11 +223,20 @@ def test_a_rise_of_the_rate_raises_the_threshold_and_marks_the_episode():
     rate_bpm = 60 + step(1000, 700, 65)
     found = run(Course(-step(1000, 700, 120, 30), rate_bpm=rate_bpm))
     assert not found.opened_s
-    assert found.least_uv[702] == pytest.approx(70 * (1 + 0.0234 * (65 - 3)), abs=1)
+    assert found.least_uv[702] == pytest.approx(70 * (1 + 0.0234 * (65 - 3 + 2 * (65 - 64))), abs=1)
     assert found.least_uv[999] == pytest.approx(70 * (1 + 0.0234 * (65 * np.exp(-298 / 600) - 3)), abs=1)
     for rise_bpm, related in ((65, 1), (15, 1), (8, 0)):
         found = run(Course(occlusion(800, 700, 400), rate_bpm=60 + step(800, 700, rise_bpm)))
         assert found.events.alarms["rate_related"].tolist() == [related]
+
+
+def test_a_steep_rise_of_the_rate_counts_more_and_outlasts_missed_beats():
+    rate_bpm = 60 + step(1000, 700, 120)
+    rate_bpm[710:713] = 90
+    least_uv = run(Course(np.zeros(1000), rate_bpm=rate_bpm)).least_uv
+    rise_bpm = 120 * np.exp(-6 / 600)
+    assert least_uv[705] == pytest.approx(70 * (1 + 0.0234 * (rise_bpm - 3 + 2 * (rise_bpm - 64))), rel=0.02)
+    assert least_uv[705:720].min() > 0.9 * least_uv[705]
 
 
 def test_the_threshold_follows_the_noise_and_the_status_says_so():

@@ -112,9 +112,11 @@ def viewed(browser, shown_board):
     with view.serving(shown_board) as url:
         browser.get(url.rstrip("/"))
         wait_for(browser, "document.querySelector('.lead') && !document.querySelector('[data-note]').disabled")
-        yield
-        browser.execute_script("localStorage.clear()")
-        browser.get("about:blank")
+        try:
+            yield
+        finally:  # a page that is left open would go on complaining in the next test
+            browser.execute_script("localStorage.clear()")
+            browser.get("about:blank")
     browser.get_log("browser")
 
 
