@@ -24,7 +24,8 @@ MODES = ("rule", "economy", "st_only", "markers", "input_hz", "undo_highpass", "
 # A build for spot checks, which must be the smallest, also takes one value of each of these.
 SIZES = ("n_leads", "fs_hz", "glrt_window_s", "glrt_transition_s", "intracardiac")
 _MACRO = re.compile(r"^#define ISCHEMON_ONLY_(\w+) (\d+)\b", re.MULTILINE)
-SPOT_RING_TICKS, BASELINE_SLOTS = 128, 60  # as the core has them; a test holds the build to the host's bits
+# As the core has them; a test holds the build to the host's bits.
+SPOT_RING_TICKS, BASELINE_SLOTS, SECOND_BASELINE_S = 128, 60, 12
 _NOTICE = """/*
  * This library is trimmed to configs with these values. It takes any other to be out of range.
  * `ischemon export-c --whole` writes one that runs every config.
@@ -50,8 +51,9 @@ def _fixed(modes: Mapping[str, int]) -> dict[str, int]:
         "series.n_tracks": 1,
         "series.first": FEATURES.index("st60"),
         "series.window_s": window_s,
-        "series.length": window_s + BASELINE_SLOTS,
-        "track.at": 0,
+        "series.length": max(SECOND_BASELINE_S + window_s, BASELINE_SLOTS),
+        "series.slots_at": 0,
+        "track.at": SECOND_BASELINE_S,
         "trial.feature": FEATURES.index("st60"),
         "alarms.needed_s": 1,
     }

@@ -30,8 +30,8 @@ ctypedef struct Series:  # one lead
     uint8_t n_slots
     int16_t n_window
     int16_t slot_wait_s  # until the next slot may be filled
-    int16_t slots_at  # in the store
-    int16_t *store  # the tracks' windows, which are rings, and after them the slots of a baseline that is being learnt
+    int16_t slots_at  # in the store; at 0, the slots of the first baseline run on into the window
+    int16_t *store  # the tracks' windows, which are rings, and the slots of a baseline that is being learnt
     int32_t length  # of the store
     Track *tracks  # of the features that are measured, which follow one another
     int32_t n_tracks

@@ -3,7 +3,7 @@
 Departures, all for causality or memory: the filter's window ends at the beat; a second is the mean of its beats, or
 the last value if it has none; a baseline longer than BASELINE_SLOTS seconds is thinned evenly.
 Paced and intrinsic beats have a baseline each. When the rhythm changes, the windows move with the baseline, so that
-they show no step.
+they show no step. Spot checks keep no window until they have a baseline, and lend its memory to the slots.
 Overflow: values are int16, levels are held to that range, and no sum has more than BASELINE_SLOTS values.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
@@ -13,7 +13,7 @@ from ..arithmetic cimport (
     multiply_wide, quotient, shift_round,
 )
 from ..interface cimport FEATURE_INDEX, FEATURE_ST60, N_FEATURES, RULE_ANGLES, RULE_INDEX, Config, LeadConfig
-from ..limits cimport limits_features
+from ..limits cimport limits_are_spot, limits_features
 from ..arrays cimport address
 
 import numpy as np
@@ -50,6 +50,8 @@ cdef int32_t series_most_tracks(const Config *config) noexcept nogil:
 cdef int32_t series_store_length(const Config *config) noexcept nogil:
     """How many int16 values a lead's store holds. Only the index rule looks at the past of the index."""
     cdef int32_t n = series_most_tracks(config)
+    if limits_are_spot(config):
+        return max32(SECOND_BASELINE_S + config.glrt_window_s, BASELINE_SLOTS)
     return config.glrt_window_s * (n - (n == N_FEATURES and config.rule != RULE_INDEX)) + BASELINE_SLOTS * n
 
 
@@ -58,6 +60,7 @@ cdef void series_start(
 ) noexcept nogil:
     """Empties the series. It takes the lead config's baseline, if there is one."""
     cdef int32_t feature, features = limits_features(config, lead_config.st_valid)
+    cdef int32_t at = SECOND_BASELINE_S if limits_are_spot(config) else 0
     cdef Track *track = tracks
     clear(series, sizeof(Series))
     clear(tracks, series_most_tracks(config) * sizeof(Track))
@@ -76,12 +79,13 @@ cdef void series_start(
         series.n_tracks += 1
         track.at = -1
         if feature != FEATURE_INDEX or config.rule == RULE_INDEX:
-            track.at = <int16_t>series.slots_at
-            series.slots_at += <int16_t>series.window_s
+            track.at = <int16_t>at
+            at += series.window_s
         if series.ready[series.paced]:
             track.references[series.paced].level_q14 = lead_config.baseline.level_q8[feature] * 64
             track.references[series.paced].sigma_q8 = lead_config.baseline.sigma_q8[feature]
         track += 1
+    series.slots_at = <int16_t>(0 if limits_are_spot(config) else at)
 
 
 cdef int32_t hampel(const int16_t *recent, int32_t value) noexcept nogil:
@@ -257,7 +261,7 @@ cdef int32_t series_close_second(Series *series, const Config *config, int32_t s
     series.n_beats = 0
     learnt = not series.ready[series.paced] and learn(series, config, seen, scratch)
     # Until the second rhythm has had a baseline for a second, the windows stay those of the first.
-    if seen and ((series.ready[series.paced] and not learnt) or not series.ready[1 - series.paced]):
+    if seen and ((series.ready[series.paced] and not learnt) or (series.slots_at and not series.ready[1 - series.paced])):
         extend_windows(series)
     return learnt
 

@@ -4,7 +4,7 @@ Overflow: all points are int16, and no sum has more than 255 of them.
 """
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
-from ..arithmetic cimport abs32, clamp32, divide, fraction, max32, median_twice, min32, multiply_wide, sign32
+from ..arithmetic cimport abs32, clamp32, divide, fraction, max32, min32, multiply_wide, sign32
 from ..history cimport History, history_after, history_ticks
 from ..interface cimport CAUSE_CONDUCTION, CAUSE_GAIN, CAUSE_POSTURE
 
@@ -79,14 +79,16 @@ cdef void shifts_close_point(BeatTrend *trend) noexcept nogil:
 
 
 cdef int32_t level_of(const int16_t *points, int32_t *scatter) noexcept nogil:
-    """The median of one side. Adds the distances from it to `scatter`."""
-    cdef int32_t i, median
-    cdef int32_t values[SIDE_POINTS]
+    """The median of one side, which is the point nearest in sum to the others. Adds that sum to `scatter`."""
+    cdef int32_t i, k, total, median = 0, least = 1 << 20
     for i in range(SIDE_POINTS):
-        values[i] = points[i]
-    median = median_twice(values, SIDE_POINTS) >> 1
-    for i in range(SIDE_POINTS):
-        scatter[0] += abs32(values[i] - median)
+        total = 0
+        for k in range(SIDE_POINTS):
+            total += abs32(points[k] - points[i])
+        if total < least:
+            least = total
+            median = points[i]
+    scatter[0] += least
     return median
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..interface import STEPS, Config, Feature, Floats, Lead, Records, Rule, read_config
+from ..plan import Plan
 
 # Tuned: the Hampel filter of Romero 2016, and a baseline that fits a device.
 HAMPEL_BEATS = 7
@@ -106,6 +107,7 @@ class Series:
         self.window = np.empty((0, len(Feature)))  # oldest first
         self.window_s = config.glrt_window_s
         self.learning = Learning()
+        self.has_early_window = not Plan.of(config).spot_checks  # those keep none until they have a baseline
 
     @property
     def is_ready(self) -> bool:
@@ -143,7 +145,8 @@ class Series:
             self.value, self.beats = np.mean(self.beats, axis=0), []
         learnt = not self.is_ready and self._learn(seen)
         # Until the second rhythm has had a baseline for a second, the window stays that of the first.
-        if seen and ((self.is_ready and not learnt) or not self.references[not self.paced]):
+        is_first = not self.references[not self.paced]
+        if seen and ((self.is_ready and not learnt) or (is_first and self.has_early_window)):
             self._extend_window()
         return learnt
 

@@ -10,13 +10,13 @@ _HOST_POINTER_BYTES = struct.calcsize("P")
 
 
 def bytes_spared(whole: Library, trimmed: Library, n_leads: int, pointer_bytes: int) -> int:
-    """Counts the state itself, and the arrays that are always carved with one struct for each lead."""
-    by_lead = re.findall(r"^    \w.* = carve\(&?used, \(size_t\)n \* sizeof\((\w+)\)\);", trimmed.code, re.MULTILINE)
-    counts = [("State", 1), *((name, n_leads) for name in by_lead)]
+    """Counts the state itself, and the arrays that are always laid out with one struct for each lead."""
+    by_lead = re.findall(r"^    \w.* = (?:carve\(&?used, )?\(size_t\)n \* sizeof\((\w+)\)\)?;", trimmed.code, re.MULTILINE)
 
     def total(library: Library, pointer_bytes: int) -> int:
         structs = _Structs(library.header + library.code, pointer_bytes)
-        return sum(_aligned(count * structs.measure(name)[0], 8) for name, count in counts)
+        arrays = (_aligned(n_leads * structs.measure(name)[0], pointer_bytes) for name in by_lead)
+        return _aligned(structs.measure("State")[0], 8) + sum(arrays)
 
     return total(whole, _HOST_POINTER_BYTES) - total(trimmed, pointer_bytes)
 
