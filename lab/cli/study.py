@@ -59,7 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     add_template_option(parser)
     add_engine_option(parser)
-    add_algorithm_option(add_lead_options(parser))
+    group = add_lead_options(parser)
+    add_algorithm_option(group)
+    text = "take the device's beats, not our detector's, from the file with this extension beside each recording"
+    group.add_argument("--markers", metavar="EXT", help=text)
     add_settings_options(parser)
     add_read_options(parser)
 
@@ -76,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
         triangle=args.triangle,
         augmented=args.augmented,
         algorithm=algorithm_from(args),
+        markers=args.markers,
     )
     tables, summary = run_study(
         args.manifest,

@@ -109,19 +109,20 @@ def _findings(prepared: Prepared, points: list[Point]) -> list[Findings]:
     The points share the control's baselines, which are learnt before any threshold is used.
     """
     baselines = prepared.records().leads["baseline"]
-    monitors = [
-        prepared.monitor(records=exact_records(point.settings, prepared.feed_hz, prepared.setups, baselines).rounded())
+    records = (
+        exact_records(point.settings, prepared.feed_hz, prepared.setups, baselines, markers=bool(prepared.markers))
         for point in points
-    ]
+    )
+    monitors = [prepared.monitor(records=each.rounded()) for each in records]
     findings = [
         Findings(point.settings, prepared.setups, prepared.scales, prepared.clock_hz, prepared.start_s)
         for point in points
     ]
     n_frames = 0
-    for block in prepared.blocks():
+    for block, markers in prepared.pushes():
         n_frames += len(block) * prepared.fs_hz // prepared.feed_hz
         for monitor, found in zip(monitors, findings, strict=True):
-            found.take(monitor.push(block), n_frames)
+            found.take(monitor.push(block, markers), n_frames)
     for monitor, found in zip(monitors, findings, strict=True):
         found.take(monitor.flush(), n_frames)
     return findings

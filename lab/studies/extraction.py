@@ -18,6 +18,7 @@ from ischemon.pyref.papers.high_frequency import BANDS_HZ
 
 from ..algorithm.additions import MOST_WATCHED, watched_names
 from ..analysis.excerpt import Excerpt, Request, sample_range
+from ..analysis.marking import markers_for
 from ..analysis.prepare import Prepared
 from ..analysis.run import run_into
 from ..analysis.tables import Columns, data_frame
@@ -107,6 +108,7 @@ class _Recording:
         self._control = self._source if own_control else open_source(task.control, task.protocol.request.read)
         self._lead_set = leads.study_leads(self._source, self._control, task.protocol.request)
         self._end_s = self._lead_set.n_samples / self._lead_set.fs
+        self._markers = markers_for(self._source, self._lead_set.fs, task.protocol.request.markers)
         self._second_control = not own_control and not task.occlusion  # of which only the beats are needed
         self._notes: list[str] = []
         if task.occlusion:
@@ -141,11 +143,13 @@ class _Recording:
         settings = self._task.protocol.settings.replace(economy=False, **changes)
         span = (0, self._end_s) if whole else (max(self._from_s - _LEAD_IN_S, 0), self._to_s + 1)
         samples = sample_range(self._source.name, lead_set, span[0], min(span[1], self._end_s))
-        prepared = Prepared(Excerpt(self._source, lead_set, samples), settings)
+        prepared = Prepared(Excerpt(self._source, lead_set, samples, self._markers), settings)
         resting = lead_set if self._control is self._source else select_leads(self._control, lead_set.names)
         end_s = min(self._task.control_end_s or math.inf, resting.n_samples / resting.fs)
         samples = sample_range(self._control.name, resting, max(end_s - _REST_S, 0), end_s)
-        prepared.control = Prepared(Excerpt(self._control, resting, samples), prepared.settings, prepared.feed_hz)
+        markers = markers_for(self._control, resting.fs, self._task.protocol.request.markers)
+        control = Excerpt(self._control, resting, samples, markers)
+        prepared.control = Prepared(control, prepared.settings, prepared.feed_hz)
         return prepared
 
     def _run(self, prepared: Prepared) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

@@ -17,11 +17,14 @@ import ischemon.pyref
 from ischemon.targets.library import library_files
 
 from ..analysis.batch import WAKING_S, run_jobs
+from ..analysis.excerpt import Request
 from ..errors import InputError
 from ..extras import require
 from ..output import explain, say
 from ..progress import bars_hidden
 from ..readers import open_source
+from ..readers.markers import file_beside
+from ..recording import Source
 from .extraction import Task, measure
 from .measured import FORMAT_VERSION, Measured
 
@@ -51,9 +54,10 @@ class Job:
         return self.folder / f"{hashlib.sha256(ascii(facts).encode('ascii')).hexdigest()[:32]}.npz"
 
     def run(self, show_progress: bool = False) -> Outcome:
+        request = self.task.protocol.request
         try:
             for path, expected in dict(zip((self.task.path, self.task.control), self.digests, strict=True)).items():
-                if digest(open_source(path, self.task.protocol.request.read).files) != expected:
+                if recording_digest(open_source(path, request.read), request) != expected:
                     raise InputError(
                         f"{path}: holds other content than when the study began: it has changed since, or a "
                         "worker has another file at that path"
@@ -63,7 +67,13 @@ class Job:
             return InputError(explain(error))
 
 
-def digest(files: Iterable[Path]) -> str:
+def recording_digest(source: Source, request: Request) -> str:
+    """Of its files, and of the markers beside it if those are asked for."""
+    markers = file_beside(Path(source.name), str(request.markers)) if request.markers else None
+    return _digest([*source.files, *filter(None, [markers])])
+
+
+def _digest(files: Iterable[Path]) -> str:
     """Of the files' contents, so that moving or touching them changes nothing."""
     parts = []
     for path in files:
@@ -86,7 +96,7 @@ def program() -> str:
 @cache
 def _compiled_core() -> str:
     suffixes = tuple(importlib.machinery.EXTENSION_SUFFIXES)
-    return digest(
+    return _digest(
         sorted(path for path in Path(ischemon.core.__file__).parent.rglob("*") if path.name.endswith(suffixes))
     )
 

@@ -18,6 +18,7 @@ from ..extras import require
 from ..output import atomic_folder, check_replaceable, explain, json_text, write_text
 from ..progress import progress
 from ..readers import open_source
+from ..readers.markers import names_extension
 from ..settings.model import SPECS
 from ..simulator.files import is_simulated
 from .analyses import inflations
@@ -26,7 +27,7 @@ from .cohort import Cohort, Subject, first_inflations
 from .device import Tuning
 from .entries import Entry, same_recording
 from .extraction import END_SLACK_S, Occlusion, Protocol, Task
-from .jobs import Job, Outcome, digest, outcomes
+from .jobs import Job, Outcome, outcomes, recording_digest
 from .manifest import Manifest, read_manifest, refuse
 from .measured import Measured
 from .support import LEAST_SUBJECTS
@@ -64,6 +65,8 @@ def run_study(
     protocol, folder = protocol or Protocol(), Path(folder)
     manifest = read_manifest(manifest_path, protocol.request.read.encoding)
     require("statsmodels", "studies", "a study")
+    if (markers := protocol.request.markers) is not None and not names_extension(markers):
+        raise InputError(f"markers {markers}: each recording of a study has its own, so name them by their extension")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and a folder is needed")
     check_replaceable(folder, ["study.json", "recordings.csv", *["report.html"] * report], "study")
@@ -102,6 +105,7 @@ def run_study(
         "manifest": manifest.path.name,
         "engine": protocol.engine,
         "follow_template": protocol.follow_template,
+        "markers": markers,
         "settings": dataclasses.asdict(protocol.settings),
         "subjects": n_subjects,
         "subjects_analysed": len({each.entry.subject for each in cohort}),
@@ -199,7 +203,7 @@ def _open_all(manifest: Manifest, protocol: Protocol) -> dict[Path, _Opened | In
                 source, scale = open_source(path, protocol.request.read), protocol.settings.time_scale
                 lead_set = protocol.request.select(source).for_heart(scale)
                 opened[path] = _Opened(
-                    digest(source.files),
+                    recording_digest(source, protocol.request),
                     lead_set.n_samples / lead_set.fs,
                     bool(source.warnings),
                     lead_set.preset,

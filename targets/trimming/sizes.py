@@ -11,7 +11,9 @@ _HOST_POINTER_BYTES = struct.calcsize("P")
 
 def bytes_spared(whole: Library, trimmed: Library, n_leads: int, pointer_bytes: int) -> int:
     """Counts the state itself, and the arrays that are always laid out with one struct for each lead."""
-    by_lead = re.findall(r"^    \w.* = (?:carve\(&?used, )?\(size_t\)n \* sizeof\((\w+)\)\)?;", trimmed.code, re.MULTILINE)
+    by_lead = re.findall(
+        r"^    \w.* = (?:carve\(&?used, )?\(size_t\)n \* sizeof\((\w+)\)\)?;", trimmed.code, re.MULTILINE
+    )
 
     def total(library: Library, pointer_bytes: int) -> int:
         structs = _Structs(library.header + library.code, pointer_bytes)

@@ -9,6 +9,7 @@ from support.kernels import assert_same, heart, records
 
 import ischemon
 from ischemon.analysis.engines import joined
+from ischemon.core import replay
 from ischemon.core.interface import MARKER_DTYPE
 from ischemon.core.monitor import Monitor
 
@@ -90,6 +91,20 @@ def test_spot_checks_rest_at_a_high_rate_and_alarm_when_st_rises():
     beats = beats_of(result)
     assert np.diff(beats["time_s"][(beats["usable"] == 1) & beats["time_s"].between(30, 115)]).min() > 4
     assert 125 < result.alarms["time_s"].item() < 175
+
+
+@pytest.mark.parametrize("window_s", [22, 48, 70])
+def test_the_baselines_of_spot_checks_share_memory_with_the_window_and_harm_none_of_it(window_s):
+    """Learnt on a ramp, a baseline is its middle. The paced one leaves the GLRT's window as it was."""
+    time_s, values = np.arange(210), np.zeros((210, 1, 4), int)
+    is_paced = (time_s > 140) & (time_s < 170)
+    values[:, 0, 2] = np.where(time_s < 60, time_s, 30) + 400 * is_paced
+    fields = {"leads": 1, "baseline_s": 60, "glrt_window_s": window_s, "glrt_always": 1, "drift_s": 0}
+    spot, lean = (replay.run(*records(**SPOT | fields | {"markers": on}), values, paced=is_paced) for on in (1, 0))
+    assert (spot.seconds["level_q8"][[60, 160], 2] / 256).tolist() == pytest.approx([29.5, 430], abs=0.5)
+    first_fit_s = [np.flatnonzero(events.seconds["statistic_q8"][:, 2] >= 0)[0] + 1 for events in (spot, lean)]
+    assert first_fit_s == [60 + window_s, max(61, window_s)]
+    assert np.array_equal(spot.seconds["statistic_q8"][130:], lean.seconds["statistic_q8"][130:])
 
 
 def test_a_monitor_gives_what_analyze_does_and_goes_on_from_what_it_saved():

@@ -39,11 +39,10 @@ def test_a_quiet_triangle_fits_its_budget_in_economy_mode(profiled, tmp_path):
 
 @pytest.mark.parametrize(("rhythm", "cycles"), [("", 15_000), ("--atrial-fibrillation", 20_000)])
 def test_spot_checks_fit_an_implant(profiled, tmp_path, rhythm, cycles):
-    """The aim for RAM is 4 KiB, which is not met yet. This holds what has been reached."""
     path = simulated(tmp_path, f"--leads intracardiac --fs 250 --seed 1 --duration 900 --no-occlusion {rhythm}")
     onsets_s = pd.read_csv(path.with_suffix(".truth.csv"))["qrs_on_s"]
     pd.DataFrame({"time_s": onsets_s + 0.02, "kind": "VS"}).to_csv(tmp_path / "markers.csv", index=False)
-    figures = profiled(path, f"--triangle --markers {tmp_path / 'markers.csv'} {ECONOMY}", 4.5)
+    figures = profiled(path, f"--triangle --markers {tmp_path / 'markers.csv'} {ECONOMY}", 4)
     assert figures["mean_second_cycles"] <= cycles
     assert figures["flash_bytes"] <= 16 * KIB
 

@@ -55,12 +55,9 @@ def test_every_cycle_is_counted_once(on_m0plus):
 
 
 def test_the_exported_config_states_the_memory_that_the_firmware_asks_for(tape, on_m0plus):
-    """Only the pointers of the structs that `bytes_spared` does not count may be taken at the host's size.
-
-    A lead's Series has two, each with padding before it. The host also rounds ten arrays up to 8 bytes, not 4.
-    """
+    """The host rounds up to 8 bytes, not 4, the ten arrays that `bytes_spared` may not count."""
     excess = on_m0plus.build.state_bytes(tape.config, 4) - on_m0plus.state_bytes
-    assert 0 <= excess <= 3 * 2 * (4 + 4) + 10 * 4
+    assert 0 <= excess <= 10 * 4
 
 
 def test_shared_division_is_charged_to_the_stage_that_divides(on_m0plus):

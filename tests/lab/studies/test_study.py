@@ -107,6 +107,24 @@ def test_a_rerun_measures_only_what_has_changed(again, first_run):
     assert study(manifest, out, "--set", "norm_window_s=5")[1]["recordings"]["skipped"] == 0
 
 
+def test_markers_beside_each_recording_give_its_beats_and_the_tuning(again, capsys):
+    manifest, out = again
+    for truth in manifest.parent.glob("*.truth.csv"):
+        beats_s = pd.read_csv(truth)["qrs_on_s"] + 0.02
+        beats_s = beats_s[beats_s < 20] if truth.name.startswith("s002_occlusion") else beats_s
+        pd.DataFrame({"time_s": beats_s, "kind": "VS"}).to_csv(str(truth).replace("truth", "vs"), index=False)
+    options = ("--markers", "vs.csv", "--tune", "combined", "--set", "baseline_s=30")
+    assert study(manifest, out, *options)[1]["recordings"] == {"measured": 4, "skipped": 0, "failed": 0}
+    assert set(pd.read_csv(out / "pueyo_change.csv").dropna()["subject"]) == {"s001"}
+    assert set(pd.read_csv(out / "device_alarms.csv")["subject"]) == {"s001"}
+
+    (manifest.parent / "s002_occlusion.vs.csv").unlink()
+    assert study(manifest, out, *options)[1]["recordings"] == {"measured": 0, "skipped": 3, "failed": 1}
+    assert "no s002_occlusion.vs.csv beside the recording" in capsys.readouterr().err
+    assert study(manifest, out, "--markers", str(manifest.parent / "s001_control.vs.csv"))[0] == 2
+    assert "name them by their extension" in capsys.readouterr().err
+
+
 def test_a_damaged_cache_is_measured_again(again, first_run):
     manifest, out = again
     cut, emptied = sorted((out / "cache").iterdir())[:2]
