@@ -7,13 +7,16 @@ CORE := core/*.p[xy][dx] core/*/*.p[xy][dx]
 COMPILED := $(wildcard $(CORE) targets/*.pyx targets/*.h targets/export/*.h targets/*.toml targets/lifter/*.py)
 ISCHEMON_DATA ?= ../shared/data
 
-.PHONY: build demo test lint typecheck installs lowest bench rtl mutants prove docs
+.PHONY: build demo test test-slow lint typecheck installs lowest bench rtl mutants prove docs
 
 demo: $(VENV)/has-formats
 	$(BIN)/ischemon demo --out out
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/python -m pytest -n 2 -q -m "not slow"
+
+test-slow: $(VENV)/has-dev
+	$(BIN)/python -m pytest -n 2 -q -m slow --dist worksteal
 
 build: $(VENV)/has-dev
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import capstone
@@ -60,6 +60,7 @@ _RISCV_KINDS = {
     "jump": r"jr?|ret",
     "branch": r"b(eq|ne|lt|ge|gt|le)[uz]?",
 }
+_KNOWN: tuple[dict[tuple[bytes, str], Instruction], ...] = {}, {}  # RISC-V and Thumb; a few recur all the time
 
 
 def decode(image: Image, is_arm: bool) -> list[Instruction]:
@@ -68,7 +69,11 @@ def decode(image: Image, is_arm: bool) -> list[Instruction]:
         decoder.detail = True
     else:
         decoder = capstone.Cs(capstone.CS_ARCH_RISCV, capstone.CS_MODE_RISCV32 | capstone.CS_MODE_RISCVC)
-    found = [(_thumb if is_arm else _riscv)(raw) for raw in _sweep(decoder, image)]
+    found, known = [], _KNOWN[is_arm]
+    for raw in _sweep(decoder, image):
+        key = bytes(raw.bytes), _text(raw)  # the text tells of a branch's target and of an IT block
+        like = known.get(key) or known.setdefault(key, (_thumb if is_arm else _riscv)(raw))
+        found.append(replace(like, address=raw.address))
     for index, instruction in enumerate(found):
         for inside in found[index + 1 : index + 1 + instruction.count] if instruction.kind == "it" else []:
             inside.conditional = True

@@ -34,10 +34,14 @@ class Layout:
             return part % 2**32 if kind.startswith("u") else part
 
         def read(kind: str, levels: int) -> Any:
+            nonlocal at
             if not levels and kind in self.structs:
                 return {name: read(inner, depth) for name, inner, depth in self.structs[kind]}
-            if not levels:
+            if not levels and "64" in kind:
                 return int(integers(kind, 1)[0])
+            if not levels:
+                at += 1
+                return words.item(at - 1) % 2**32 if kind.startswith("u") else words.item(at - 1)
             count = read("int32_t", 0)
             if levels == 1 and kind not in self.structs:
                 return integers(kind, count)

@@ -1,5 +1,6 @@
 """A recording as the calls that a device would make on the monitor, and the host's answer to them."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -91,14 +92,18 @@ class Tape:
         yield Record(Command.FLUSH)
 
     def _pushes(self, command: Command, first: int, stop: int) -> Iterator[Record]:
-        frames, marked = self.frames[first:stop], np.ascontiguousarray(self.markers["frame"], np.int64) - first
+        frames, marked = self.frames[first:stop], (self.markers["frame"].astype(np.int64) - first).tolist()
         for start in range(0, len(frames), self.feed_hz):
             second = frames[start : start + self.feed_hz]
             for at in range(0, len(second), self.block_frames):
                 block = second[at : at + self.block_frames]
-                markers = self.markers[slice(*marked.searchsorted([start + at, start + at + len(block)]))].copy()
-                markers["frame"] -= first + start + at
-                yield Record(command, words(len(block)) + padded(block.astype("<i2").tobytes()) + markers.tobytes())
+                data = words(len(block)) + padded(block.astype("<i2").tobytes())
+                low, high = (bisect_left(marked, start + at + n) for n in (0, len(block)))
+                if low < high:
+                    markers = self.markers[low:high].copy()
+                    markers["frame"] -= first + start + at
+                    data += markers.tobytes()
+                yield Record(command, data)
 
     def encode(self) -> bytes:
         return b"".join(record.encode() for record in self.records())

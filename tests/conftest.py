@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -11,6 +12,8 @@ settings.register_profile(
 settings.register_profile("long", settings.get_profile("quick"), max_examples=2000, derandomize=False)
 settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+gc.set_threshold(50_000)  # the collector otherwise keeps walking the objects of pandas and of 3,000 tests
 
 # A suite that runs in the background or under nohup ignores these, and so would the commands that tests stop with them.
 for name, handler in (("SIGINT", signal.default_int_handler), ("SIGHUP", signal.SIG_DFL)):

@@ -104,6 +104,7 @@ def run_blocks(blocks, page):
                     exported = folder[1]
 
 
+@pytest.mark.slow
 @each_page
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -120,6 +121,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh data" in text_of(page)], ids=lambda page: page.name)
 def test_the_examples_on_real_recordings_run(page, data, tmp_path, monkeypatch):
     for folder in data.resolve().iterdir():

@@ -32,11 +32,13 @@ def test_every_contract_finds_its_place_in_the_exported_c(monkeypatch):
         annotations.annotated(code, [annotations.Annotation("abs32", 1, "", "")])
 
 
+@pytest.mark.slow
 def test_the_angles_are_proved(tmp_path):
     done = prove(tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "wrong", "function"),
     [("25 * up_q8", "32 * up_q8", "angles_measure"), ("greater >= 65536", "greater >= 65537", "ratio_q15")],

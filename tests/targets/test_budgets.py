@@ -32,6 +32,7 @@ def simulated(folder, options):
     return folder / "pig.hea"
 
 
+@pytest.mark.slow
 def test_a_quiet_triangle_fits_its_budget_in_economy_mode(profiled, tmp_path):
     path = simulated(tmp_path, "--leads intracardiac --fs 250 --seed 1 --duration 900 --no-occlusion")
     assert profiled(path, f"--triangle {ECONOMY}", 9)["mean_second_cycles"] <= 120_000
@@ -47,6 +48,7 @@ def test_spot_checks_fit_an_implant(profiled, tmp_path, rhythm, cycles):
     assert figures["flash_bytes"] <= 16 * KIB
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "signal", "options", "cycles", "ram_kib"),
     [
@@ -62,6 +64,7 @@ def test_a_simulated_beat_fits_its_budget(profiled, tmp_path, target, signal, op
     assert figures["cycles_per_beat"]["mean"] <= cycles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "options", "cycles"), [("qtdb/sel16265", "", 66_000), ("edb/e0103", "--end 1200", 90_000)]
 )
@@ -69,6 +72,7 @@ def test_a_recorded_second_fits_its_budget_in_economy_mode(profiled, data, recor
     assert profiled(data / f"{record}.hea", f"{options} --preset surface {ECONOMY}", 7)["mean_second_cycles"] <= cycles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "options", "cycles", "ram_kib"),
     [

@@ -101,6 +101,7 @@ def test_a_dead_branch_goes_with_all_that_only_it_used(body, left):
     assert not re.search(r"\b(A|ONLY_A|HAS_A|run_a|wants_a)\b", code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "gone"),
     [

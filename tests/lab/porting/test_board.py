@@ -28,11 +28,13 @@ def check(home, firmware, stages):
     return main(["check-port", str(home / "vectors"), "--stage", stages, "--", *qemu])
 
 
+@pytest.mark.slow
 def test_the_library_and_a_single_stage_give_our_bits(home):
     assert check(home, "chain-runner.elf", "chain") == 0
     assert check(home, "runner.elf", "st") == 0
 
 
+@pytest.mark.slow
 def test_a_fault_is_reported_with_its_address(home, capsys):
     nm = subprocess.run(["arm-none-eabi-nm", home / "build/chain-runner.elf"], capture_output=True, encoding="ascii")
     [address] = [int(line.split()[0], 16) for line in nm.stdout.splitlines() if line.endswith(" ischemon_monitor_push")]

@@ -99,6 +99,7 @@ def test_no_object_is_read_as_another_type(folder):
     )  # a struct as an array of words
 
 
+@pytest.mark.slow
 def test_every_misra_finding_is_a_listed_deviation(folder):
     needs("cppcheck")
     deviations = (folder / "DEVIATIONS.md").read_text("ascii")

@@ -83,6 +83,7 @@ def test_the_worst_hour_of_a_long_recording_is_found():
     assert worst_hour(recorded, np.full(200, 400), recorded.mean(), 1)["worst_hour_second_cycles"] == 500
 
 
+@pytest.mark.slow
 def test_an_edit_is_reported_where_it_differs_and_by_what_it_costs(recording, tmp_path, capsys):
     assert main(["export-c", "--out", str(tmp_path), "--trim", "--own", "angles"]) == 0
     shutil.copy(tmp_path / "examples" / "cordic_angles.h", tmp_path / "own_angles.h")

@@ -57,6 +57,7 @@ def again(first_run, tmp_path):
     return tmp_path / "copy" / "manifest.csv", tmp_path / "copy" / "out"
 
 
+@pytest.mark.slow
 def test_every_analysis_on_surface_and_intracardiac_leads(tmp_path):
     channels = ("V1", "V2", "V3", "RV1", "CS1", "CS10")
     scenario = replace(SCENARIO, fs=1000, channels=channels, tachycardias_s=((80, 84),))
