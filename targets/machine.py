@@ -64,7 +64,11 @@ class Machine:
         return entries
 
     def load(self, address: int, data: bytes, access: int = unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE) -> None:
-        self._engine.mem_map(address, -(-len(data) // _PAGE) * _PAGE, access)
+        """`address` begins a page, or lies in memory that has been loaded, which then grows."""
+        regions = self._engine.mem_regions()
+        first = max((last + 1 for start, last, _ in regions if start <= address <= last), default=address)
+        if (lacking := address + len(data) - first) > 0:
+            self._engine.mem_map(first, -(-lacking // _PAGE) * _PAGE, access)
         self._engine.mem_write(address, data)
 
     def read(self, address: int, size: int) -> bytes:

@@ -230,7 +230,10 @@ class _Run:
             self.state_bytes = value
             self._machine.load(self._state, b"\xa5" * value)  # a device's RAM does not start out as zeros
         elif word == _Port.ALGORITHM_BYTES:
+            if not 0 < value <= _MOST_STATE_BYTES - self.state_bytes:
+                raise FirmwareError(f"ischemon_algorithm_bytes gave {value} for an algorithm that the host takes")
             self.algorithm_bytes = value
+            self._machine.load(self._state + self.state_bytes, b"\xa5" * (-self.state_bytes % 8 + value))
         elif word == _Port.EVENT and self._kind in OWN_DTYPES:
             self.own_events.append(Record(self._kind, self._machine.read(value, OWN_DTYPES[self._kind].itemsize)))
         elif word == _Port.EVENT_KIND:

@@ -4,7 +4,8 @@
 as `generated` makes, and `additions` says what is to run beside the monitor.
 """
 
-from .interface import Beat, Trend, Value, Verdict
+from ..pyref.decide.rules import Trend, Verdict
+from .interface import Beat, Value
 from .trial import Algorithm
 
 __all__ = ["Algorithm", "Beat", "Trend", "Value", "Verdict"]

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..pyref.decide.rules import Verdict
 from .folder import Definition, Feature, Rule
 from .integer import KernelFault
-from .interface import Beat, Verdict
+from .interface import Beat
 
 _SLACK = 1e-9  # of a value, for the rounding of floats
 

@@ -20,8 +20,9 @@ import numpy as np
 from ..core.beside import MARKS, SERIES_LIMIT, VALUE_LIMIT
 from ..errors import InputError
 from ..output import suggestion
+from ..pyref.decide.rules import Trend, Verdict
 from ..readers.text.decoding import read_text
-from .interface import Beat, Floats, Trend, Value, Verdict
+from .interface import Beat, Floats, Value
 from .sources import OURS
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ import numpy as np
 from ..core.beside import BEAT_WORDS
 from ..core.interface import ABSENT_VALUE
 from ..errors import InputError
+from ..pyref.decide.rules import Verdict
 from ..targets.errors import TargetError
 from ..targets.kernel import build
-from .interface import Beat, Verdict
+from .interface import Beat
 
 MOST_STATE_BYTES = 1 << 16
 

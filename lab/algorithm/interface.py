@@ -83,19 +83,3 @@ class Value(NamedTuple):
 
     step: float
     bound: float | Callable[[Beat], float] | None = None
-
-
-class Trend(NamedTuple):
-    """A value of the beats in its own unit, second by second and oldest first, with its baseline's median and noise."""
-
-    x: Floats
-    level: float
-    sigma: float
-
-
-class Verdict(NamedTuple):
-    """`alarm` opens an episode or keeps it open. The other two say why, in the tables."""
-
-    alarm: bool
-    statistic: float = math.nan
-    threshold: float = math.nan

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linprog
 
 from ..interface import Floats
 
@@ -81,6 +80,8 @@ def exact_fit(x: ArrayLike, transition_s: int) -> StepFit:
 
     The dual linear programme has two constraints, and their prices are the level and the step.
     """
+    from scipy.optimize import linprog  # which takes half a second, and every command imports this module
+
     values = np.asarray(x, float)
     model = np.array([np.ones(len(values)), shape(len(values), transition_s)])
     solution = linprog(-values, A_eq=model, b_eq=[0, 0], bounds=(-1, 1))

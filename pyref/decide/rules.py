@@ -17,7 +17,7 @@ RECOVERED_PARTS = 3  # a step is over when its series is within its peak displac
 
 
 class Trend(NamedTuple):
-    """A value of the beats, second by second and oldest first, with its baseline's median and noise."""
+    """A value of the beats in its own unit, second by second and oldest first, with its baseline's median and noise."""
 
     x: Floats
     level: float

@@ -7,6 +7,7 @@ import pytest
 from support.porting import needs_emulator
 
 from ischemon.cli.main import main
+from ischemon.targets.processor import target_names
 
 KIB = 1024
 ECONOMY = "--set economy=true --target cortex-m0plus"
@@ -38,12 +39,24 @@ def test_a_quiet_triangle_fits_its_budget_in_economy_mode(profiled, tmp_path):
     assert profiled(path, f"--triangle {ECONOMY}", 9)["mean_second_cycles"] <= 120_000
 
 
+def marked(path):
+    onsets_s = pd.read_csv(path.with_suffix(".truth.csv"))["qrs_on_s"]
+    pd.DataFrame({"time_s": onsets_s + 0.02, "kind": "VS"}).to_csv(path.with_name("markers.csv"), index=False)
+    return f"--triangle --set economy=true --markers {path.with_name('markers.csv')}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", target_names())
+def test_spot_checks_give_the_same_bits_through_an_alarm_on_every_target(profiled, tmp_path, target):
+    path = simulated(tmp_path, "--leads intracardiac --fs 250 --seed 1 --duration 150 --occlusion 90:150")
+    figures = profiled(path, f"{marked(path)} --baseline 20 --target {target}", 4)
+    assert figures["stages"]["glrt"] > 0
+
+
 @pytest.mark.parametrize(("rhythm", "cycles"), [("", 15_000), ("--atrial-fibrillation", 20_000)])
 def test_spot_checks_fit_an_implant(profiled, tmp_path, rhythm, cycles):
     path = simulated(tmp_path, f"--leads intracardiac --fs 250 --seed 1 --duration 900 --no-occlusion {rhythm}")
-    onsets_s = pd.read_csv(path.with_suffix(".truth.csv"))["qrs_on_s"]
-    pd.DataFrame({"time_s": onsets_s + 0.02, "kind": "VS"}).to_csv(tmp_path / "markers.csv", index=False)
-    figures = profiled(path, f"--triangle --markers {tmp_path / 'markers.csv'} {ECONOMY}", 4)
+    figures = profiled(path, f"{marked(path)} --target cortex-m0plus", 4)
     assert figures["mean_second_cycles"] <= cycles
     assert figures["flash_bytes"] <= 16 * KIB
 

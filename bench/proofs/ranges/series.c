@@ -1,14 +1,15 @@
 /* From any series within the limits of `check_limits`, each call leaves one that is. */
 #include "ranges.h"
 
-enum { MOST_BEATS = 60, MOST_STRIDE_S = 1440, N_LAYOUTS = 6 };
+enum { MOST_BEATS = 60, MOST_STRIDE_S = 1440, N_LAYOUTS = 7 };
 
 #define ANY_INT16 ANY(INT16_MIN, INT16_MAX)
 
-/* Economy and rule, for a lead with ST: every other case lays the store out as one of these does. */
-static const int32_t layouts[N_LAYOUTS][2] = {
+/* Economy, rule and spot checks, for a lead with ST: every other case lays the store out as one of these does. */
+static const int32_t layouts[N_LAYOUTS][3] = {
     {0, ISCHEMON_RULE_COMBINED}, {0, ISCHEMON_RULE_INDEX},
     {1, ISCHEMON_RULE_COMBINED}, {1, ISCHEMON_RULE_ANGLES}, {1, ISCHEMON_RULE_ST}, {1, ISCHEMON_RULE_INDEX},
+    {1, ISCHEMON_RULE_COMBINED, 1},
 };
 static ischemon_config_t config;
 static Series series;
@@ -40,6 +41,7 @@ static void any_start(int32_t layout, int32_t window_s)
     }
     config.economy = layouts[layout][0];
     config.rule = layouts[layout][1];
+    config.markers = config.st_only = layouts[layout][2];
     config.glrt_window_s = window_s;
     config.baseline_s = ANY(10, 86400);
     free(series.store);

@@ -76,6 +76,16 @@ def test_a_profile_has_its_bits_and_its_own_costs(options, capsys):
     assert found["stack_bytes"] <= found["stack_bound_bytes"]
 
 
+def test_it_runs_on_a_devices_markers(options, tmp_path, capsys):
+    porting.needs_emulator()
+    (tmp_path / "vs.csv").write_text("time_s,kind\n" + "".join(f"{t},VS\n" for t in hearts.steady(100, 34)), "ascii")
+    marked = [*options, f"--markers={tmp_path / 'vs.csv'}"]
+    assert main(["profile", *marked, "--target", "cortex-m0plus", "--no-worst-hour", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["bit_exact"] and "feature" in found["function_cycles_per_beat"]
+    assert "envelope_step" not in found["function_cycles_per_beat"]
+
+
 def test_an_export_without_it_holds_nothing_of_it(options, tmp_path):
     assert main(["export-c", options[-1], "--trim", "--out", str(tmp_path)]) == 0
     assert "window_copy" in (tmp_path / "ischemon.c").read_text(encoding="utf-8")
