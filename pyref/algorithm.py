@@ -67,10 +67,11 @@ class _Watch:
         self._back_s, self._is_watched = 0, False
 
     def take_beat(self, event: Any, values: Sequence[float]) -> None:
+        paced = bool(event["kind"] == Kind.PACED)
         for series, source, shift in zip(
             self._values[int(event["lead"])], self._given.sources, self._given.shifts, strict=True
         ):
-            series.add((values[-1 - source] if source < 0 else event[source]) / 2**shift, event["kind"] == Kind.PACED)
+            series.add((values[-1 - source] if source < 0 else event[source]) / 2**shift, paced)
 
     def _verdict(self, lead: int) -> rules.Verdict:
         trends = [value.trend() for value in self._values[lead]]

@@ -115,6 +115,7 @@ int main(void)
             any_state(0, ANY(0, BASELINE_SLOTS));
             series_move_baseline(&series, feature, ANY_WITHIN(1 << 30));
             check_limits(&series);
+            series_level_q8(&series, feature);
         }
     }
     return end_of_proof();

@@ -101,6 +101,14 @@ def test_a_watch_on_a_slope_alarms_while_it_is_down_in_core_twin_and_economy(tes
     assert watched(results[0])[["time_s", "end_s"]].equals(watched(results[1])[["time_s", "end_s"]])
 
 
+@pytest.mark.parametrize("engine", ["fixed", "float"])
+def test_so_does_one_on_paced_beats(engine):
+    x_mv = hearts.stimulate(shrinking(), hearts.steady(60, 100) - 0.09, FS, "spike")
+    result = hearts.analyze(x_mv, FS, "intracardiac", watch="slope_up_uv_ms", engine=engine, **BRISK)
+    assert result.series["paced"].iloc[-1] == 1
+    assert 48 < watched(result)["time_s"].item() < 62
+
+
 def test_core_and_twin_make_the_same_series_of_the_same_values(tmp_path):
     folder = algorithms.area(
         tmp_path, py=("np.abs(height_uv).sum() / beat.fs_hz", "beat.number**3 % 17 + 90 * (beat.number > 45)")
