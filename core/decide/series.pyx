@@ -261,7 +261,9 @@ cdef int32_t series_close_second(Series *series, const Config *config, int32_t s
     series.n_beats = 0
     learnt = not series.ready[series.paced] and learn(series, config, seen, scratch)
     # Until the second rhythm has had a baseline for a second, the windows stay those of the first.
-    if seen and ((series.ready[series.paced] and not learnt) or (series.slots_at and not series.ready[1 - series.paced])):
+    if seen and (
+        (series.ready[series.paced] and not learnt) or (series.slots_at and not series.ready[1 - series.paced])
+    ):
         extend_windows(series)
     return learnt
 
