@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 SOURCE = "A = 300 / 1024\nB = (3, -2.0, 0)\nC = 2 * A\ndef f(x):\n    return x is not None and x > C + 7\n"
 
@@ -27,6 +29,7 @@ def test_each_number_of_a_constant_and_each_comparison_is_one_mutant(monkeypatch
     assert found[0].probes == {"A", "C"}
 
 
+@pytest.mark.slow
 def test_a_weak_test_leaves_a_survivor_and_fails_the_run():
     """That test checks the R angle alone, which does not depend on the side to which the chord leans."""
     tests = ["tests/pyref/test_angles.py::test_the_papers_r_angle_is_equation_2_and_so_never_obtuse"]
@@ -44,6 +47,7 @@ def test_tests_that_reach_the_twin_through_a_shared_comparison_are_run_too(monke
     assert {"tests/core/test_beats.py", "tests/core/test_template.py"} <= set(files_of_tests())
 
 
+@pytest.mark.slow
 def test_the_cores_decision_is_changed_too():
     tests = ["tests/core/test_guarantees.py::test_2_a_change_across_a_gap_alarms"]
     command = [sys.executable, "-m", "bench.mutants", "core/shifts", "--only", "seen_s|ST_TO", "--tests", *tests]

@@ -25,6 +25,7 @@ def score(data, tmp_path, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_beats(score):
     beats = score("mitdb", "atr")["beats"]
     assert beats["sensitivity_percent"] >= 99.8
@@ -34,6 +35,7 @@ def test_beats(score):
     assert ventricular["normal"] <= 0.03 * sum(ventricular.values())
 
 
+@pytest.mark.slow
 def test_boundaries_in_the_qt_database(score):
     marks = score("qtdb", "q1c", "--lead", "closest")["boundaries"]
     published = {"p_on_s": 14.8, "p_end_s": 12.8, "qrs_on_s": 7.7, "qrs_end_s": 8.7, "t_end_s": 18.1}
@@ -42,6 +44,7 @@ def test_boundaries_in_the_qt_database(score):
         assert marks[mark]["found_percent"] >= (97 if mark.startswith("p") else 99)
 
 
+@pytest.mark.slow
 def test_boundaries_in_single_leads(score):
     marks = score("ludb", "v[1-6]")["boundaries"]
     for mark, sd_ms in {"qrs_on_s": 13, "qrs_end_s": 14, "t_end_s": 28}.items():

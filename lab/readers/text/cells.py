@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from .decoding import read_text
 
@@ -77,6 +78,7 @@ def parse_sample(cell: str, decimal: str) -> float:
     return math.nan if cell.lower() in MISSING else parse_number(cell, decimal)
 
 
+@lru_cache(4096)  # the search for a file's layout asks about each cell several times
 def is_number(cell: str) -> bool:
     try:
         parse_number(cell)

@@ -168,7 +168,7 @@ def planted(home, tmp_path_factory):
     return planted
 
 
-@pytest.mark.parametrize(("bug", "name"), enumerate(BUGS, 1), ids=list(BUGS))
+@pytest.mark.parametrize(("bug", "name"), list(enumerate(BUGS, 1)), ids=list(BUGS))
 def test_they_catch_a_usual_bug_and_point_to_it(planted, bug, name):
     stage, said = BUGS[name][2:]
     earlier = VECTOR_STAGES[: VECTOR_STAGES.index(stage)]
@@ -179,12 +179,14 @@ def test_they_catch_a_usual_bug_and_point_to_it(planted, bug, name):
     assert bool(verdict.scene) == (stage == "monitor")
 
 
+@pytest.mark.slow
 def test_they_fail_without_any_one_saturation(planted):
     assert len(planted.saturations) > 10
     # The fit's are guards that make its overflow proof simple. No window of int16 values reaches them.
     assert planted.unnoticed(planted.saturations, VECTOR_STAGES[::-1], but_in="glrt_fit") == []
 
 
+@pytest.mark.slow
 def test_they_fail_if_any_one_place_reads_the_first_leads_config(planted):
     assert len(planted.lead_reads) > 10
     # That one only decides whether to end a rest, and a monitor whose leads differ in `st_valid` does not rest.

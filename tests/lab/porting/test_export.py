@@ -51,6 +51,7 @@ def sanitized(folder):
     [["gcc", "-O2"], ["clang", "-O0"], ["arm-none-eabi-gcc", "-Os", "-mthumb", "-mcpu=cortex-m0plus"]],
     ids=lambda compiler: compiler[0],
 )
+@pytest.mark.slow
 def test_compiles_clean_and_stands_free(folder, compiler):
     nm = "arm-none-eabi-nm" if compiler[0].startswith("arm") else "nm"
     needs(compiler[0], nm)
@@ -176,6 +177,7 @@ def test_real_recordings_give_the_hosts_bits(sanitized, data, name, leads):
     assert sanitized(tape) == tape.on_host()
 
 
+@pytest.mark.slow
 def test_the_corners_are_safe_under_the_sanitizers_and_our_own_division_gives_the_hosts_bits(sanitized):
     for name, tape in corner_tapes().items():
         assert sanitized(tape) == tape.on_host(), name

@@ -114,6 +114,7 @@ def test_files_of_another_rate_or_other_channels_are_refused(tmp_path):
         values_of([first, saved(tmp_path / "b.csv", "V1,V2,V3\n" + rows(MV))])
 
 
+@pytest.mark.slow
 def test_a_session_in_many_files_gives_the_result_of_the_whole(tmp_path, capsys):
     signals_mv = simulate(Scenario(duration_s=24, fs=250, occlusions_s=())).signals_mv[:, :3]
     paths = [part(tmp_path / f"pig{at}.csv", each, 2 * at, 250) for at, each in enumerate(np.split(signals_mv, 12))]

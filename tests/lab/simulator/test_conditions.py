@@ -58,7 +58,7 @@ def test_a_change_of_posture_is_sudden_lasting_and_reversible():
     assert (left_s.min(), left_s.max()) == pytest.approx((22, 41), abs=0.6)
 
 
-@pytest.mark.parametrize(("seed", "posture"), enumerate(["left", "right", "upright"]))
+@pytest.mark.parametrize(("seed", "posture"), [(0, "left"), (1, "right"), (2, "upright")])
 def test_a_change_of_posture_steps_st_by_enough_to_alarm(seed, posture):
     heart = made("II", "V2", "V5", "RV1", "CS1", seed=seed, posture_changes=((14, posture),))
     step_mv = np.abs(mean_beat(heart, 18, 29, "qrs_end_s") - mean_beat(heart, 1, 13, "qrs_end_s"))[60]

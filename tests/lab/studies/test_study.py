@@ -195,11 +195,13 @@ def test_one_long_and_slow_recording_as_its_own_control(tmp_path):
     assert not list((tmp_path / "out").glob("gomis*"))
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_tables(first_run, tmp_path):
     assert study(first_run / "manifest.csv", tmp_path, "--jobs", "2")[0] == 0
     assert csv_files(tmp_path) == csv_files(first_run / "out")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_tables(first_run, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, processes=True, **LOOPBACK) as cluster:
