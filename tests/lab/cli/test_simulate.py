@@ -30,7 +30,8 @@ def test_the_truth_names_the_occlusion_and_the_beats(tmp_path):
     assert marks.symbol[:4] == ["N", "V", "N", "V"]
     assert marks.sample[np.array(marks.symbol) == "s"].tolist() == [5000, 12000]
     record = wfdb.rdrecord(tmp_path / "a", physical=False)
-    assert np.array_equal(np.mod(record.checksum, 65536), record.calc_checksum())
+    # A checksum is 16 bits, which some versions of wfdb give signed and others unsigned.
+    assert np.array_equal(np.mod(record.checksum, 65536), np.mod(record.calc_checksum(), 65536))
 
 
 def test_analyze_needs_no_option_and_finds_the_true_beats(tmp_path):
