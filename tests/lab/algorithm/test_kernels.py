@@ -3,16 +3,17 @@
 import json
 import re
 import runpy
+import shutil
 
 import pytest
-from support import algorithms, porting
+from support import algorithms
 from support.algorithms import ALTERNANS, area, line_of
 
 import ischemon
 from ischemon.algorithm import Algorithm
 from ischemon.cli.main import main
 
-pytestmark = porting.needs("cc")
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
 
 
 @pytest.fixture(scope="module")
