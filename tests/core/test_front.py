@@ -56,6 +56,16 @@ def test_a_plateau_comes_back_but_for_the_leak(front, fs, corner_hz):
 
 
 @pytest.mark.parametrize("front", [by_core, by_twin])
+def test_an_offset_that_overflows_is_learnt_in_two_seconds_and_then_left_alone(front):
+    restored = front(behind(1000, 256, 1), np.full((3000, 1), 2048))[:, 0]
+    final_adu = 2048 * (2 * np.pi / 256 * 1024 - 1)  # where the correction would settle
+    invalid = np.flatnonzero(np.isnan(restored))
+    assert invalid[0] == pytest.approx(-1024 * np.log(1 - (32767 - 2048) / final_adu), abs=1.5)
+    assert invalid.tolist() == list(range(invalid[0], invalid[0] + 1 + 2 * 256))
+    assert (restored[invalid[-1] + 1 :] == 2048).all()
+
+
+@pytest.mark.parametrize("front", [by_core, by_twin])
 @pytest.mark.parametrize(("fs", "raised"), [(128, 256), (200, 250)])
 def test_a_cubic_is_interpolated_exactly_and_on_time(front, fs, raised):
     def cubic(t):

@@ -85,6 +85,17 @@ def test_markers_that_stop_or_do_not_fit_make_it_blind(economy, later_s):
     assert hearts.statuses(result, 80, 120) == {"no_beats"}
 
 
+@in_both_modes
+@pytest.mark.parametrize("engine", ["fixed", "float"])
+def test_markers_that_fit_again_end_the_blindness(economy, engine):
+    markers_s = BEATS_S + 0.3 * ((BEATS_S > 30) & (BEATS_S < 60))
+    result = hearts.analyze(
+        draw(BEATS_S, 120, 250), 250, markers=markers_s, economy=economy, baseline_s=20, engine=engine
+    )
+    assert hearts.statuses(result, 50, 69) == {"no_beats"}  # it takes twelve that fit
+    assert hearts.statuses(result, 85, 120) == {"monitoring"}
+
+
 def test_spot_checks_rest_at_a_high_rate_and_alarm_when_st_rises():
     beats_s = steady(130, 200)
     result = analyzed(draw(beats_s, 200, 250, st=np.interp(beats_s, [120, 150], [0, 0.4])), beats_s, True)
