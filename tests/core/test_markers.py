@@ -18,8 +18,8 @@ BEATS_S = steady(70, 120)
 in_both_modes = pytest.mark.parametrize("economy", [False, True], ids=["full", "spot"])
 
 
-def analyzed(x_mv, markers, economy):
-    return hearts.analyze(x_mv, 250, markers=markers, economy=economy, baseline_s=20)
+def analyzed(x_mv, markers, economy, **options):
+    return hearts.analyze(x_mv, 250, markers=markers, economy=economy, baseline_s=20, **options)
 
 
 def untidy(seed, fs):
@@ -89,9 +89,7 @@ def test_markers_that_stop_or_do_not_fit_make_it_blind(economy, later_s):
 @pytest.mark.parametrize("engine", ["fixed", "float"])
 def test_markers_that_fit_again_end_the_blindness(economy, engine):
     markers_s = BEATS_S + 0.3 * ((BEATS_S > 30) & (BEATS_S < 60))
-    result = hearts.analyze(
-        draw(BEATS_S, 120, 250), 250, markers=markers_s, economy=economy, baseline_s=20, engine=engine
-    )
+    result = analyzed(draw(BEATS_S, 120, 250), markers_s, economy, engine=engine)
     assert hearts.statuses(result, 50, 69) == {"no_beats"}  # it takes twelve that fit
     assert hearts.statuses(result, 85, 120) == {"monitoring"}
 

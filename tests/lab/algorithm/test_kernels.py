@@ -3,17 +3,19 @@
 import json
 import re
 import runpy
-import shutil
 
 import pytest
-from support import algorithms
+from support import algorithms, porting
 from support.algorithms import ALTERNANS, area, line_of
 
 import ischemon
 from ischemon.algorithm import Algorithm
 from ischemon.cli.main import main
 
-pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs cc")
+
+@pytest.fixture(scope="module", autouse=True)
+def compiler():
+    porting.needs("cc")
 
 
 @pytest.fixture(scope="module")
